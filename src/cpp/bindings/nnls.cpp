@@ -1,0 +1,71 @@
+#include <algorithm>
+#include <optional>
+
+#include "bindings/bindings.hpp"
+#include "nnls/dense.hpp"
+#include "nnls/gram.hpp"
+
+namespace multicoset::bindings {
+
+namespace {
+
+using StridedDoubles =
+    py::array_t<double, py::array::forcecast | py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
+
+py::tuple dense_nnls(const StridedDoubles& a, const Doubles& b, Index max_iterations) {
+  require(a.ndim() == 2 && b.ndim() == 1 && a.shape(0) == b.size(), "need A (m, n) and b (m,)");
+  constexpr Index size = sizeof(double);
+  const DenseMatrix matrix{a.data(), a.shape(0), a.shape(1), a.strides(0) / size,
+                           a.strides(1) / size};
+  Doubles x(matrix.columns);
+  const double* right_side = b.data();
+  double* solution = x.mutable_data();
+  NnlsResult result{};
+  without_gil([&](Cancellation& cancellation) {
+    result = solve_dense_nnls(matrix, right_side, max_iterations, cancellation, solution);
+  });
+  return py::make_tuple(x, result.residual_norm, result.status != NnlsStatus::not_finite,
+                        result.status == NnlsStatus::solved);
+}
+
+py::tuple gram_nnls(const GramMatrix& gram, const Doubles& right_sides,
+                    const std::optional<Doubles>& start, int workers) {
+  require(right_sides.ndim() >= 1 && right_sides.shape(right_sides.ndim() - 1) == gram.size(),
+          "the right sides' last axis must match the matrix");
+  require(!start || start->size() == right_sides.size(), "start must match the right sides");
+  Doubles x(
+      std::vector<py::ssize_t>(right_sides.shape(), right_sides.shape() + right_sides.ndim()));
+  const double* h = right_sides.data();
+  double* solutions = x.mutable_data();
+  const Index size = x.size();
+  start ? std::copy_n(start->data(), size, solutions) : std::fill_n(solutions, size, 0.0);
+  bool solved = false;
+  without_gil([&](Cancellation& cancellation) {
+    solved = solve_gram_nnls(gram, h, size / gram.size(), workers, cancellation, solutions);
+  });
+  return py::make_tuple(x, solved);
+}
+
+GramMatrix dense_gram(const Doubles& entries, Index max_rank) {
+  require(entries.ndim() == 2 && entries.size() > 0 && entries.shape(0) == entries.shape(1),
+          "a Gram matrix must be square");
+  return GramMatrix::dense(entries.data(), entries.shape(0), max_rank);
+}
+
+GramMatrix circulant_gram(const Doubles& column, bool folded, Index max_rank) {
+  require(column.ndim() == 1 && column.size() > 0, "a circulant needs its first column");
+  return (folded ? GramMatrix::folded : GramMatrix::circulant)(column.data(), column.size(),
+                                                               max_rank);
+}
+
+}  // namespace
+
+void bind_nnls(py::module_& module) {
+  module.def("dense_nnls", dense_nnls);
+  py::class_<GramMatrix>(module, "GramMatrix")
+      .def_static("dense", dense_gram)
+      .def_static("circulant", circulant_gram)
+      .def("nnls", gram_nnls);
+}
+
+}  // namespace multicoset::bindings

@@ -1,0 +1,41 @@
+// Zero-filled storage that starts on a cache line.
+#pragma once
+
+#include <cstdint>
+#include <cstdlib>
+#include <memory>
+#include <new>
+
+#include "kernels/kernels.hpp"
+#include "tuning.hpp"
+
+namespace multicoset {
+
+constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
+constexpr Index round_up(Index a, Index b) { return ceil_div(a, b) * b; }
+
+template <class T>
+class Buffer {
+ public:
+  // calloc, because pages of a large block cost nothing until they are touched.
+  explicit Buffer(Index size = 0) : storage_(std::calloc(size * sizeof(T) + kAlignment, 1)) {
+    if (!storage_) throw std::bad_alloc();
+    const auto address = reinterpret_cast<std::uintptr_t>(storage_.get());
+    data_ = reinterpret_cast<T*>(static_cast<char*>(storage_.get()) + (-address) % kAlignment);
+  }
+
+  T* data() { return data_; }
+  const T* data() const { return data_; }
+  T& operator[](Index i) { return data_[i]; }
+  const T& operator[](Index i) const { return data_[i]; }
+
+ private:
+  struct Free {
+    void operator()(void* block) const { std::free(block); }
+  };
+  static constexpr std::uintptr_t kAlignment = tuning::kCacheLine;
+  std::unique_ptr<void, Free> storage_;
+  T* data_;
+};
+
+}  // namespace multicoset

@@ -1,0 +1,102 @@
+// The table of hot loops that each instruction set fills in.
+//
+// Target units include this header, so it holds plain data only: an inline function here would be
+// compiled for every target, and the linker could hand baseline code the AVX copy.
+#pragma once
+
+#include <cstddef>
+
+namespace multicoset {
+
+using Index = std::ptrdiff_t;
+
+enum class Scalar { u8, i8, u16, i16, u32, i32, u64, i64, f16, f32, f64, long_double };
+
+// How one real number is stored.
+struct Encoding {
+  Scalar scalar;
+  bool byte_swapped;
+};
+
+// Memory that a kernel asks the cache for while it computes: `count` lines, `step` bytes apart.
+struct Prefetch {
+  const char* next;
+  Index step;
+  Index count;
+};
+
+// One vector of filter outputs in each period: lane l of period p is the sum over k < length of
+// taps[k][l] * input[p * input_step + first + k + l]. Lanes have taps of their own, so
+// oversampling needs no shuffles.
+template <class Real>
+struct LaneFilter {
+  const Real* taps;
+  Index first;
+  Index length;
+  Index input_step;
+  Index output_step;
+};
+
+// `filter` computes periods in multiples of this.
+constexpr Index kFilterPeriodMultiple = 4;
+
+template <class Real>
+struct SampleKernels {
+  Index lanes;
+
+  // out[i] = (the number at source + i * stride) - offset
+  void (*convert)(Encoding, const char* source, Index stride, Index count, Real offset, Real* out);
+
+  void (*filter)(const LaneFilter<Real>&, const Real* input, Index periods, Real* output,
+                 Prefetch&);
+
+  // Adds the products of rows a <= b, lane by lane, to one vector of `lane_sums` per pair (in row
+  // order), or overwrites those if `fresh`. `length` is a multiple of `lanes`.
+  void (*multiply_rows)(const Real* rows, Index row_count, Index row_stride, Index length,
+                        bool fresh, Real* lane_sums);
+
+  // Adds up the lanes of each vector into `sums`. `count` is a multiple of `lanes`.
+  void (*add_lanes)(const Real* lane_sums, Index count, double* sums);
+};
+
+// Vectors given to AlgebraKernels are zero-padded to a multiple of this.
+constexpr Index kAlgebraPadding = 8;
+
+struct AlgebraKernels {
+  // out[j] = columns[j] . v
+  void (*dots)(const double* const* columns, Index count, const double* v, Index length,
+               double* out);
+
+  // v -= sum over j of weights[j] * columns[j]
+  void (*subtract)(const double* const* columns, const double* weights, Index count, Index length,
+                   double* v);
+
+  // (x, y) = (c x + s y, c y - s x)
+  void (*rotate)(double* x, double* y, Index length, double c, double s);
+
+  // Solve R' x = b, using b as scratch, and R x = b. R is upper triangular, stored by rows, and
+  // zero outside its triangle; `inverse_diagonal` holds 1 / R[i][i].
+  void (*solve_transposed)(const double* r, Index stride, const double* inverse_diagonal,
+                           Index size, double* b, double* x);
+  void (*solve)(const double* r, Index stride, const double* inverse_diagonal, Index size,
+                const double* b, double* x);
+};
+
+struct Kernels {
+  const char* name;
+  SampleKernels<float> float32;
+  SampleKernels<double> float64;
+  AlgebraKernels algebra;
+};
+
+namespace baseline {
+extern const Kernels kKernels;
+}
+namespace avx2 {
+extern const Kernels kKernels;
+}
+namespace avx512 {
+extern const Kernels kKernels;
+}
+
+}  // namespace multicoset

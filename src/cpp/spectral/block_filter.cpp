@@ -1,0 +1,139 @@
+#include "spectral/block_filter.hpp"
+
+#include <algorithm>
+#include <cstdint>
+#include <cstdlib>
+
+#include "kernels/dispatch.hpp"
+#include "tuning.hpp"
+
+namespace multicoset {
+
+namespace {
+
+template <class Real>
+bool holds_plain_rows(const Samples& samples) {
+  constexpr Index size = sizeof(Real);
+  const auto aligned = [](Index offset) { return offset % size == 0; };
+  const auto all = [](const auto& values, auto test) {
+    return std::all_of(values.begin(), values.end(), test);
+  };
+  return samples.encoding.scalar == (size == 4 ? Scalar::f32 : Scalar::f64) &&
+         !samples.encoding.byte_swapped && samples.stride == size &&
+         reinterpret_cast<std::uintptr_t>(samples.data) % size == 0 &&
+         all(samples.record_starts, aligned) && all(samples.row_starts, aligned) &&
+         all(samples.dc_offsets, [](double offset) { return offset == 0; });
+}
+
+bool is_interleaved(const Samples& samples) {
+  const auto [low, high] =
+      std::minmax_element(samples.row_starts.begin(), samples.row_starts.end());
+  return samples.channels() > 1 && *high - *low < std::abs(samples.stride);
+}
+
+// An odd number of cache lines, so that rows do not compete for the same cache sets.
+template <class Real>
+Index row_stride(Index length) {
+  constexpr Index line = tuning::kCacheLine / sizeof(Real);
+  return (ceil_div(length, line) | 1) * line;
+}
+
+}  // namespace
+
+template <class Real>
+BlockFilter<Real>::BlockFilter(const Samples& samples, const FilterBank& bank)
+    : samples_(samples),
+      shape_(bank.shape()),
+      bank_(bank.packed<Real>()),
+      kernels_(sample_kernels<Real>(bank.target())),
+      interleaved_(is_interleaved(samples)),
+      in_place_(holds_plain_rows<Real>(samples)) {
+  const Index period_outputs = bank_.groups_per_period * shape_.phases;
+  const Index periods =
+      round_up(ceil_div(tuning::kBlockBytes / sizeof(Real), period_outputs), kFilterPeriodMultiple);
+  groups_per_block_ = periods * bank_.groups_per_period;
+  input_stride_ =
+      row_stride<Real>(groups_per_block_ * shape_.stride + bank_.reach_end - bank_.reach_begin);
+  output_stride_ = row_stride<Real>(periods * period_outputs);
+  input_ = Buffer<Real>(input_stride_ * (interleaved_ ? samples.rows() : 1));
+  output_ = Buffer<Real>(output_stride_ * samples.rows());
+}
+
+// Converts samples `begin` to `end` of a row, with zeros where they lie outside it.
+template <class Real>
+void BlockFilter<Real>::stage(Index record, Index row, Index begin, Index end, Real* out) const {
+  const Index first = std::clamp<Index>(0, begin, end);
+  const Index last = std::clamp(samples_.length, first, end);
+  std::fill(out, out + (first - begin), Real(0));
+  if (first < last) {
+    kernels_.convert(samples_.encoding, samples_.address(record, row, first), samples_.stride,
+                     last - first, Real(samples_.dc_offsets[row]), out + (first - begin));
+  }
+  std::fill(out + (last - begin), out + (end - begin), Real(0));
+}
+
+template <class Real>
+void BlockFilter<Real>::stage_interleaved(Index record, Index begin, Index end) {
+  const Index tile = round_up(tuning::kInterleavedTileBytes / std::abs(samples_.stride) + 1, 32);
+  for (Index start = begin; start < end; start += tile) {
+    for (Index row = 0; row < samples_.rows(); ++row) {
+      stage(record, row, start, std::min(start + tile, end),
+            &input_[row * input_stride_ + start - begin]);
+    }
+  }
+}
+
+// This row's share of the memory that holds samples `begin` to `end`. Hardware prefetchers follow
+// too few rows, and stop at page boundaries.
+template <class Real>
+Prefetch BlockFilter<Real>::upcoming(Index record, Index row, Index begin, Index end) const {
+  const Index sharers = interleaved_ ? samples_.rows() : samples_.parts;
+  const Index share = ceil_div(end - begin, sharers);
+  begin += row % sharers * share;
+  end = std::min(begin + share, samples_.length);
+  const bool mostly_gaps = samples_.stride > sharers * tuning::kCacheLine;
+  if (begin < 0 || begin >= end || samples_.stride <= 0 || mostly_gaps) return {};
+  return {samples_.address(record, row, begin), tuning::kCacheLine,
+          (end - 1 - begin) * samples_.stride / tuning::kCacheLine + 1};
+}
+
+template <class Real>
+Index BlockFilter<Real>::filter(Index record, Index first_group, Index groups) {
+  const Index periods = round_up(ceil_div(groups, bank_.groups_per_period), kFilterPeriodMultiple);
+  const Index period_inputs = bank_.groups_per_period * shape_.stride;
+  const Index origin = first_group * shape_.stride;
+  const Index begin = origin + bank_.reach_begin;
+  const Index end = origin + (periods - 1) * period_inputs + bank_.reach_end;
+  const bool in_place = in_place_ && begin >= 0 && end <= samples_.length;
+  const Index outputs = groups * shape_.phases, padded = round_up(outputs, kernels_.lanes);
+
+  if (interleaved_) stage_interleaved(record, begin, end);
+  for (Index row = 0; row < samples_.rows(); ++row) {
+    const Real* input;
+    if (interleaved_) {
+      input = &input_[row * input_stride_ - bank_.reach_begin];
+    } else if (in_place) {
+      input = reinterpret_cast<const Real*>(samples_.address(record, row, origin));
+    } else {
+      stage(record, row, begin, end, input_.data());
+      input = &input_[-bank_.reach_begin];
+    }
+    Prefetch prefetch = upcoming(record, row, end, end + groups * shape_.stride);
+    Real* output = &output_[row * output_stride_];
+    const auto* filters = &bank_.filters[row / samples_.parts * bank_.vectors_per_period];
+    for (Index v = 0; v < bank_.vectors_per_period; ++v) {
+      kernels_.filter(filters[v], input, periods, output + v * kernels_.lanes, prefetch);
+    }
+    std::fill(output + outputs, output + padded, Real(0));
+  }
+  return padded;
+}
+
+double filter_work(const Samples& samples, const FilterBank& bank) {
+  return double(samples.rows()) * bank.shape().phases * bank.shape().span;
+}
+
+template class BlockFilter<float>;
+template class BlockFilter<double>;
+
+}  // namespace multicoset

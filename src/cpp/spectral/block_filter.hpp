@@ -1,0 +1,42 @@
+// Converts and filters one cache-sized block of every row. Each thread has its own.
+#pragma once
+
+#include "buffer.hpp"
+#include "spectral/filter_bank.hpp"
+#include "spectral/samples.hpp"
+
+namespace multicoset {
+
+template <class Real>
+class BlockFilter {
+ public:
+  BlockFilter(const Samples& samples, const FilterBank& bank);
+
+  Index groups_per_block() const { return groups_per_block_; }
+
+  // Filters up to groups_per_block() groups, and returns the length of an output row once it is
+  // padded with zeros to whole vectors.
+  Index filter(Index record, Index first_group, Index groups);
+
+  const Real* output() const { return output_.data(); }
+  Index output_stride() const { return output_stride_; }
+
+ private:
+  void stage(Index record, Index row, Index begin, Index end, Real* out) const;
+  void stage_interleaved(Index record, Index begin, Index end);
+  Prefetch upcoming(Index record, Index row, Index begin, Index end) const;
+
+  const Samples& samples_;
+  const BankShape& shape_;
+  const PackedBank<Real>& bank_;
+  const SampleKernels<Real>& kernels_;
+  bool interleaved_;  // channels lie side by side in memory, rather than one after another
+  bool in_place_;     // rows are already plain arrays of Real
+  Index groups_per_block_, input_stride_, output_stride_;
+  Buffer<Real> input_, output_;
+};
+
+// Multiply-adds to filter one group of every row.
+double filter_work(const Samples& samples, const FilterBank& bank);
+
+}  // namespace multicoset

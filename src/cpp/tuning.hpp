@@ -1,0 +1,35 @@
+// Every constant that trades speed against memory. None changes a result beyond rounding.
+#pragma once
+
+#include <cstddef>
+
+namespace multicoset::tuning {
+
+constexpr std::ptrdiff_t kCacheLine = 64;
+
+// Bytes of one channel's filter output per block. The ten rows of a correlation tile fit in L1.
+constexpr std::ptrdiff_t kBlockBytes = 2048;
+
+// Blocks summed in working precision before the sum moves to double precision.
+constexpr int kBlocksPerFlush = 16;
+
+// Snapshots converted at a time when channels are interleaved, so that they are read from L1.
+constexpr std::ptrdiff_t kInterleavedTileBytes = 16384;
+
+// A call is cut into about this many tasks, whatever the number of threads.
+constexpr std::ptrdiff_t kTasksPerCall = 64;
+
+// Multiply-adds that repay a task of their own, and the start of a thread.
+constexpr double kWorkPerTask = 4e6;
+constexpr double kWorkPerThread = 8e6;
+
+// How often a long call looks for Ctrl-C.
+constexpr int kPollMilliseconds = 50;
+
+// Dense NNLS prices only its best few columns until their gradient falls below this share of the
+// best one in the last full pass. Matrices that fit in L1 are always priced in full.
+constexpr std::ptrdiff_t kShortlistColumns = 32;
+constexpr double kShortlistDecay = 0.5;
+constexpr std::ptrdiff_t kShortlistMinElements = 16384;
+
+}  // namespace multicoset::tuning
