@@ -7,11 +7,12 @@ namespace multicoset::tuning {
 
 constexpr std::ptrdiff_t kCacheLine = 64;
 
-// Bytes of one channel's filter output per block. The ten rows of a correlation tile fit in L1.
-constexpr std::ptrdiff_t kBlockBytes = 2048;
+// Bytes of one channel's filter output per block. Long enough to repay each tile's set-up, and
+// short enough for a hundred rows to stay in L2.
+constexpr std::ptrdiff_t kBlockBytes = 4096;
 
 // Blocks summed in working precision before the sum moves to double precision.
-constexpr int kBlocksPerFlush = 16;
+constexpr int kBlocksPerFlush = 8;
 
 // Snapshots converted at a time when channels are interleaved, so that they are read from L1.
 constexpr std::ptrdiff_t kInterleavedTileBytes = 16384;

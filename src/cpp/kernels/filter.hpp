@@ -29,19 +29,21 @@ MULTICOSET_INLINE void apply_comb(const Real* taps, const Real* input, Index ste
   }
 }
 
-MULTICOSET_INLINE void prefetch_lines(Prefetch& ahead, Index lines) {
-  for (; lines > 0 && ahead.count > 0; --lines, --ahead.count, ahead.next += ahead.step) {
-    __builtin_prefetch(ahead.next, 0, 2);
-  }
+MULTICOSET_INLINE void prefetch_lines(Prefetch& ahead) {
+  Index lines = ahead.lines;
+  do {
+    __builtin_prefetch(reinterpret_cast<const void*>(ahead.next), 0, 2);
+    ahead.next += ahead.step;
+  } while (__builtin_expect(--lines > 0, 0));
 }
 
 // Applies the combs that start at taps `begin` to `end`, which have Teeth taps each.
 template <int Teeth, int Periods, class Real>
 MULTICOSET_INLINE void apply_combs(const Real* taps, const Real* input, Index step, Index begin,
-                                   Index end, Vector<Real> (&sums)[Periods], Prefetch& ahead,
-                                   Index lines) {
+                                   Index end, Vector<Real> (&sums)[Periods], Prefetch& ahead) {
+  MULTICOSET_KEEP_LOOP
   for (Index k = begin; k < end; ++k) {
-    prefetch_lines(ahead, lines);
+    prefetch_lines(ahead);
     apply_comb<Teeth>(taps + k * kLanes<Real>, input + k, step, sums);
   }
 }
@@ -50,58 +52,62 @@ MULTICOSET_INLINE void apply_combs(const Real* taps, const Real* input, Index st
 template <int Teeth, int Periods, class Real>
 MULTICOSET_INLINE void apply_last_combs(const Real* taps, const Real* input, Index step,
                                         Index begin, Index length, Vector<Real> (&sums)[Periods],
-                                        Prefetch& ahead, Index lines) {
+                                        Prefetch& ahead) {
   const Index reach = length - (Teeth - 1) * step;
   const Index end = reach < begin ? begin : reach < step ? reach : step;
-  apply_combs<Teeth>(taps, input, step, begin, end, sums, ahead, lines);
+  apply_combs<Teeth>(taps, input, step, begin, end, sums, ahead);
   if constexpr (Teeth > 1) {
-    apply_last_combs<Teeth - 1>(taps, input, step, end, length, sums, ahead, lines);
+    apply_last_combs<Teeth - 1>(taps, input, step, end, length, sums, ahead);
   }
 }
 
-// Step is the input step if it is known when compiling, or else 0.
-template <int Periods, Index Step, class Real>
-void filter_tiles(const LaneFilter<Real>& filter, const Real* input, Index tiles, Real* output,
-                  Prefetch& prefetch) {
-  if (tiles == 0) return;
-  const Index step = Step ? Step : filter.input_step;
-  const Index output_step = filter.output_step;
-  const Index pass = kLongestComb * step;
-  Prefetch ahead = prefetch;
-  const Index lines = ahead.count ? (ahead.count - 1) / (tiles * step) + 1 : 0;
+// Step and Length are the filter's input step and length if those are known when compiling, or 0.
+template <int Periods, Index Step, Index Length, class Real>
+MULTICOSET_INLINE void filter_tiles(const LaneFilter<Real>& filter, const Real* input, Index tiles,
+                                    Real* output, Prefetch& ahead) {
+  const Index step = Step ? Step : filter.input_step, length = Length ? Length : filter.length;
+  const Index output_step = Step && kLanes<Real> >= 8 ? kLanes<Real> : filter.output_step;
+  const Real* const taps = filter.taps;
+  input += filter.first;
   for (Index tile = 0; tile < tiles; ++tile) {
     Vector<Real> sums[Periods] = {};
-    for (Index k = 0; k < filter.length; k += pass) {
-      apply_last_combs<kLongestComb>(filter.taps + k * kLanes<Real>, input + filter.first + k, step,
-                                     0, filter.length - k, sums, ahead, lines);
+    for (Index k = 0; k < length; k += kLongestComb * step) {
+      apply_last_combs<kLongestComb>(taps + k * kLanes<Real>, input + k, step, 0, length - k, sums,
+                                     ahead);
     }
     MULTICOSET_UNROLL
     for (int p = 0; p < Periods; ++p) store(output + p * output_step, sums[p]);
     input += Periods * step;
     output += Periods * output_step;
   }
+}
+
+template <Index Step, Index Length, class Real>
+__attribute__((noinline)) void filter_periods(const LaneFilter<Real>& filter, const Real* input,
+                                              Index periods, Real* output, Prefetch& prefetch) {
+  const Index tiles = periods / kPeriodsPerTile, done = tiles * kPeriodsPerTile;
+  Prefetch ahead = prefetch;
+  filter_tiles<kPeriodsPerTile, Step, Length>(filter, input, tiles, output, ahead);
+  filter_tiles<kFilterPeriodMultiple, Step, Length>(filter, input + done * filter.input_step,
+                                                    (periods - done) / kFilterPeriodMultiple,
+                                                    output + done * filter.output_step, ahead);
   prefetch = ahead;
 }
 
-template <Index Step, class Real>
-void filter_periods(const LaneFilter<Real>& filter, const Real* input, Index periods, Real* output,
-                    Prefetch& prefetch) {
-  const Index tiles = periods / kPeriodsPerTile, done = tiles * kPeriodsPerTile;
-  filter_tiles<kPeriodsPerTile, Step>(filter, input, tiles, output, prefetch);
-  filter_tiles<kFilterPeriodMultiple, Step>(filter, input + done * filter.input_step,
-                                            (periods - done) / kFilterPeriodMultiple,
-                                            output + done * filter.output_step, prefetch);
-}
-
 template <class Real>
-void filter(const LaneFilter<Real>& lane_filter, const Real* input, Index periods, Real* output,
+void filter(const LaneFilter<Real>& lanes, const Real* input, Index periods, Real* output,
             Prefetch& prefetch) {
-  // The default 8/7 bank gets constant addresses.
-  constexpr Index default_step = kLanes<Real> > 8 ? kLanes<Real> / 8 * 7 : 7;
-  if (lane_filter.input_step == default_step) {
-    filter_periods<default_step>(lane_filter, input, periods, output, prefetch);
+  // The default bank, 32 taps at 8/7, gets constant addresses and loop bounds. Its lanes' windows
+  // are staggered by up to one input for each eight lanes.
+  constexpr Index groups = kLanes<Real> > 8 ? kLanes<Real> / 8 : 1;
+  constexpr Index step = 7 * groups, length = 32 + groups;
+  const bool is_default = lanes.input_step == step && lanes.output_step == 8 * groups;
+  if (is_default && lanes.length == length) {
+    filter_periods<step, length>(lanes, input, periods, output, prefetch);
+  } else if (is_default && lanes.length == length - 1) {
+    filter_periods<step, length - 1>(lanes, input, periods, output, prefetch);
   } else {
-    filter_periods<0>(lane_filter, input, periods, output, prefetch);
+    filter_periods<0, 0>(lanes, input, periods, output, prefetch);
   }
 }
 

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 namespace multicoset {
 
@@ -18,11 +19,12 @@ struct Encoding {
   bool byte_swapped;
 };
 
-// Memory that a kernel asks the cache for while it computes: `count` lines, `step` bytes apart.
+// Memory that `filter` asks the cache for as it computes: for each comb of taps it applies,
+// `lines` >= 1 addresses, `step` bytes apart. They need not be valid.
 struct Prefetch {
-  const char* next;
+  std::uintptr_t next;
   Index step;
-  Index count;
+  Index lines;
 };
 
 // One vector of filter outputs in each period: lane l of period p is the sum over k < length of
@@ -37,12 +39,14 @@ struct LaneFilter {
   Index output_step;
 };
 
-// `filter` computes periods in multiples of this.
+// `filter` computes periods in multiples of this, and fastest in multiples of `periods_per_tile`.
+// It applies `input_step` combs of taps to each tile.
 constexpr Index kFilterPeriodMultiple = 4;
 
 template <class Real>
 struct SampleKernels {
   Index lanes;
+  Index periods_per_tile;
 
   // out[i] = (the number at source + i * stride) - offset
   void (*convert)(Encoding, const char* source, Index stride, Index count, Real offset, Real* out);

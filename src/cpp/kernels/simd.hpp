@@ -10,6 +10,7 @@
 
 #define MULTICOSET_INLINE inline __attribute__((always_inline))
 #define MULTICOSET_UNROLL _Pragma("GCC unroll 32")
+#define MULTICOSET_KEEP_LOOP _Pragma("GCC unroll 1")
 
 namespace multicoset {
 namespace {

@@ -11,8 +11,8 @@ namespace multicoset {
 
 namespace {
 template <class Real>
-constexpr SampleKernels<Real> kSampleKernels{kLanes<Real>, convert<Real>, filter<Real>,
-                                             multiply_rows<Real>, add_lanes<Real>};
+constexpr SampleKernels<Real> kSampleKernels{kLanes<Real>, kPeriodsPerTile,     convert<Real>,
+                                             filter<Real>, multiply_rows<Real>, add_lanes<Real>};
 }
 
 const Kernels MULTICOSET_TARGET::kKernels{MULTICOSET_NAME(MULTICOSET_TARGET),

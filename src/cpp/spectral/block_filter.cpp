@@ -57,6 +57,7 @@ BlockFilter<Real>::BlockFilter(const Samples& samples, const FilterBank& bank)
   output_stride_ = row_stride<Real>(periods * period_outputs);
   input_ = Buffer<Real>(input_stride_ * (interleaved_ ? samples.rows() : 1));
   output_ = Buffer<Real>(output_stride_ * samples.rows());
+  plan_prefetch();
 }
 
 // Converts samples `begin` to `end` of a row, with zeros where they lie outside it.
@@ -83,18 +84,22 @@ void BlockFilter<Real>::stage_interleaved(Index record, Index begin, Index end) 
   }
 }
 
-// This row's share of the memory that holds samples `begin` to `end`. Hardware prefetchers follow
-// too few rows, and stop at page boundaries.
+// Each row fetches its share of the next block while it filters this one. Hardware prefetchers
+// follow too few rows, and stop at page boundaries.
 template <class Real>
-Prefetch BlockFilter<Real>::upcoming(Index record, Index row, Index begin, Index end) const {
+void BlockFilter<Real>::plan_prefetch() {
   const Index sharers = interleaved_ ? samples_.rows() : samples_.parts;
-  const Index share = ceil_div(end - begin, sharers);
-  begin += row % sharers * share;
-  end = std::min(begin + share, samples_.length);
-  const bool mostly_gaps = samples_.stride > sharers * tuning::kCacheLine;
-  if (begin < 0 || begin >= end || samples_.stride <= 0 || mostly_gaps) return {};
-  return {samples_.address(record, row, begin), tuning::kCacheLine,
-          (end - 1 - begin) * samples_.stride / tuning::kCacheLine + 1};
+  const bool worthwhile = samples_.stride > 0 && samples_.stride <= sharers * tuning::kCacheLine;
+  const Index bytes =
+      worthwhile ? groups_per_block_ * shape_.stride * samples_.stride / sharers : 0;
+  const Index combs =
+      ceil_div(groups_per_block_ / bank_.groups_per_period, kernels_.periods_per_tile) *
+      bank_.groups_per_period * shape_.stride * bank_.vectors_per_period;
+  const Index lines = std::max<Index>(1, ceil_div(bytes, combs * tuning::kCacheLine));
+  for (Index row = 0; row < samples_.rows(); ++row) {
+    const Index start = samples_.row_starts[row] + row % sharers * bytes;
+    prefetches_.push_back({std::uintptr_t(start), ceil_div(bytes, combs * lines), lines});
+  }
 }
 
 template <class Real>
@@ -106,6 +111,8 @@ Index BlockFilter<Real>::filter(Index record, Index first_group, Index groups) {
   const Index end = origin + (periods - 1) * period_inputs + bank_.reach_end;
   const bool in_place = in_place_ && begin >= 0 && end <= samples_.length;
   const Index outputs = groups * shape_.phases, padded = round_up(outputs, kernels_.lanes);
+  const std::uintptr_t next_block = reinterpret_cast<std::uintptr_t>(samples_.data) +
+                                    samples_.record_starts[record] + end * samples_.stride;
 
   if (interleaved_) stage_interleaved(record, begin, end);
   for (Index row = 0; row < samples_.rows(); ++row) {
@@ -118,9 +125,11 @@ Index BlockFilter<Real>::filter(Index record, Index first_group, Index groups) {
       stage(record, row, begin, end, input_.data());
       input = &input_[-bank_.reach_begin];
     }
-    Prefetch prefetch = upcoming(record, row, end, end + groups * shape_.stride);
+    Prefetch prefetch = prefetches_[row];
+    prefetch.next += next_block;
     Real* output = &output_[row * output_stride_];
-    const auto* filters = &bank_.filters[row / samples_.parts * bank_.vectors_per_period];
+    const Index channel = samples_.parts == 2 ? row / 2 : row;
+    const auto* filters = &bank_.filters[channel * bank_.vectors_per_period];
     for (Index v = 0; v < bank_.vectors_per_period; ++v) {
       kernels_.filter(filters[v], input, periods, output + v * kernels_.lanes, prefetch);
     }

@@ -1,6 +1,8 @@
 // Converts and filters one cache-sized block of every row. Each thread has its own.
 #pragma once
 
+#include <vector>
+
 #include "buffer.hpp"
 #include "spectral/filter_bank.hpp"
 #include "spectral/samples.hpp"
@@ -24,7 +26,7 @@ class BlockFilter {
  private:
   void stage(Index record, Index row, Index begin, Index end, Real* out) const;
   void stage_interleaved(Index record, Index begin, Index end);
-  Prefetch upcoming(Index record, Index row, Index begin, Index end) const;
+  void plan_prefetch();
 
   const Samples& samples_;
   const BankShape& shape_;
@@ -34,6 +36,7 @@ class BlockFilter {
   bool in_place_;     // rows are already plain arrays of Real
   Index groups_per_block_, input_stride_, output_stride_;
   Buffer<Real> input_, output_;
+  std::vector<Prefetch> prefetches_;  // by row, relative to the next block
 };
 
 // Multiply-adds to filter one group of every row.
