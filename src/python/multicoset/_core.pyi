@@ -1,0 +1,49 @@
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+def supported_targets() -> list[str]: ...
+def active_target() -> str: ...
+def select_target(name: str, /) -> None: ...
+def dense_nnls(
+    a: NDArray[Any], b: NDArray[Any], max_iterations: int, /
+) -> tuple[NDArray[Any], float, bool, bool]:
+    """Return x, the residual norm, whether the input was finite, and whether it converged."""
+
+def search_pattern(
+    period: int,
+    start: Sequence[int],
+    *,
+    longest_lag: int,
+    least: int,
+    most: int,
+    spacing: int,
+    moves: int,
+    seed: int,
+) -> tuple[list[int], int]:
+    """Return the best offsets found and their cost (see patterns/search.hpp)."""
+
+class FilterBank:
+    def __init__(self, taps: NDArray[Any], stride: int, /) -> None: ...
+    def delay(self, y: NDArray[Any], workers: int, /) -> NDArray[Any]: ...
+    def covariances(
+        self,
+        y: NDArray[Any],
+        edges: Sequence[int],
+        rows: Sequence[int] | None,
+        dc_offsets: Sequence[complex] | None,
+        workers: int,
+        /,
+    ) -> tuple[NDArray[Any], bool]:
+        """Return the sums, (..., segments, q, q), and whether float64 had the range for them."""
+
+class GramMatrix:
+    @staticmethod
+    def dense(entries: NDArray[Any], max_rank: int, /) -> GramMatrix: ...
+    @staticmethod
+    def circulant(column: NDArray[Any], folded: bool, max_rank: int, /) -> GramMatrix: ...
+    def nnls(
+        self, right_sides: NDArray[Any], start: NDArray[Any] | None, workers: int, /
+    ) -> tuple[NDArray[Any], bool]:
+        """Return the solutions, and whether all converged."""
