@@ -1,0 +1,106 @@
+"""Gaussian maximum likelihood: ``min log det R(x) + tr(R(x)⁻¹ R̂)`` over ``x ≥ 0``.
+
+Each step of Fisher scoring is least squares after whitening by the current R(x). Whitening nulls
+strong emitters, which keeps their estimation noise out of the weak subbands.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import _checks, _core
+from .._checks import Array
+from .interface import Settings, record_by_record
+from .model import Model, quadratic_forms, squared_products
+
+_MAX_STEPS = 200
+# Noise-free input leaves R̂ singular, so data and model both get this much white noise.
+_FLOOR = 1e-10
+# Stop once a step is this many standard errors long, all unknowns together.
+_STEP_TOLERANCE = 0.03
+_STEP_LENGTHS = np.concatenate([0.5 ** np.arange(30, 1, -1), np.linspace(0.3, 3, 28)])
+
+
+class Whitened:
+    """The model as seen after whitening by a positive definite covariance."""
+
+    def __init__(self, model: Model, covariance: Array) -> None:
+        if model.pattern.period > _checks.MAX_DENSE_PERIOD:
+            raise ValueError(
+                f"the likelihood needs a period of at most {_checks.MAX_DENSE_PERIOD}, "
+                f'got {model.pattern.period}; use solver="nnls", or a shorter period with zoom'
+            )
+        values, vectors = np.linalg.eigh(covariance)
+        self.whitener = (vectors / np.sqrt(np.maximum(values, 1e-15 * values[-1]))).conj().T
+        self.steering = self.whitener @ model.steering
+        # The Fisher information in one complex snapshot.
+        self.gram = squared_products(self.steering, self.steering, model.is_real)
+
+    def whiten(self, matrix: Array) -> Array:
+        return self.whitener @ matrix @ self.whitener.conj().T
+
+
+def noise_floor(covariance: Array) -> Array:
+    """Return the multiple of I that makes a covariance safely positive definite."""
+    values = np.linalg.eigvalsh(covariance)
+    # Single-precision sums can leave eigenvalues below zero, which shows how large rounding is.
+    return max(_FLOOR * values.mean(), -10 * values[0]) * np.eye(len(values))
+
+
+@record_by_record
+def maximum_likelihood(model: Model, covariance: Array, settings: Settings) -> tuple[Array, bool]:
+    floor = noise_floor(covariance)
+    observed = covariance + floor
+    tolerance = max(_STEP_TOLERANCE**2 / settings.snapshots, 1e-10)
+    x = _capon_start(model, observed, settings.snapshots)
+    target = None
+    for _ in range(_MAX_STEPS):
+        frame = Whitened(model, model.covariance(x) + floor)
+        seen = frame.whiten(observed)
+        slope = quadratic_forms(frame.steering, seen - np.eye(len(seen)))
+        target = _scoring_target(model, frame.gram, frame.gram @ x + slope, target)
+        step = target - x
+        if step @ frame.gram @ step <= tolerance:
+            return target, True
+        length = _best_length(frame.whiten(model.covariance(step)), seen, x, step)
+        if length == 0:
+            return x, True  # No step lowers the cost by more than rounding.
+        x = np.maximum(x + length * step, 0)
+    return x, False
+
+
+def _capon_start(model: Model, observed: Array, snapshots: float) -> Array:
+    """Start from the minimum-variance beamformer, which already has the right dynamic range."""
+    channels = len(observed)
+    loading = max(0.0, 1 - snapshots / (2 * channels))
+    inverse = np.linalg.inv(observed + loading * np.eye(channels))
+    power = model.multiplicity / quadratic_forms(model.steering, inverse)
+    return power / power.sum()
+
+
+def _scoring_target(model: Model, gram: Array, right_side: Array, previous: Array | None) -> Array:
+    """Solve one step's NNLS, scaled to a unit diagonal and started from the last step's answer."""
+    from scipy.linalg import lapack
+
+    scale = np.sqrt(gram.diagonal())
+    unit_gram, unit_side = gram / np.outer(scale, scale), right_side / scale
+    start = None if previous is None else previous * scale
+    if model.is_determined:
+        _, free, failed = lapack.dposv(unit_gram, unit_side)
+        if not failed and free.min() >= 0:
+            return free / scale
+        if not failed and start is None:
+            start = np.maximum(free, 0)
+    return _core.GramMatrix.dense(unit_gram, model.rank).nnls(unit_side, start, 1)[0] / scale
+
+
+def _best_length(change: Array, seen: Array, x: Array, step: Array) -> float:
+    """Search the line. In the eigenvectors of the whitened change, the cost is a sum of scalars."""
+    rates, vectors = np.linalg.eigh(change)
+    powers = quadratic_forms(vectors[None], seen)
+    shrinking = step < 0
+    longest = (x[shrinking] / -step[shrinking]).min(initial=_STEP_LENGTHS[-1])
+    lengths = np.append(_STEP_LENGTHS[longest > _STEP_LENGTHS], longest)
+    growth = np.maximum(np.outer(lengths, rates), -1 + 1e-15)
+    costs = (np.log1p(growth) - powers * growth / (1 + growth)).sum(axis=1)
+    return float(lengths[costs.argmin()]) if costs.min() < 0 else 0.0

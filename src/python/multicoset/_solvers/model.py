@@ -1,0 +1,260 @@
+"""The linear model ``R = A diag(power) Aᴴ``, as the normal equations of the paper's Ψ̃.
+
+Solvers work on a model's *unknowns*. For complex input these are the subbands' powers. For real
+input each is the power of a subband and its mirror image together, so the result is exactly
+symmetric. Arrays may have leading batch dimensions throughout.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._checks import Array
+from .._patterns import lags
+from .._patterns.pattern import Pattern
+
+# Extra columns at ±fs/2 are kept unless they multiply the spectrum's noise power by more.
+_EDGE_NOISE_LIMIT = 4
+# Up to this size, multiplying by the DFT matrix takes less time than calling an FFT.
+_SHORT_DFT_ENTRIES = 8192
+
+
+class Model(ABC):
+    """With G = Ψ̃ᵀΨ̃ and h = Ψ̃ᵀũ, least squares minimises ``xᵀGx/2 − hᵀx``."""
+
+    rank: int
+
+    def __init__(self, pattern: Pattern, is_real: bool, bands: Array) -> None:
+        self.pattern = pattern
+        self.is_real = is_real
+        # Unknown j spreads its power evenly over the signed bands bands[:, j].
+        self.bands = bands
+        self.size = bands.shape[1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return model_for, (self.pattern, self.is_real)
+
+    @property
+    def is_determined(self) -> bool:
+        return self.rank == self.size
+
+    @cached_property
+    def steering(self) -> Array:
+        """A, with shape (bands per unknown, q, unknowns)."""
+        return lags.steering(self.pattern.period, self.pattern.offsets, self.bands)
+
+    @cached_property
+    def multiplicity(self) -> Array:
+        """The number of subbands that each unknown fills."""
+        return 1 + (np.ptp(self.bands % self.pattern.period, axis=0) > 0)
+
+    @cached_property
+    def gram_diagonal(self) -> Array:
+        period, offsets = self.pattern.period, self.pattern.offsets
+        widths = np.ptp(self.bands, axis=0)
+        entries = lags.gram_entries(period, offsets, widths.max())
+        return (entries[0] + entries[widths]) / 2
+
+    @abstractmethod
+    def right_side(self, covariance: Array) -> Array:
+        """Return h."""
+
+    @abstractmethod
+    def gram_times(self, x: Array) -> Array:
+        """Return G x."""
+
+    @abstractmethod
+    def gram_rows(self, unknowns: Array) -> Array:
+        """Return the given rows of G."""
+
+    @abstractmethod
+    def invert(self, right_side: Array) -> Array:
+        """Return the solution of ``G x = h`` whose spectrum has the least norm."""
+
+    @property
+    @abstractmethod
+    def compiled_gram(self) -> _core.GramMatrix:
+        """G, for the core's NNLS."""
+
+    @abstractmethod
+    def covariance(self, x: Array) -> Array:
+        """Return the R that the unknowns predict."""
+
+    @abstractmethod
+    def power(self, x: Array) -> Array:
+        """Return the L subbands' powers, from the lowest frequency up."""
+
+    def unknowns(self, power: Array) -> Array:
+        """Return unknowns that give these subband powers, with no power beyond ±fs/2."""
+        period = self.pattern.period
+        subbands = (self.bands + period // 2) % period
+        inside = np.abs(self.bands) <= period / 2
+        sharers = np.bincount(subbands[inside], minlength=period)
+        return (power[..., subbands] * inside / sharers[subbands]).sum(axis=-2)
+
+
+class CirculantModel(Model):
+    """Whole offsets: G is circulant, so it is one vector and its inverse is an FFT."""
+
+    def __init__(self, pattern: Pattern, is_real: bool) -> None:
+        from scipy import fft
+
+        period, channels = pattern.period, pattern.channels
+        signed = lags.signed_bands(period)
+        super().__init__(pattern, is_real, _mirrored(period // 2) if is_real else signed[None])
+        self._fft = fft
+        self.weights = lags.lag_weights(period, pattern.offsets)[: period // 2 + 1]
+        self._covered = np.flatnonzero(self.weights)
+        self.rank = len(self._covered) if is_real else pattern.rank
+        self._inverse_weights = np.zeros(len(self.weights))
+        self._inverse_weights[self._covered] = 1 / self.weights[self._covered]
+        self._gram_column = lags.gram_entries(period, pattern.offsets, period - 1)
+
+        # Entries of R sorted by lag, so that one reduceat adds up each lag's.
+        self._lags = np.subtract.outer(pattern.offsets, pattern.offsets) % period
+        order = np.argsort(self._lags, axis=None, kind="stable")
+        self._entries = order[self._lags.flat[order] <= period // 2]
+        self._lag_starts = np.searchsorted(self._lags.flat[self._entries], self._covered)
+        self._lag_scale = np.where(self._covered == 0, 1 / channels, 0.5)
+
+        self._unknown_of = np.abs(signed) if is_real else np.arange(period)
+        self._share = 1 / self.multiplicity[self._unknown_of]
+        self._fft_bins = self.bands[0] % period
+        self._fft_order = np.fft.ifftshift(np.arange(period))
+        self._short_dft = None
+        if len(self._covered) * self.size <= _SHORT_DFT_ENTRIES:
+            sides = np.where(2 * self._covered % period, 2, 1)
+            dft = lags.steering(period, self._covered, -self.bands[0])
+            dft *= (sides * self._lag_scale)[:, None]
+            self._short_dft = dft.real.copy() if is_real else dft
+
+    def right_side(self, covariance: Array) -> Array:
+        batch = covariance.shape[:-2]
+        entries = covariance.reshape((*batch, self._lags.size)).take(self._entries, axis=-1)
+        sums = np.add.reduceat(entries, self._lag_starts, axis=-1)
+        if self._short_dft is not None:
+            return (sums @ self._short_dft).real
+        by_lag = np.zeros((*batch, len(self.weights)), covariance.dtype)
+        by_lag[..., self._covered] = sums * self._lag_scale
+        return self._from_lags(by_lag)
+
+    def gram_times(self, x: Array) -> Array:
+        return self._from_lags(self._to_lags(self.power(x)) * self.weights)
+
+    def gram_rows(self, unknowns: Array) -> Array:
+        distances = self.bands[0, unknowns, None] - self.bands[:, None, :]
+        return self._gram_column[distances % self.pattern.period].mean(axis=0)
+
+    def invert(self, right_side: Array) -> Array:
+        by_lag = self._to_lags(right_side.take(self._unknown_of, axis=-1)) * self._inverse_weights
+        return self._from_lags(by_lag) * (self.multiplicity / self.pattern.period**2)
+
+    @cached_property
+    def compiled_gram(self) -> _core.GramMatrix:
+        return _core.GramMatrix.circulant(self._gram_column, self.is_real, self.rank)
+
+    def covariance(self, x: Array) -> Array:
+        in_fft_order = self.power(x).take(self._fft_order, axis=-1)
+        by_lag = self._fft.ifft(in_fft_order, norm="forward")
+        return (by_lag.real if self.is_real else by_lag).take(self._lags, axis=-1)
+
+    def power(self, x: Array) -> Array:
+        return x.take(self._unknown_of, axis=-1) * self._share if self.is_real else x
+
+    def _to_lags(self, by_subband: Array) -> Array:
+        return self._fft.rfft(by_subband.take(self._fft_order, axis=-1)).conj()
+
+    def _from_lags(self, by_lag: Array) -> Array:
+        by_subband = self._fft.irfft(by_lag.conj(), self.pattern.period, norm="forward")
+        return by_subband.take(self._fft_bins, axis=-1)
+
+
+class DenseModel(Model):
+    """Any offsets. Off the Nyquist grid, bands m and m ± L no longer share a column."""
+
+    def __init__(self, pattern: Pattern, is_real: bool, bands: Array) -> None:
+        super().__init__(pattern, is_real, bands)
+        period = pattern.period
+        self._gram = lags.gram_matrix(period, pattern.offsets, bands)
+        self._spread = np.zeros((self.size, period))
+        for row in bands:
+            self._spread[np.arange(self.size), (row + period // 2) % period] += 1 / len(bands)
+
+        scale = np.sqrt(self.multiplicity)
+        values, vectors = np.linalg.eigh(self._gram * np.outer(scale, scale))
+        kept = values > lags.RANK_TOLERANCE * values[-1]
+        self.rank = int(kept.sum())
+        # G⁺ stays in factors: multiplied out, a nearly dependent pair would swamp the rest.
+        self._root = scale[:, None] * vectors[:, kept] / np.sqrt(values[kept])
+
+    @property
+    def noise_gain(self) -> float:
+        return float(np.sum((self._root.T @ self._spread) ** 2))
+
+    def right_side(self, covariance: Array) -> Array:
+        trace = np.trace(covariance, axis1=-2, axis2=-1).real[..., None]
+        beamformed = quadratic_forms(self.steering, covariance)
+        return (beamformed - trace) / 2 + trace / self.pattern.channels
+
+    def gram_times(self, x: Array) -> Array:
+        return x @ self._gram
+
+    def gram_rows(self, unknowns: Array) -> Array:
+        return self._gram[unknowns]
+
+    def invert(self, right_side: Array) -> Array:
+        return right_side @ self._root @ self._root.T
+
+    @cached_property
+    def compiled_gram(self) -> _core.GramMatrix:
+        return _core.GramMatrix.dense(self._gram, self.rank)
+
+    def covariance(self, x: Array) -> Array:
+        terms = ((a * x[..., None, :]) @ a.conj().T for a in self.steering)
+        total = sum(terms, np.zeros(())) / len(self.steering)
+        return total.real if self.is_real else total
+
+    def power(self, x: Array) -> Array:
+        power = x @ self._spread
+        if self.is_real:
+            period = self.pattern.period
+            power = (power + power[..., (period // 2 - lags.signed_bands(period)) % period]) / 2
+        return power
+
+
+@lru_cache(maxsize=16)
+def model_for(pattern: Pattern, is_real: bool) -> Model:
+    if pattern.is_integer:
+        return CirculantModel(pattern, is_real)
+    # The filters pass a little of the band just beyond ±fs/2, and an even period's edge subband
+    # lies on both sides. These get columns of their own where the pattern can tell them apart.
+    period = pattern.period
+    reach = (period + 1) // 2
+    wide_bands = _mirrored(reach) if is_real else np.arange(-reach, reach + 1)[None]
+    wide = DenseModel(pattern, is_real, wide_bands)
+    bands = _mirrored(period // 2) if is_real else lags.band_columns(period)[: 2 - period % 2]
+    narrow = DenseModel(pattern, is_real, bands)
+    affordable = wide.is_determined and wide.noise_gain <= _EDGE_NOISE_LIMIT * narrow.noise_gain
+    return wide if affordable or not narrow.is_determined else narrow
+
+
+def quadratic_forms(vectors: Array, matrix: Array) -> Array:
+    """Return ``vᴴ M v`` for each unknown, averaged over its vectors."""
+    forms = ((v.conj() * (matrix @ v)).real.sum(axis=-2) for v in vectors)
+    return sum(forms, np.zeros(())) / len(vectors)
+
+
+def squared_products(left: Array, right: Array, is_real: bool) -> Array:
+    """Return ``|uᴴv|²`` between the unknowns' vectors, averaged over each one's."""
+    # A real model's second vectors are the conjugates of its first, so half the blocks repeat.
+    products = [u.conj().T @ v for u in (left[:1] if is_real else left) for v in right]
+    return sum((p.real**2 + p.imag**2 for p in products), np.zeros(())) / len(products)
+
+
+def _mirrored(highest: int) -> Array:
+    return np.outer([1, -1], np.arange(highest + 1))
