@@ -1,0 +1,121 @@
+"""A sampler's measured faults."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _storage
+from ._patterns.pattern import Pattern
+
+
+@dataclass(frozen=True, init=False)
+class Calibration:
+    """Each channel's faults: ``y[a, n] = gains[a] * x(n*L + c_a + skews[a]) + dc_offsets[a]``.
+
+    `calibrate` measures one. Build one directly to use figures from a data sheet, or to give
+    `signals.Scene.sample` a faulty sampler.
+
+    Parameters
+    ----------
+    pattern : Pattern
+        The only pattern that the calibration may be used with.
+    gains : sequence of float, optional
+    dc_offsets : sequence of float or complex, optional
+        In the units of the samples.
+    skews : sequence of float, optional
+        How late each channel samples, in Nyquist periods.
+    tone : float, optional
+        The test tone's measured frequency, for the record.
+    """
+
+    pattern: Pattern
+    gains: tuple[float, ...]
+    dc_offsets: tuple[complex, ...]
+    skews: tuple[float, ...]
+    tone: float | None
+
+    def __init__(
+        self,
+        pattern: Pattern,
+        gains: ArrayLike | None = None,
+        dc_offsets: ArrayLike | None = None,
+        skews: ArrayLike | None = None,
+        tone: float | None = None,
+    ) -> None:
+        _checks.instance("pattern", pattern, Pattern)
+        for name, given, ideal in (
+            ("gains", gains, 1.0),
+            ("dc_offsets", dc_offsets, 0.0),
+            ("skews", skews, 0.0),
+        ):
+            values = _checks.numbers(name, [ideal] * pattern.channels if given is None else given)
+            if values.shape != (pattern.channels,):
+                raise ValueError(
+                    f"{name} must have one entry for each of {pattern.channels} channels, "
+                    f"got shape {values.shape}"
+                )
+            if name == "dc_offsets" and _checks.finite_reals(name, values.imag).any():
+                values = _checks.finite_reals(name, values.real) + 1j * values.imag
+            else:
+                values = _checks.finite_reals(name, values.real if name == "dc_offsets" else values)
+            object.__setattr__(self, name, tuple(values.tolist()))
+        object.__setattr__(self, "pattern", pattern)
+        object.__setattr__(self, "tone", None if tone is None else _checks.finite("tone", tone))
+        if 0 in self.gains:
+            raise ValueError("gains must not be 0; leave a dead channel out with drop_channel")
+        if abs(worst := max(self.skews, key=abs)) > 1:
+            raise ValueError(
+                f"skews must be within one Nyquist period, got {worst:g}; "
+                "put a larger delay into the pattern's offsets"
+            )
+
+    def without(self, channel: int) -> Calibration:
+        """Return the calibration for ``pattern.without(channel)``."""
+        pattern = self.pattern.without(channel)
+        gains, dc_offsets, skews = (
+            np.delete(values, channel) for values in (self.gains, self.dc_offsets, self.skews)
+        )
+        return Calibration(pattern, gains, dc_offsets, skews, self.tone)
+
+    def save(self, path: _storage.PathLike) -> None:
+        """Write the calibration as versioned JSON."""
+        _storage.write_json(path, _storage.wrap("calibration", self._fields()))
+
+    @classmethod
+    def load(cls, path: _storage.PathLike) -> Calibration:
+        """Read a file written by `save`."""
+        with _storage.loading("calibration", path):
+            return cls._from_fields(_storage.unwrap("calibration", _storage.read_json(path)))
+
+    def _require_pattern(self, pattern: Pattern) -> None:
+        if pattern != self.pattern:
+            raise ValueError(
+                f"the calibration is for {self.pattern}, not {pattern}; calibrate this pattern"
+            )
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "pattern": self.pattern._fields(),
+            "gains": self.gains,
+            "dc_offsets_real": [offset.real for offset in self.dc_offsets],
+            "dc_offsets_imag": [offset.imag for offset in self.dc_offsets],
+            "skews": self.skews,
+            "tone": self.tone,
+        }
+
+    @classmethod
+    def _from_fields(cls, fields: dict[str, Any]) -> Calibration:
+        gains, real, imag, skews = (
+            [_checks.finite(f'each of "{name}"', value) for value in fields[name]]
+            for name in ("gains", "dc_offsets_real", "dc_offsets_imag", "skews")
+        )
+        if len(real) != len(imag):
+            raise ValueError('"dc_offsets_real" and "dc_offsets_imag" differ in length')
+        dc_offsets = list(map(complex, real, imag))
+        return cls(
+            Pattern._from_fields(fields["pattern"]), gains, dc_offsets, skews, fields["tone"]
+        )

@@ -1,0 +1,1 @@
+"""From samples to a spectrum: covariances, their running totals, and the result."""

@@ -1,0 +1,79 @@
+"""Deciding which frequencies hold more than noise."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._checks import Array
+
+# The search for the noise floor starts at this quantile, and gathers powers within this many
+# standard errors of its current guess.
+_FLOOR_QUANTILE = 0.03
+_FLOOR_REACH = 2.5
+_FLOOR_STEPS = 50
+# Scatter this many times that of a steady signal means the subband itself is bursty.
+_BURSTINESS = 3
+
+
+def noise_errors(measured: Array, gaussian: Array) -> Array:
+    """Return the errors to test against.
+
+    A burst inflates its own subband's measured error as much as its power, and would hide itself.
+    """
+    tiny = np.finfo(float).tiny
+    typical = np.median(measured / np.maximum(gaussian, tiny), axis=-1, keepdims=True)
+    return np.minimum(measured, _BURSTINESS * np.maximum(typical, 1) * gaussian)
+
+
+def threshold(false_alarm: float, freedom: float, snapshots: float) -> float:
+    """Return the standard errors by which noise exceeds its mean with this probability.
+
+    Student's t allows for measured errors. An estimate of power is also skewed like a gamma
+    variable, and its error grows with it; the other terms allow for those.
+    """
+    from scipy import special
+
+    student, normal = -special.stdtrit(min(freedom, 1e9), false_alarm), -special.ndtri(false_alarm)
+    spread = 1 / math.sqrt(snapshots)
+    skew = spread * (normal**2 - 1) / 3
+    return float((student + skew) / (1 + spread * max(normal + skew, 0)))
+
+
+def noise_floor(power: Array, errors: Array) -> tuple[Array, Array]:
+    """Return the level of the lowest cluster of powers, and its standard error, per record.
+
+    A median would need half the band to be empty. Climbing from a low quantile to the nearest mode
+    needs only a few quiet subbands.
+    """
+    level = np.zeros((*power.shape[:-1], 1))
+    error = np.zeros_like(level)
+    for record in np.ndindex(power.shape[:-1]):
+        values, spreads = power[record], errors[record]
+        if not spreads.any():
+            level[record] = values.min()
+            continue
+        spreads = np.maximum(spreads, 1e-100 * spreads.max())
+        guess = np.quantile(values, _FLOOR_QUANTILE, method="higher")
+        for _ in range(_FLOOR_STEPS):
+            distance = np.abs(values - guess) / spreads
+            near = distance <= max(_FLOOR_REACH, distance.min())
+            weights = (spreads[near].min() / spreads[near]) ** 2
+            guess, previous = np.average(values[near], weights=weights), guess
+            if guess == previous:
+                break
+        level[record] = max(guess, 0)
+        error[record] = spreads[near].min() / math.sqrt(weights.sum())
+    return level, error
+
+
+def intervals(mask: Array) -> list[tuple[float, float]]:
+    """Return the runs of True in a two-sided mask, in cycles per Nyquist sample."""
+    count = len(mask)
+    edges = (np.arange(count + 1) - count // 2 - 0.5) / count
+    if count % 2 == 0:
+        # The first subband has one half at each end of the band.
+        mask, edges = np.append(mask, mask[0]), np.clip(np.append(edges, 0.5), -0.5, 0.5)
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [(low, high) for low, high in edges[changes].reshape(-1, 2).tolist()]

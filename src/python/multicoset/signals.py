@@ -1,0 +1,255 @@
+"""Test signals whose spectra are known exactly.
+
+A `Scene` is a sum of Gaussian noises and tones. It can be drawn at the full rate, or sampled
+through any pattern, with offsets that are not integers and with a faulty sampler too.
+
+>>> scene = mc.signals.white(1.0) + mc.signals.band(0.25, 0.125, power=3.0)
+>>> scene.subband_power(8).round(3).tolist()
+[0.125, 0.125, 0.125, 0.125, 0.125, 0.125, 3.125, 0.125]
+>>> scene.sample(mc.Pattern(8, [0, 0.5, 3]), 1000, seed=0).shape
+(3, 1000)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._calibration import Calibration
+from ._checks import Array
+from ._patterns.lags import signed_bands
+from ._patterns.pattern import Pattern
+
+__all__ = [
+    "Scene",
+    "band",
+    "ma_with_lines",
+    "moving_average",
+    "normalised_squared_error",
+    "notched",
+    "subband_power",
+    "tone",
+    "two_bands",
+    "white",
+]
+
+_Seed: TypeAlias = "int | np.random.Generator | None"
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A stationary signal. Build one with this module's functions, and combine them with ``+``.
+
+    A sum is real only if all its parts are. Its parts should be built for one `fs`.
+    """
+
+    # Each maps f, in cycles per Nyquist sample, to a noise's power from −1/2 up to f.
+    _noises: tuple[Callable[[Array], Array], ...] = ()
+    _tones: tuple[tuple[float, float], ...] = ()  # frequency and power; a real tone is two
+    is_real: bool = False
+
+    def __add__(self, other: Scene) -> Scene:
+        if not isinstance(other, Scene):
+            return NotImplemented
+        real = self.is_real and other.is_real
+        return Scene(self._noises + other._noises, self._tones + other._tones, real)
+
+    def subband_power(self, subbands: int) -> Array:
+        """Return the true power in each of this many subbands, laid out as `Spectrum.power`."""
+        subbands = _checks.integer("subbands", subbands, 1)
+        power = self._noise_power(subbands)
+        for frequency, share in self._tones:
+            power[(round(frequency * subbands) + subbands // 2) % subbands] += share
+        return power
+
+    def full_rate(self, length: int, seed: _Seed = None) -> Array:
+        """Draw `length` samples at the Nyquist rate."""
+        return self.sample(Pattern(1, [0]), length, seed)[0]
+
+    def sample(
+        self,
+        pattern: Pattern,
+        samples: int,
+        seed: _Seed = None,
+        *,
+        faults: Calibration | None = None,
+    ) -> Array:
+        """Draw (q, samples) multi-coset samples, through a sampler with the `faults` given.
+
+        One seed gives one signal: whole offsets pick from ``full_rate(L * samples, seed)``.
+        """
+        from scipy import fft
+
+        _checks.instance("pattern", pattern, Pattern)
+        samples = _checks.integer("samples", samples, 1)
+        if faults is None:
+            faults = Calibration(pattern)
+        faults._require_pattern(pattern)
+        rng = np.random.default_rng(seed)
+        period, length = pattern.period, pattern.period * samples
+        offsets = np.add(pattern.offsets, faults.skews)
+
+        # The noise is periodic in the record, so its FFT gives it at any instant.
+        bins = signed_bands(length)
+        lines = (
+            np.sqrt(self._noise_power(length) / 2)
+            * rng.standard_normal((length, 2)).view(complex).ravel()
+        )
+        if not (offsets % 1).any():
+            x = fft.ifft(fft.ifftshift(lines), norm="forward")
+            y = x[(period * np.arange(samples) + offsets.astype(int)[:, None]) % length]
+        else:
+            # Bin k = first + m·N + i: sum over m at each channel's offset, then FFT over i.
+            coarse, fine = bins[::samples], np.arange(samples)
+            folded = np.exp(2j * np.pi * np.outer(offsets, coarse) / length) @ lines.reshape(
+                period, samples
+            )
+            folded *= np.exp(2j * np.pi * np.outer(offsets, fine) / length)
+            y = fft.ifft(np.roll(folded, bins[0], axis=-1), norm="forward")
+        if self.is_real:
+            y = np.sqrt(2) * y.real.astype(complex)
+
+        times = period * np.arange(samples) + offsets[:, None]
+        phases: dict[float, float] = {}
+        for frequency, power in self._tones:
+            # The second half of a real tone mirrors the first's phase.
+            phase = -phases.pop(-frequency) if -frequency in phases else None
+            if phase is None:
+                phase = phases[frequency] = rng.random()
+            y += np.sqrt(power) * np.exp(2j * np.pi * ((frequency * times + phase) % 1))
+        y = np.array(faults.gains)[:, None] * y + np.array(faults.dc_offsets)[:, None]
+        return np.ascontiguousarray(y.real) if self.is_real else y
+
+    def _noise_power(self, subbands: int) -> Array:
+        edges = (np.arange(subbands + 1) - subbands // 2 - 0.5) / subbands
+        power = np.zeros(subbands)
+        for cumulative in self._noises:
+            wraps = np.floor(edges + 0.5)
+            power += np.diff(cumulative(edges - wraps) + wraps * cumulative(np.array(0.5)))
+        return np.maximum(power, 0)
+
+
+def white(power: float = 1.0, *, real: bool = False) -> Scene:
+    """White Gaussian noise of this total power."""
+    return band(0.0, 1.0, power, real=real)
+
+
+def band(
+    centre: float, width: float, power: float = 1.0, *, fs: float = 1.0, real: bool = False
+) -> Scene:
+    """Gaussian noise that is flat within a band. A real one has half its power at ``-centre``."""
+    centre, width = _frequency("centre", centre, fs), _checks.positive("width", width) / fs
+    power = _checks.non_negative("power", power)
+    if abs(centre) + width / 2 > 0.5 + 1e-12:
+        raise ValueError(f"the band reaches beyond fs/2 = {fs / 2:g}; narrow it or move it")
+    centres = (centre, -centre) if real else (centre,)
+
+    def cumulative(f: Array) -> Array:
+        return power * np.mean([np.clip((f - c) / width + 0.5, 0, 1) for c in centres], axis=0)
+
+    return Scene((cumulative,), (), real)
+
+
+def tone(frequency: float, power: float = 1.0, *, fs: float = 1.0, real: bool = False) -> Scene:
+    """A complex exponential or a cosine, of this mean power and a random phase."""
+    frequency, power = _frequency("frequency", frequency, fs), _checks.non_negative("power", power)
+    lines = ((frequency, power / 2), (-frequency, power / 2)) if real else ((frequency, power),)
+    return Scene((), lines, real)
+
+
+def moving_average(taps: ArrayLike) -> Scene:
+    """Real white noise of unit variance, through an FIR filter."""
+    response = _checks.finite_reals("taps", taps)
+    if response.ndim != 1 or not response.size:
+        raise ValueError(f"taps must be a sequence of numbers, got shape {response.shape}")
+    correlation = np.correlate(response, response, "full")[len(response) - 1 :]
+
+    def cumulative(f: Array) -> Array:
+        total = correlation[0] * (f + 0.5)
+        for lag in range(1, len(correlation)):
+            total = total + correlation[lag] * np.sin(2 * np.pi * lag * f) / (np.pi * lag)
+        return total
+
+    return Scene((cumulative,), (), True)
+
+
+def ma_with_lines() -> Scene:
+    """The paper's first scene: noise through ``(1 − z⁻¹)(1 + z⁻¹)³``, and two cosines."""
+    lines = tone(4 / 17, 2.0, real=True) + tone(11 / 40, 2.0, real=True)
+    return moving_average([1, 2, 0, -2, -1]) + lines
+
+
+def two_bands(
+    centres: Iterable[float] | None = None,
+    width: float = 30e6,
+    *,
+    fs: float = 2e9,
+    seed: _Seed = None,
+) -> Scene:
+    """The paper's sparse scene: two real bands of unit power, and no noise.
+
+    The paper gives no positions. By default they are drawn at random, so that no band overlaps
+    the other or a mirror image.
+    """
+    if centres is None:
+        room = _checks.positive("fs", fs) / 2 - 3 * _checks.positive("width", width)
+        if room < 0:
+            raise ValueError(f"width must be at most fs/6 = {fs / 6:g}, got {width:g}")
+        low, high = np.sort(np.random.default_rng(seed).uniform(0, room, 2)) + width
+        centres = (low, high + width)
+    return sum((band(centre, width, fs=fs, real=True) for centre in centres), Scene(is_real=True))
+
+
+def notched(
+    centres: Iterable[float] = (300e6, 700e6),
+    width: float = 80e6,
+    depth_db: float = 30.0,
+    *,
+    fs: float = 2e9,
+) -> Scene:
+    """The paper's cognitive-radio scene: real noise of density ``1/fs``, with stop bands."""
+    floor = 10 ** (-_checks.non_negative("depth_db", depth_db) / 10)
+    stops = [edge for c in sorted(centres) for edge in (c - width / 2, c + width / 2)]
+    edges = np.array([0, *stops, _checks.positive("fs", fs) / 2])
+    if (np.diff(edges) <= 0).any():
+        raise ValueError(f"the notches must lie apart, and between 0 and fs/2 = {fs / 2:g}")
+    scene = white(floor, real=True)
+    for low, high in edges.reshape(-1, 2):
+        power = 2 * (1 - floor) * (high - low) / fs
+        scene += band((low + high) / 2, high - low, power, fs=fs, real=True)
+    return scene
+
+
+def subband_power(x: ArrayLike, subbands: int) -> Array:
+    """Measure a full-rate signal's power in each subband, laid out as `Spectrum.power`.
+
+    This is the reference for an estimate: the periodogram of the whole periods of `x`, summed over
+    each subband. A bin on an edge is shared.
+    """
+    from scipy import fft
+
+    signal = _checks.numbers("x", x)
+    subbands = _checks.integer("subbands", subbands, 1, signal.shape[-1])
+    bins = signal.shape[-1] // subbands
+    lines = np.abs(fft.fft(signal[..., : bins * subbands].astype(complex), norm="forward")) ** 2
+    shape = (*signal.shape[:-1], subbands, bins)
+    sums = (np.roll(lines, s, -1).reshape(shape).sum(-1) for s in (bins // 2, (bins - 1) // 2))
+    return fft.fftshift(sum(sums) / 2, axes=-1)
+
+
+def normalised_squared_error(estimate: ArrayLike, reference: ArrayLike) -> Array:
+    """Return ``‖estimate − reference‖² / ‖reference‖²`` along the last axis, as the paper does."""
+    error = np.subtract(estimate, reference)
+    return np.sum(error**2, axis=-1) / np.sum(np.square(reference), axis=-1)
+
+
+def _frequency(name: str, value: float, fs: float) -> float:
+    normalised = _checks.finite(name, value) / _checks.positive("fs", fs)
+    if abs(normalised) > 0.5:
+        raise ValueError(f"{name} must lie within fs/2 = {fs / 2:g} of zero, got {value:g}")
+    return normalised
