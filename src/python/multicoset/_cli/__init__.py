@@ -1,0 +1,74 @@
+"""The ``multicoset`` command."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .. import __version__
+from . import calibrate, demo, design, estimate, spectrogram
+from .terminal import Parser, complain, in_flag_terms
+
+_EXAMPLES = """\
+examples:
+  multicoset demo
+  multicoset estimate capture.sigmf-meta --period 64 -o spectrum.csv --plot spectrum.png
+  multicoset design --rate 2e9 --resolution 5e6 -o pattern.json
+  multicoset estimate lanes.npy --pattern pattern.json --rate 2e9 --solver ml --holes
+
+Each command has a --help of its own.
+"""
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = Parser(
+        prog="multicoset",
+        description="Power spectra from multi-coset (periodic, nonuniform, sub-Nyquist) samples.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("--version", action="version", version=f"multicoset {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in (demo, estimate, spectrogram, design, calibrate):
+        name = command.__name__.rpartition(".")[2]
+        summary = command.__doc__
+        child = commands.add_parser(
+            name, help=summary, description=summary, epilog=command.EXAMPLES
+        )
+        command.add_arguments(child)
+        child.set_defaults(run=command.run)
+    options = parser.parse_args(arguments)
+    # Pictures go to files, so no window system is needed.
+    os.environ.setdefault("MPLBACKEND", "agg")
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="replace")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+        try:
+            options.run(options)
+            sys.stdout.flush()
+        except KeyboardInterrupt:
+            complain("error", "interrupted")
+            return _INTERRUPTED
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return _BROKEN_PIPE
+        except Exception as error:
+            complain("error", _explain(error))
+            return 1
+    return 0
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller period, zoom or frame"
+    if isinstance(error, ValueError | TypeError | OSError | ImportError):
+        return in_flag_terms(str(error))
+    return f"unexpected {type(error).__name__}: {error}"

@@ -1,0 +1,105 @@
+"""Design a sampling pattern, list the best for a resolution, or explain one."""
+
+from __future__ import annotations
+
+import argparse
+
+from .. import _checks, _plots
+from .._patterns.design import design_pattern, random_pattern
+from .._patterns.pattern import Pattern
+from .._patterns.planner import plan
+from .._units import engineering
+from . import inputs
+from .terminal import hertz
+
+EXAMPLES = """\
+examples:
+  multicoset design --rate 2e9 --resolution 5e6 --sparsity 16
+  multicoset design --rate 2e9 --resolution 5e6 --choose 2 -o pattern.json
+  multicoset design --period 64 --channels 16 -o pattern.json --plot pattern.png
+  multicoset design --period 128 --offsets 1,3,4,11,17,22,26
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("planner").add_argument
+    add("--rate", type=hertz, metavar="HZ", help="the Nyquist rate")
+    add("--resolution", type=hertz, metavar="HZ", help="list the best choices for this resolution")
+    add(
+        "--choose", type=int, metavar="K", help="the listed choice to explain and save (default: 1)"
+    )
+    inputs.add_pattern_arguments(parser, "design for this period")
+    add = parser.add_argument_group("constraints").add_argument
+    add("--sparsity", type=int, metavar="S", help="occupied subbands to guarantee")
+    add("--channels", type=int, metavar="Q", help="use this many channels")
+    add("--min-spacing", type=int, metavar="G", help="least Nyquist periods between samples")
+    add("--random", action="store_true", help="draw --channels offsets at random")
+    add("--seed", type=int, metavar="N", help="for the search or the draw")
+    add("--budget", type=float, metavar="B", help="search B times as long")
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="FILE", help="save the pattern, as JSON")
+    add("--plot", metavar="FILE", help="a picture of the pattern and its lags")
+
+
+def run(options: argparse.Namespace) -> None:
+    inputs.check_outputs([options.output], options.plot)
+    pattern = _planned(options) if options.resolution is not None else _designed(options)
+    print(pattern.describe())
+    if options.output:
+        pattern.save(options.output)
+    if options.plot:
+        _plots.save_figure(pattern.plot(), options.plot)
+    if written := ", ".join(filter(None, [options.output, options.plot])):
+        print(f"{'wrote':<21}{written}")
+
+
+def _refuse(options: argparse.Namespace, names: str, reason: str) -> None:
+    for name in names.split():
+        value = getattr(options, name)
+        if value is not None and value is not False:
+            raise ValueError(f"--{name.replace('_', '-')} does not go with {reason}")
+
+
+def _planned(options: argparse.Namespace) -> Pattern:
+    _refuse(
+        options, "period offsets pattern channels min_spacing random seed budget", "--resolution"
+    )
+    if options.rate is None:
+        raise ValueError("--resolution needs --rate")
+    plans = plan(options.rate, options.resolution, sparsity=options.sparsity)
+    chosen = _checks.integer(
+        "--choose", 1 if options.choose is None else options.choose, 1, len(plans)
+    )
+    print(f"choice  period  channels  {'resolution':>12}  {'sampling rate':>13}  recovers")
+    for number, choice in enumerate(plans, 1):
+        pattern = choice.pattern
+        scope = (
+            "any spectrum" if pattern.is_full_rank else f"{pattern.guaranteed_sparsity} subbands"
+        )
+        coarser = choice.resolution > options.resolution * (1 + 1e-9)
+        print(
+            f"{number:>6}{pattern.period:>8}{pattern.channels:>10}"
+            f"{engineering(choice.resolution, digits=4):>14}"
+            f"{engineering(choice.average_rate, 'S/s', 4):>15}  {scope}"
+            + ", but coarser than asked"
+            * coarser
+        )
+    print(f"\nchoice {chosen}:")
+    return plans[chosen - 1].pattern
+
+
+def _designed(options: argparse.Namespace) -> Pattern:
+    _refuse(options, "choose rate", "a given period; it is for --resolution")
+    if pattern := inputs.given_pattern(options):
+        _refuse(options, "sparsity channels min_spacing random seed budget", "given offsets")
+        return pattern
+    if options.period is None:
+        raise ValueError("give --rate and --resolution, or --period")
+    names = ("channels", "sparsity", "min_spacing", "seed", "budget")
+    given = {name: value for name in names if (value := getattr(options, name)) is not None}
+    if not options.random:
+        return design_pattern(options.period, **given)
+    _refuse(options, "sparsity budget", "--random")
+    if options.channels is None:
+        raise ValueError("--random needs --channels")
+    return random_pattern(options.period, **given)

@@ -1,0 +1,81 @@
+"""A spectrum in a few lines of text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._checks import Array
+from .._estimation.spectrum import Spectrum
+from .._units import engineering
+
+_BARS = "▁▂▃▄▅▆▇█"
+_CHART_WIDTH = 64
+_CHART_DEPTH_DB = 80
+_LISTED_BANDS = 4
+# "ml" is suggested if this share of the powers is lost in noise, and R is this far from white.
+_HIDDEN_SHARE = 0.1
+_EIGENVALUE_SPREAD = 30
+
+
+def decibels(value: float) -> str:
+    return f"{10 * np.log10(value):.1f} dB" if value > 0 else "none"
+
+
+def band(spectrum: Spectrum, low: float, high: float) -> str:
+    return f"{frequency(spectrum, low)} to {frequency(spectrum, high)}"
+
+
+def frequency(spectrum: Spectrum, value: float) -> str:
+    """Use enough digits to tell the spectrum's frequencies apart."""
+    digits = 3 + max(0, round(np.log10(1 + abs(value) / spectrum.resolution)))
+    return engineering(value, digits=digits)
+
+
+def chart(density: Array) -> str:
+    """Return one bar for each run of frequencies, as high as its peak, and the bars' range."""
+    peaks = np.array(
+        [run.max() for run in np.array_split(density, min(_CHART_WIDTH, len(density)))]
+    )
+    if peaks.max() <= 0:
+        return _BARS[0] * len(peaks)
+    lowest = max(peaks[peaks > 0].min(), peaks.max() * 10 ** (-_CHART_DEPTH_DB / 10))
+    levels = 10 * np.log10(np.maximum(peaks, lowest) / lowest)
+    heights = np.rint(levels / max(levels.max(), 3) * (len(_BARS) - 1)).astype(int)
+    return "".join(_BARS[height] for height in heights) + f"  {levels.max():.0f} dB range"
+
+
+def spectrum_facts(spectrum: Spectrum, occupied: Sequence[tuple[float, float]]) -> dict[str, str]:
+    centre, half = spectrum.center_frequency, spectrum.fs / 2
+    peak = len(spectrum.power) - 1 - spectrum.power[::-1].argmax()  # of a real pair, the positive
+    seconds = spectrum.samples * spectrum.pattern.period / spectrum.fs
+    listed = ", ".join(band(spectrum, *edges) for edges in occupied[:_LISTED_BANDS]) or "nothing"
+    more = len(occupied) - _LISTED_BANDS
+    share = spectrum.pattern.average_rate()
+    facts = {
+        "samples": (
+            f"{spectrum.pattern.channels} channels × {spectrum.samples} "
+            f"({engineering(seconds, 's', 4)}, {share:.1%} of the Nyquist rate)"
+        ),
+        "band": f"{band(spectrum, centre - half, centre + half)}, "
+        f"{len(spectrum.power)} steps of {engineering(spectrum.resolution)}",
+        "spectrum": chart(spectrum.density),
+        "power": f"{decibels(spectrum.power.sum())} in all, by {spectrum.solver}; strongest "
+        f"{decibels(spectrum.power[peak])} at {frequency(spectrum, spectrum.frequencies[peak])}",
+        "occupied": listed + f", and {more} more" * (more > 0),
+    }
+    if hidden := _hidden_subbands(spectrum):
+        facts["hint"] = f"estimation noise hides {hidden} weak subbands; try --solver ml"
+    return facts
+
+
+def _hidden_subbands(spectrum: Spectrum) -> int:
+    """Count powers lost in noise that comes from strong emitters, rather than a short record."""
+    hidden = int(np.count_nonzero(spectrum.power < 2 * spectrum.stderr))
+    if spectrum.solver == "ml" or hidden < _HIDDEN_SHARE * len(spectrum.power):
+        return 0
+    if spectrum._evidence.snapshots < 4 * spectrum.pattern.channels:
+        return 0
+    values = np.linalg.eigvalsh(spectrum.covariance)
+    return hidden if (values[..., -1] > _EIGENVALUE_SPREAD * values[..., 0]).any() else 0

@@ -1,0 +1,301 @@
+"""A file of samples, opened for streaming."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _solvers
+from .._checks import Array
+from .._estimation.estimator import Estimator
+from .._estimation.spectrum import Spectrum
+from .._patterns.pattern import Pattern
+from .._storage import PathLike
+from .._warnings import RecordingWarning, warn
+from . import formats, layouts
+from .layouts import Arrangement
+from .tracks import Capture, Source
+
+# A chunk holds at most this many stored bytes, and this many samples once decoded.
+_CHUNK_BYTES = 32 << 20
+_CHUNK_SAMPLES = 1 << 19
+_CLIPPED_SHARE = 1e-4
+
+
+def read(
+    path: PathLike | Sequence[PathLike],
+    pattern: Pattern | None = None,
+    *,
+    layout: str | None = None,
+    datatype: str | None = None,
+    fs: float | None = None,
+    center_frequency: float | None = None,
+    iq: bool | None = None,
+    stream: int | None = None,
+    variable: str | None = None,
+    decimal: str | None = None,
+) -> Recording:
+    """Open a recording: SigMF, raw IQ, WAV, NPY, NPZ, MATLAB, HDF5 or CSV.
+
+    Integers of up to 32 bits are scaled to ±1. Binary samples are read only when asked for.
+
+    Parameters
+    ----------
+    path : path, or one path per channel
+        "-" is standard input.
+    pattern : Pattern, optional
+        With one, the recording gives that pattern's channels. Without, it gives the file's streams.
+    layout : {"full-rate", "interleaved", "rows", "columns"}, optional
+        Needed only where the file could be read two ways, as a single stream always could.
+    datatype : str, optional
+        For raw samples whose suffix does not say: a SigMF datatype, such as "ci16_le".
+    fs, center_frequency : float, optional
+        The Nyquist rate and the tuning, in place of those that follow from the file.
+    iq : bool, optional
+        Whether real streams pair up as I and Q. By default they do in a two-channel WAV file,
+        under headings that say so, and where there are two for each of the pattern's channels.
+    stream : int, optional
+        Read only this one of the file's streams, counted from 0.
+    variable : str, optional
+        The array or recording to read, where a file has several.
+    decimal : {".", ","}, optional
+        The decimal mark of a text file that leaves it in doubt.
+
+    Warns
+    -----
+    RecordingWarning
+        If the file is cut short or, once it has been read, clipped.
+    """
+    single = isinstance(path, str | bytes | os.PathLike)
+    paths = [os.fsdecode(one) for one in ([path] if single else path)]  # type: ignore[arg-type,union-attr]
+    _checks.integer("the number of files", len(paths), 1, _checks.MAX_CHANNELS)
+    if pattern is not None:
+        _checks.instance("pattern", pattern, Pattern)
+    if layout is not None and layout not in layouts.LAYOUTS:
+        raise ValueError(f"layout must be one of {', '.join(layouts.LAYOUTS)}, got {layout!r}")
+    if decimal not in (None, ".", ","):
+        raise ValueError(f'decimal must be "." or ",", got {decimal!r}')
+    sources = [formats.open_source(one, datatype, variable, decimal) for one in paths]
+    source = sources[0] if len(sources) == 1 else formats.join_channels(sources, paths)
+    name = formats.name_of(paths[0]) + ", …" * (len(paths) > 1)
+    try:
+        captures, axes = layouts.captures_of(source, pattern, layout)
+        if not any(capture.track.length != 0 for capture in captures):
+            raise ValueError("it holds no samples")
+        if source.uneven_times and layout != "interleaved":
+            source.rate = None
+            warn(f"{source.uneven_times}: rows may be missing, or times rounded", RecordingWarning)
+        paired = source.iq if iq is None else iq
+        arrangement = layouts.arrange(captures[0].track, pattern, layout, paired, stream)
+    except ValueError as error:
+        raise ValueError(f"cannot read {name}: {error}") from None
+
+    if fs is not None:
+        fs = _checks.positive("fs", fs)
+    elif source.rate is not None:
+        fs = source.rate * arrangement.rate_factor
+    if center_frequency is not None:
+        tuning = _checks.finite("center_frequency", center_frequency)
+        if len({capture.center_frequency for capture in captures}) > 1:
+            raise ValueError(f"{name} is tuned to several frequencies; leave out center_frequency")
+        captures = [capture._replace(center_frequency=tuning) for capture in captures]
+    description = "; ".join(filter(None, [source.description, axes, arrangement.description]))
+    return Recording(name, description, pattern, fs, source, captures, arrangement)
+
+
+class Recording:
+    """An opened recording, as `read` returns it.
+
+    It has one or more *captures*, which are stretches recorded without a break: the frames of a
+    3-D array, or SigMF captures parted by a gap or a change of frequency.
+
+    Attributes
+    ----------
+    name : str
+    description : str
+        How the file is being read.
+    pattern : Pattern or None
+    fs : float or None
+        The Nyquist rate or, without a pattern, each stream's rate. None if unknown.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        description: str,
+        pattern: Pattern | None,
+        fs: float | None,
+        source: Source,
+        captures: Sequence[Capture],
+        arrangement: Arrangement,
+    ) -> None:
+        self.name, self.description, self.pattern, self.fs = name, description, pattern, fs
+        self._source, self._captures, self._arrangement = source, captures, arrangement
+        self._clipping = _Clipping()
+
+    def __repr__(self) -> str:
+        return f"<Recording {self.name}: {self.description}>"
+
+    @property
+    def channels(self) -> int:
+        """The rows of each chunk."""
+        return self._arrangement.channels
+
+    @property
+    def samples(self) -> int | None:
+        """The samples per channel in all captures together, or None for a pipe."""
+        lengths = [self._length(capture) for capture in self._captures]
+        return None if None in lengths else sum(filter(None, lengths))
+
+    @property
+    def center_frequency(self) -> float:
+        """The tuning, which is 0 if unknown. Raises ValueError if there are several."""
+        tunings = {capture.center_frequency for capture in self._captures}
+        if len(tunings) > 1:
+            raise ValueError(
+                f"{self.name} is tuned to {len(tunings)} frequencies, which must not be averaged; "
+                "take each of by_frequency() alone"
+            )
+        return tunings.pop() or 0.0
+
+    def by_frequency(self) -> list[Recording]:
+        """Return one recording for each tuning, in order of first use."""
+        groups: dict[float | None, list[Capture]] = {}
+        for capture in self._captures:
+            groups.setdefault(capture.center_frequency, []).append(capture)
+        return [self._with(captures) for captures in groups.values()]
+
+    def captures(self) -> list[Recording]:
+        """Return one recording for each capture."""
+        return [self._with([capture]) for capture in self._captures]
+
+    def chunks(self, size: int | None = None, start: int = 0) -> Iterator[Array]:
+        """Yield one capture as (channels, size) arrays, from sample `start` on."""
+        if len(self._captures) > 1:
+            raise ValueError(
+                f"{self.name} has {len(self._captures)} separate captures; read each of captures()"
+            )
+        capture, arrangement = self._captures[0], self._arrangement
+        steps = arrangement.steps
+        size = self._chunk_size() if size is None else _checks.integer("size", size, 1)
+        position = self._skipped(capture) + _checks.integer("start", start, 0) * steps
+        while True:
+            try:
+                rows = capture.track.read(position, position + size * steps)
+            except (OSError, RuntimeError) as error:
+                raise ValueError(f"cannot read {self.name}: it seems damaged ({error})") from error
+            count, values = len(rows), arrangement.select(rows)
+            samples = arrangement.decode(values)
+            self._clipping.add(values, samples)
+            del rows, values
+            if samples.size:
+                yield samples
+            position += count
+            if count < size * steps:
+                break
+        if count % steps and arrangement.kept_steps is None:
+            warn(f"the last {count % steps} sample(s) do not fill a period", RecordingWarning)
+        self._clipping.report()
+
+    def load(self) -> Array:
+        """Return all samples as (channels, N) or, with equal captures, (captures, channels, N)."""
+        _ = self.center_frequency
+        records = [[np.array(chunk) for chunk in part.chunks()] for part in self.captures()]
+        if not all(records):
+            raise ValueError(f"too few samples: {self.name} does not fill one period")
+        arrays = [np.concatenate(chunks, axis=-1) for chunks in records]
+        if len({array.shape for array in arrays}) > 1:
+            raise ValueError(
+                f"the captures of {self.name} differ in length; load each of captures()"
+            )
+        return arrays[0] if len(arrays) == 1 else np.stack(arrays)
+
+    def estimate(
+        self,
+        solver: str = "nnls",
+        *,
+        sparsity: int | None = None,
+        tolerance: float | None = None,
+        **options: Any,
+    ) -> Spectrum:
+        """Stream the recording through an `Estimator`, to which `options` go."""
+        estimator = self._estimator(options)
+        _solvers.choose(solver, sparsity, tolerance, estimator.pattern)
+        self._feed(estimator, lambda chunk: chunk)
+        return estimator.spectrum(solver, sparsity=sparsity, tolerance=tolerance)
+
+    def _estimator(self, options: dict[str, Any]) -> Estimator:
+        if self.pattern is None:
+            raise ValueError("estimating needs a pattern; give one to read()")
+        return Estimator(
+            self.pattern, self._known_fs(), center_frequency=self.center_frequency, **options
+        )
+
+    def _known_fs(self) -> float:
+        if self.fs is None:
+            raise ValueError(f"{self.name} does not give its rate; give the Nyquist rate as fs")
+        return self.fs
+
+    def _feed(self, estimator: Estimator, prepare: Callable[[Array], Array]) -> None:
+        """Give every capture to an estimator, with no filter spanning two."""
+        parts = self.captures()
+        if len(parts) > 1:
+            span = estimator._analyser.span
+            usable = [part for part in parts if (part.samples or 0) >= span]
+            if not usable:
+                raise ValueError(f"too few samples: every capture has under {span} per channel")
+            if len(usable) < len(parts):
+                short = len(parts) - len(usable)
+                warn(f"{short} capture(s) of under {span} samples are left out", RecordingWarning)
+            parts = usable
+        for number, part in enumerate(parts):
+            if number:
+                estimator._start_new_record()
+            for chunk in part.chunks():
+                estimator.update(prepare(chunk))
+
+    def _with(self, captures: list[Capture]) -> Recording:
+        part = copy(self)
+        part._captures = captures
+        return part
+
+    def _skipped(self, capture: Capture) -> int:
+        """Return the rows before an interleaved capture's first whole period."""
+        interleaved = self._arrangement.kept_steps is None
+        return -capture.start % self._arrangement.steps if interleaved else 0
+
+    def _length(self, capture: Capture) -> int | None:
+        rows = capture.track.length
+        if rows is None:
+            return None
+        return max(0, rows - self._skipped(capture)) // self._arrangement.steps
+
+    def _chunk_size(self) -> int:
+        track = self._captures[0].track
+        stored = self._arrangement.steps * track.streams * track.dtype.itemsize
+        return max(1, min(_CHUNK_BYTES // stored, _CHUNK_SAMPLES // self.channels))
+
+
+class _Clipping:
+    """Counts values at full scale, and warns once."""
+
+    def __init__(self) -> None:
+        self.clipped = self.total = 0
+        self.reported = False
+
+    def add(self, values: Array, samples: Array) -> None:
+        self.clipped += layouts.count_clipped(values, samples)
+        self.total += samples.size * (2 if samples.dtype.kind == "c" else 1)
+
+    def report(self) -> None:
+        if not self.reported and self.clipped > max(2, _CLIPPED_SHARE * self.total):
+            self.reported = True
+            warn(
+                f"{self.clipped / self.total:.2%} of the samples are clipped at full scale, which "
+                "spreads power across the band; lower the gain",
+                RecordingWarning,
+            )
