@@ -1,0 +1,79 @@
+"""What a careful NumPy user would write in multicoset's place."""
+
+import numpy as np
+import scipy.fft
+import scipy.optimize
+import scipy.signal
+from numpy.lib.stride_tricks import sliding_window_view
+
+import multicoset as mc
+
+TAPS = 32
+
+
+def plain_taps(pattern, dtype=np.float32):
+    """The plain bank's kernels. It computes 7/8 of the outputs that the default bank does."""
+    return mc.FilterBank.plain(TAPS).coefficients(pattern)[:, 0, ::-1].astype(dtype)
+
+
+def overlap_add(y, taps):
+    z = scipy.signal.oaconvolve(y, taps, "valid", axes=1)
+    return z @ z.conj().T
+
+
+def toeplitz(taps, width):
+    """Return the two matrices that filter `width` samples and the next ones' first 32."""
+    matrices = np.zeros((len(taps), width + TAPS, width), taps.dtype)
+    for output in range(width):
+        matrices[:, output : output + TAPS, output] = taps[:, ::-1]
+    return matrices[:, :width].copy(), matrices[:, width:].copy()
+
+
+def blocked_products(y, matrices, block):
+    """The filter as matrix products on views of y, block by block in cache."""
+    own, following = matrices
+    channels, width = len(y), own.shape[-1]
+    total = 0
+    for start in range(0, y.shape[1] - width, block):
+        rows = min(block + width, y.shape[1] - start) // width
+        stack = y[:, start : start + rows * width].reshape(channels, rows, width)
+        z = stack[:, :-1] @ own
+        z += stack[:, 1:, :TAPS] @ following
+        z = z.reshape(channels, -1)
+        total = total + z @ z.T
+    return total
+
+
+def welch(x, length, block_samples=1 << 15):
+    """Welch's estimate, with SciPy's default Hann window and half overlap, in cached blocks."""
+    is_real = np.isrealobj(x)
+    window = scipy.signal.get_window("hann", length).astype(np.result_type(x.real, np.float32))
+    segments = sliding_window_view(x, length)[:: length // 2]
+    step, total = max(1, block_samples // length), 0.0
+    for start in range(0, len(segments), step):
+        windowed = segments[start : start + step] * window
+        lines = (scipy.fft.rfft if is_real else scipy.fft.fft)(windowed, overwrite_x=True)
+        parts = lines.view(window.dtype)
+        total = total + np.einsum("ij,ij->j", parts, parts).astype(float)
+    return total.reshape(-1, 2).sum(axis=1) / (len(segments) * length * (window @ window))
+
+
+def bartlett(x, length, block_samples=1 << 16):
+    """The cheapest averaged periodogram: no window, and no overlap."""
+    segments = x[: len(x) // length * length].reshape(-1, length)
+    step, total = block_samples // length, 0.0
+    for start in range(0, len(segments), step):
+        parts = scipy.fft.rfft(segments[start : start + step]).view(x.dtype)
+        total = total + np.einsum("ij,ij->j", parts, parts).astype(float)
+    return total.reshape(-1, 2).sum(axis=1) / (len(segments) * length**2)
+
+
+def measurements(covariance, pairs):
+    upper = covariance[pairs]
+    return np.concatenate([[covariance.diagonal().real.mean()], upper.real, upper.imag])
+
+
+def prototype(y, taps, matrix, pairs, convolve):
+    """The paper, from samples to NNLS."""
+    z = convolve(y, taps)
+    return scipy.optimize.nnls(matrix, measurements(z @ z.T / z.shape[1], pairs))[0]

@@ -1,0 +1,92 @@
+"""The solvers, and calls so small that the solver and Python's overhead dominate."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+import scipy.optimize
+import scipy.signal
+
+import multicoset as mc
+import peers
+from multicoset import _solvers, signals
+from multicoset._solvers.model import model_for
+
+RULER = mc.Pattern(128, [1, 3, 4, 11, 17, 22, 26])
+
+pytestmark = pytest.mark.filterwarnings("ignore::multicoset.RankWarning")
+
+
+def covariance(pattern):
+    scene = signals.white(0.1) + signals.band(0.1, 0.02) + signals.band(-0.3, 0.05)
+    return mc.estimate(scene.sample(pattern, 1000, seed=0), pattern).covariance
+
+
+def paper_system(pattern):
+    pairs = np.triu_indices(pattern.channels, 1)
+    return mc.measurement_matrix(pattern), peers.measurements(covariance(pattern), pairs)
+
+
+@pytest.mark.parametrize("kind", ["Ψ̃", "Gaussian"])
+@pytest.mark.parametrize(("q", "period"), [(7, 128), (20, 128), (26, 400), (20, 1024)])
+def test_dense_nnls(q, period, kind, race, report):
+    matrix, vector = paper_system(RULER if q == 7 else mc.design_pattern(period, channels=q))
+    if kind == "Gaussian":
+        rng = np.random.default_rng(0)
+        matrix, vector = rng.standard_normal(matrix.shape), rng.standard_normal(vector.shape)
+    ours, peer = partial(mc.nnls, matrix, vector), partial(scipy.optimize.nnls, matrix, vector)
+    assert ours()[1] == pytest.approx(peer()[1], abs=1e-9)
+    _, (ratio,) = race(ours, peer, repeats=20 if period == 128 else 1)
+    report(f"nnls on {kind} against SciPy's (target 3×)", "{}×{}".format(*matrix.shape), ratio)
+
+
+@pytest.mark.parametrize(("period", "channels"), [(400, None), (1024, None), (1024, 20)])
+def test_estimator_nnls(period, channels, race, report):
+    pattern = mc.design_pattern(period, channels=channels)
+    solve = _solvers.Method("nnls").solve
+    ours = partial(solve, model_for(pattern, False), covariance(pattern), 1000, 1)
+    peer = partial(scipy.optimize.nnls, *paper_system(pattern))
+    if pattern.is_full_rank:
+        np.testing.assert_allclose(ours()[0], peer()[0], atol=1e-10)
+    _, (ratio,) = race(ours, peer, rounds=3)
+    case = f"L={period}, q={pattern.channels}"
+    report("the estimator's NNLS against SciPy's on Ψ̃ (target 20×)", case, ratio)
+
+
+def test_small_call(race, report):
+    y = signals.two_bands(seed=0).sample(RULER, 1000, seed=0).astype(np.float32)
+    setup = peers.plain_taps(RULER), mc.measurement_matrix(RULER), np.triu_indices(7, 1)
+    convolutions = {
+        "oaconvolve": partial(scipy.signal.oaconvolve, mode="valid", axes=1),
+        "np.convolve": lambda y, taps: np.array(
+            [np.convolve(*p, "valid") for p in zip(y, taps, strict=True)]
+        ),
+    }
+    rivals = [partial(peers.prototype, y, *setup, convolve) for convolve in convolutions.values()]
+    ours, ratios = race(partial(mc.estimate, y, RULER), *rivals, rounds=31, repeats=50)
+    for name, ratio in zip(convolutions, ratios, strict=True):
+        report(f"a small call against the prototype with {name} (target 10×)", "q=7, N=1000", ratio)
+    report("a small call", "q=7, N=1000", 1e6 * ours, " µs")
+
+
+@pytest.mark.parametrize("period", [64, 1024])
+def test_likelihood(period, race, report):
+    pattern = mc.design_pattern(period, channels=16 if period == 64 else None)
+    scene = signals.white() + signals.band(0.1, 1 / period, 1e4 / period)
+    y = scene.sample(pattern, 8192, seed=0).astype(np.complex64)
+    ours, _ = race(partial(mc.estimate, y, pattern, solver="ml", workers=1), rounds=5)
+    report('estimate with "ml" (aims: 10 ms and 2000 ms)', f"L={period}", 1e3 * ours, " ms")
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_spectrogram(workers, race, report):
+    pattern, frames = mc.design_pattern(64, channels=10), 2000
+    scene = signals.white(0.1) + signals.band(0.1, 0.05)
+    y = np.tile(scene.sample(pattern, 1024 * 100, seed=0).astype(np.complex64), frames // 100)
+    ours, _ = race(partial(mc.spectrogram, y, pattern, workers=workers))
+    report(
+        "complex spectrogram (aim: 10,000 frames a second)",
+        f"{workers} thread(s)",
+        frames / ours / 1e3,
+        " k/s",
+    )
