@@ -18,6 +18,8 @@ constexpr double kIndependence = 1e-12;
 // A gradient is rounding noise below this share of the sum of its terms' sizes.
 constexpr double kGradientNoise = 8 * kEpsilon;
 
+bool is_finite(double value) { return std::isfinite(value); }
+
 // Works on a copy whose columns and right side have unit length, so no scale matters. Q is kept
 // explicitly, by Gram-Schmidt, which leaves the other columns untouched.
 class DenseProblem {
@@ -63,19 +65,14 @@ class DenseProblem {
   Index max_rank() const { return max_rank_; }
 
   bool finite() const {
-    const auto is_finite = [](double norm) { return std::isfinite(norm); };
     return is_finite(b_norm_) && std::all_of(norms_.begin(), norms_.end(), is_finite);
   }
 
-  Index choose(const Factor&, const double*, const Penalties& penalties) {
-    if (const Index column = choose_from_shortlist(penalties); column >= 0) return column;
-    kernels_.dots(columns_.data(), Index(columns_.size()), residual_, length_, gradient_.data());
-    for (std::size_t j = 0; j < gradient_.size(); ++j) gradient_[j] -= noise_[j];
-    const Index best = steepest(gradient_.data(), penalties);
-    if (best >= 0 && Index(columns_.size()) * length_ >= tuning::kShortlistMinElements) {
-      draw_up_shortlist(penalties, tuning::kShortlistDecay * gradient_[best]);
-    }
-    return best;
+  Index choose(const Factor& factor, const double*, const Penalties& penalties) {
+    Index column = choose_from_shortlist(penalties);
+    if (column < 0) column = choose_from_all(penalties);
+    if (column < 0 && sharpen_residual(factor.size())) column = choose_from_all(penalties);
+    return column;
   }
 
   bool append(Factor& factor, Index column, bool /*downhill*/) {
@@ -146,6 +143,26 @@ class DenseProblem {
     return std::sqrt(dot(v, v));
   }
 
+  // A small residual still carries the rounding of the large one it came from, which hides the
+  // gradients of nearly dependent columns. Projecting again leaves only its own.
+  bool sharpen_residual(Index rank) {
+    const double norm = project_out(rank, residual_, correction_.data());
+    if (norm > residual_scale_ / 2 || norm < kGradientNoise) return false;
+    for (double& noise : noise_) noise *= norm / residual_scale_;
+    residual_scale_ = norm;
+    return true;
+  }
+
+  Index choose_from_all(const Penalties& penalties) {
+    kernels_.dots(columns_.data(), Index(columns_.size()), residual_, length_, gradient_.data());
+    for (std::size_t j = 0; j < gradient_.size(); ++j) gradient_[j] -= noise_[j];
+    const Index best = steepest(gradient_.data(), penalties);
+    if (best >= 0 && Index(columns_.size()) * length_ >= tuning::kShortlistMinElements) {
+      draw_up_shortlist(penalties, tuning::kShortlistDecay * gradient_[best]);
+    }
+    return best;
+  }
+
   // Any downhill column keeps the iteration finite, so most steps need not read the whole matrix.
   void draw_up_shortlist(const Penalties& penalties, double threshold) {
     shortlist_threshold_ = threshold;
@@ -182,7 +199,7 @@ class DenseProblem {
   Buffer<double> storage_;
   std::vector<double*> columns_, basis_;
   double *b_, *residual_;
-  double b_norm_;
+  double b_norm_, residual_scale_ = 1;
   std::vector<double> norms_, noise_, gradient_, above_, correction_;
   std::vector<Index> shortlist_;
   double shortlist_threshold_ = 0;
@@ -198,7 +215,9 @@ NnlsResult solve_dense_nnls(const DenseMatrix& a, const double* b, Index max_ite
   if (!problem.finite()) return {NnlsStatus::not_finite, 0};
   LawsonHanson<DenseProblem> solver(kernels, a.columns, problem.max_rank());
   const bool solved = solver.solve(problem, x, max_iterations, cancellation);
-  return {solved ? NnlsStatus::solved : NnlsStatus::iteration_limit, problem.finish(x)};
+  const double residual_norm = problem.finish(x);
+  if (!std::all_of(x, x + a.columns, is_finite)) return {NnlsStatus::not_finite, 0};
+  return {solved ? NnlsStatus::solved : NnlsStatus::iteration_limit, residual_norm};
 }
 
 }  // namespace multicoset

@@ -29,6 +29,7 @@ examples:
       --interval 1 --time-constant 2
 """
 _CHECKPOINT_SECONDS = 10
+_PIPE_CHUNK = 4096  # samples per channel: few, so that Ctrl-C loses little of a slow pipe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -120,6 +121,8 @@ def _consume(
         recording._feed(estimator, prepare)
         return
     size, interval = recording._chunk_size(), 0
+    if recording.samples is None:
+        size = min(size, _PIPE_CHUNK)
     if options.interval is not None:
         periods = _checks.positive("--interval", options.interval) * job.fs / job.pattern.period
         if periods < estimator._analyser.span:
@@ -128,8 +131,6 @@ def _consume(
         pieces = math.ceil(periods / size)
         size = math.ceil(periods / pieces - 1e-9)
         interval = size * pieces
-    elif recording.samples is None:
-        size = min(size, 4096)  # so that Ctrl-C loses little of a slow pipe
 
     advance(estimator.samples)
     saved_at, reported = time.monotonic(), estimator.samples

@@ -22,6 +22,8 @@ def expected_stderr(
 
     For ``solver="ml"`` this is the Cramér–Rao bound for a Gaussian signal that is flat within each
     subband. For "ls" it is the error of least squares, which "nnls" does not exceed on average.
+    The filters pass about 1% of a full subband's power to each neighbour; include that in `power`
+    where it matters.
 
     Parameters
     ----------

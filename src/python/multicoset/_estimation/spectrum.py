@@ -52,7 +52,7 @@ class Spectrum:
             model, evidence.covariance(), evidence.snapshots, workers
         )
         by_subband = model.power(self._unknowns)
-        method.warn_if_undetermined(analyser.pattern, by_subband)
+        method.warn_if_undetermined(analyser.pattern, by_subband, analyser.zoom > 1)
         self.power: Array = analyser.arrange(by_subband, evidence.is_real)
         self.pattern, self.zoom, self.solver = analyser.pattern, analyser.zoom, method.name
         self.fs, self.center_frequency = fs, center_frequency
@@ -124,6 +124,11 @@ class Spectrum:
             errors = np.hypot(errors, level_error)
         else:
             level = _checks.finite_reals("noise_density", noise_density) * self.resolution
+            if level.ndim and level.shape not in (self.power.shape, self.power.shape[-1:]):
+                raise ValueError(
+                    f"noise_density must be a number or have shape {self.power.shape}, "
+                    f"got {level.shape}"
+                )
             if (level < 0).any():
                 raise ValueError("noise_density must not be negative; it is not in decibels")
         evidence = self._evidence

@@ -17,7 +17,7 @@ from . import datatypes, mat5
 from .tracks import MappedFile, Source, StoredArray, zip_member
 
 # Smaller arrays beside the samples are taken for settings, such as a rate or the offsets.
-_SETTING_SHARE = 0.01
+_SETTING_SHARE = 0.1
 _SETTING_SIZE = 1024
 _MATLAB_NUMBERS = ("double", "single", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)))
 

@@ -74,8 +74,9 @@ def _find_table(
         found = cells(row)
         if len(columns) == 1:
             return looks_numeric(found[0]) or bool(found[0] and _MISSING.fullmatch(found[0]))
+        numeric = list(map(looks_numeric, found))
         plausible = all(looks_numeric(cell) or _MISSING.fullmatch(cell) for cell in found)
-        return plausible and any(map(looks_numeric, found))
+        return (plausible and any(numeric)) or (numeric[0] and all(found))
 
     def is_numbering(row: Row) -> bool:
         """Whether it is the heading that pandas gives unnamed columns."""
@@ -146,8 +147,7 @@ def _parse(table: list[Row], columns: list[int], mark: str) -> Array:
 def _heading(above: list[Row], column: int) -> str:
     """Return a column's name and units, from the two rows above the table."""
     full = [row for row in above[-2:] if len(row.cells) >= len(above[-1].cells) > column]
-    cells = [row.cells[column] for row in full if all(row.cells[: column + 1])]
-    return " ".join(cells).lower()
+    return " ".join(row.cells[column] for row in full).strip().lower()
 
 
 def _take_out_time(values: Array, headings: list[str], source: Source) -> list[int]:

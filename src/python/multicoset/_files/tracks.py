@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import mmap
 import os
+import select
 import tempfile
 import weakref
 import zipfile
@@ -18,6 +20,9 @@ import numpy as np
 
 from .._checks import Array
 from .._warnings import RecordingWarning, warn
+
+_BLOCK_BYTES = 1 << 20
+_PATIENCE_SECONDS = 0.2
 
 
 class Track(NamedTuple):
@@ -73,7 +78,7 @@ class MappedFile:
         copy = tempfile.NamedTemporaryFile(prefix="multicoset-")  # noqa: SIM115
         result = cls(copy.name)
         weakref.finalize(result, copy.close)
-        while block := stream.read(1 << 22):
+        while block := stream.read(_BLOCK_BYTES):
             result.size += copy.write(block)
         copy.flush()
         return result
@@ -102,7 +107,7 @@ def zip_member(path: str, archive: zipfile.ZipFile, name: str) -> tuple[MappedFi
         if member.compress_type != zipfile.ZIP_STORED:
             copy = MappedFile.copy_of(stream)
             return copy, 0, copy.size
-        while stream.read(1 << 22):
+        while stream.read(_BLOCK_BYTES):
             pass
     file = MappedFile(path)
     # The data follow a 30-byte local header, which ends with the lengths of two more fields.
@@ -118,6 +123,14 @@ def warn_if_cut(extra_bytes: int) -> None:
         )
 
 
+def _read_some(pipe: Any, most: int) -> bytes:
+    """Wait in short spells: a blocked read misses a Ctrl-C that came just before it."""
+    with contextlib.suppress(OSError):  # an object with no descriptor cannot be waited on
+        while not select.select([pipe], [], [], _PATIENCE_SECONDS)[0]:
+            pass
+    return pipe.read1(min(most, _BLOCK_BYTES))
+
+
 def pipe_track(pipe: IO[bytes], dtype: np.dtype[Any]) -> Track:
     position = 0
 
@@ -127,7 +140,7 @@ def pipe_track(pipe: IO[bytes], dtype: np.dtype[Any]) -> Track:
             raise ValueError("a pipe can be read only once, from its start")
         buffer = bytearray()
         wanted = (stop - start) * dtype.itemsize
-        while len(buffer) < wanted and (block := pipe.read(wanted - len(buffer))):
+        while len(buffer) < wanted and (block := _read_some(pipe, wanted - len(buffer))):
             buffer += block
         count, extra = divmod(len(buffer), dtype.itemsize)
         warn_if_cut(extra)

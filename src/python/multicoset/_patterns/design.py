@@ -37,8 +37,9 @@ def design_pattern(
     sparsity : int, optional
         Occupied subbands to guarantee, counting both sides of a real signal. Gives the fewest
         channels that do, and among those patterns the best in noise. It has the lags 1 to
-        `sparsity` if that is at least an eighth of the period and `channels` is not given. Otherwise
-        it may have their multiples by one step, which guarantee as much and do better in noise.
+        `sparsity` if that is at least an eighth of the period and `channels` is not given.
+        Otherwise it may have their multiples by one step, which guarantee as much and do better
+        in noise.
     min_spacing : int
         The least time between two samples, in Nyquist periods, as a single sample-and-hold needs.
         Above 1 it rules out lag 1 and so full rank: give `channels` or `sparsity` too.

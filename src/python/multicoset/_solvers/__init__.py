@@ -49,14 +49,20 @@ class Method(NamedTuple):
             )
         return x, converged
 
-    def warn_if_undetermined(self, pattern: Pattern, power: Array) -> None:
-        """Warn if the pattern could give the same covariance for another spectrum."""
+    def warn_if_undetermined(self, pattern: Pattern, power: Array, zoomed: bool) -> None:
+        """Warn if the pattern could give the same covariance for another spectrum.
+
+        With zoom, `power` has a row per FFT bin, and nearly empty bins are not held to account.
+        """
         if pattern.is_full_rank:
             return
         trusted = _trusted_sparsity(pattern)
         rising = np.sort(power).cumsum(axis=-1)
         # Entry -1 - k holds the power outside the k strongest subbands.
-        negligible = (1 - _SIGNIFICANT_SHARE) * rising[..., -1]
+        total = rising[..., -1]
+        if zoomed:
+            total = np.maximum(total, total.mean(axis=-1, keepdims=True))
+        negligible = (1 - _SIGNIFICANT_SHARE) * total
         if self.name != "ls" and not np.count_nonzero(rising[..., -1 - trusted] > negligible):
             return
         cure = f"design_pattern({pattern.period}) gives a pattern of full rank"
