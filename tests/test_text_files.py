@@ -136,3 +136,29 @@ def test_a_missing_row_shows_in_the_times(read):
 def test_no_samples(read, text):
     with pytest.raises(ValueError, match=r"no (columns of numbers|samples)"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "heading", ["Capture 7,\nI,Q", "sep=,\nI (V),Q (V)", "I,Q\nV,V", "in,in\nI,Q"]
+)
+def test_headings_are_found_among_titles_and_units(read, heading):
+    text = "\n".join([heading, *(f"{a},{b}" for a, b in VALUES)])
+    np.testing.assert_array_equal(read(text).load()[0], VALUES @ [1, 1j])
+
+
+def test_an_accountants_negative_is_not_read_as_positive(read):
+    with pytest.raises(ValueError, match=r"line 3, column 1 holds '\(0.5\)'"):
+        read("v\n0.25\n(0.5)\n0.75\n0.1\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("v\nabout 0.25\n0.5\n0.1\n", "line 2 holds numbers"),
+        ("v\n0.25\n0.5\n\n0.1\n", "line 4 is skipped"),
+        ("a,b\n0.25,1 mV\n0.5,2 mV\n", "column 2 is left out"),
+    ],
+)
+def test_what_might_be_samples_is_not_dropped_silently(read, text, message):
+    with pytest.warns(mc.RecordingWarning, match=message):
+        read(text)

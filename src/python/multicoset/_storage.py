@@ -103,8 +103,9 @@ def parse_json(data: bytes) -> Any:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     for key, value in pairs:
-        if fields.setdefault(key, value) != value:
+        if key in fields and fields[key] != value:
             raise ValueError(f"it gives {key!r} twice, with different values")
+        fields[key] = value
     return fields
 
 

@@ -7,7 +7,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,8 +16,13 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PROBE_LINES = 200
-_TIDY = str.maketrans({"\ufeff": "", "\x1a": "", "\u2212": "-", "\u00a0": " ", "\u202f": " "})
-_NUMBER_LIKE = re.compile(r"\(?[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?([-+][\d.,eE+-]*[ij]|[ij])?\)?")
+_TIDY: dict[int, Any] = str.maketrans(
+    {"\ufeff": "", "\x1a": "", "\u2212": "-", "\u00a0": " ", "\u202f": " "}
+)
+_TIDY |= {full_width: full_width - 0xFEE0 for full_width in range(0xFF01, 0xFF5F)}
+_REAL = r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?"
+_COMPLEX = rf"{_REAL}([-+][\d.,eE+-]*)?[ij]"
+_NUMBER_LIKE = re.compile(rf"{_REAL}|{_COMPLEX}|\({_COMPLEX}\)")
 _GROUPED = {m: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{m}\d{{3}})+(?!\d)") for m in ".,"}
 
 
