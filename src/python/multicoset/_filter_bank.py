@@ -46,7 +46,7 @@ class FilterBank:
     Examples
     --------
     >>> round(mc.FilterBank().effective_cutoff, 4)
-    0.5164
+    0.5165
     """
 
     taps: int = 32

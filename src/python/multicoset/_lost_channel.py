@@ -30,7 +30,7 @@ def drop_channel(y: ArrayLike, pattern: Pattern, channel: int) -> Remainder:
     >>> y.shape, pattern.offsets
     ((3, 100), (1, 2, 4))
     >>> print(cost)
-    without channel 0, the rank stays full, and errors in white noise grow by 39%
+    without channel 0, the rank stays full, and errors in white noise grow by 40%
     """
     array = _samples.as_block(y, pattern).array
     remaining = pattern.without(channel)

@@ -11,6 +11,7 @@ from .. import __version__
 from . import calibrate, demo, design, estimate, spectrogram
 from .terminal import Parser, complain, in_flag_terms
 
+COMMANDS = (demo, estimate, spectrogram, design, calibrate)
 _EXAMPLES = """\
 examples:
   multicoset demo
@@ -24,7 +25,7 @@ _INTERRUPTED = 130
 _BROKEN_PIPE = 141
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def build_parser() -> Parser:
     parser = Parser(
         prog="multicoset",
         description="Power spectra from multi-coset (periodic, nonuniform, sub-Nyquist) samples.",
@@ -32,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"multicoset {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (demo, estimate, spectrogram, design, calibrate):
+    for command in COMMANDS:
         name = command.__name__.rpartition(".")[2]
         summary = command.__doc__
         child = commands.add_parser(
@@ -40,7 +41,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         command.add_arguments(child)
         child.set_defaults(run=command.run)
-    options = parser.parse_args(arguments)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(arguments)
     # Pictures go to files, so no window system is needed.
     os.environ.setdefault("MPLBACKEND", "agg")
     if reconfigure := getattr(sys.stdout, "reconfigure", None):

@@ -28,7 +28,9 @@ def open_source(
     except (ImportError, PermissionError, MulticosetWarning):
         raise
     except Exception as error:  # each format's library has exceptions of its own for damage
-        cause = str(error) if type(error) in (ValueError, TypeError) else f"it seems damaged ({error})"
+        cause = (
+            str(error) if type(error) in (ValueError, TypeError) else f"it seems damaged ({error})"
+        )
         raise ValueError(f"cannot read {name_of(path)}: {cause}") from error
 
 

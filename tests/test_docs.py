@@ -1,0 +1,71 @@
+"""The docs' examples run, and their links and API reference are complete."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import multicoset as mc
+from multicoset import _cli
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+MODULES = [
+    m.name for m in pkgutil.walk_packages(mc.__path__, "multicoset.") if "__main__" not in m.name
+]
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", PAGES[page].read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_python_examples(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks(page, "python")), {})
+    if page == "README.md":
+        assert f"# {capsys.readouterr().out}" in blocks(page, "python")[0]
+
+
+def test_the_console_example(command):
+    line, *shown, _ = blocks("patterns.md", "console")[0].splitlines()
+    assert command(line.removeprefix("$ multicoset"))[1].splitlines()[: len(shown)] == shown
+
+
+def test_every_command_shown_parses():
+    texts = [block for page in PAGES for block in blocks(page, "sh")]
+    texts += [module.EXAMPLES for module in _cli.COMMANDS]
+    lines = re.findall(r"multicoset ([^#\n]+)", "".join(texts).replace("\\\n", ""))
+    assert len(lines) > 15
+    assert all(_cli.build_parser().parse_args(shlex.split(line)).run for line in lines)
+
+
+def test_docstring_examples():
+    results = [
+        doctest.testmod(importlib.import_module(name), extraglobs={"mc": mc, "np": np})
+        for name in MODULES
+    ]
+    assert sum(result.attempted for result in results) > 40
+    assert not any(result.failed for result in results)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links(page):
+    for target, anchor in re.findall(
+        r"\]\((?!http)([^)#]+)#?([^)]*)\)", PAGES[page].read_text("utf-8")
+    ):
+        path = PAGES[page].parent / target
+        assert path.exists(), target
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text("utf-8").lower()
+
+
+def test_the_reference_names_everything_public():
+    classes = (mc.Pattern, mc.Spectrum, mc.Estimator, mc.FilterBank, mc.Calibration, mc.Recording)
+    names = {*mc.__all__, *mc.signals.__all__, *(name for kind in classes for name in vars(kind))}
+    listed = set(re.findall(r"\w+", PAGES["api.md"].read_text("utf-8")))
+    assert {name for name in names if not name.startswith("_")} <= listed
