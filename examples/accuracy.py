@@ -47,7 +47,7 @@ def dynamic_range():
 
 
 def coverage():
-    print("Coverage of 95% intervals (emitter, quiet subbands), and false alarms at 0.001")
+    print("Coverage of 95% intervals (emitter, quiet subbands); false alarms at 0.001")
     for real in (False, True):
         scene = signals.white(64, real=real) + signals.band(10.1 / 64, 0.1 / 64, 100, real=real)
         truth = scene.subband_power(64)
@@ -65,9 +65,7 @@ def coverage():
 
 
 def calibration():
-    print(
-        "Worst quiet subband beside a 60 dB tone, in dB from the noise: before and after calibration"
-    )
+    print("Worst quiet subband beside a 60 dB tone, in dB: before and after calibration")
     errors = 0.01 * np.random.default_rng(0).standard_normal((3, 16))
     faults = mc.Calibration(SIXTEEN, 1 + errors[0], 300 * errors[1], errors[2])
 

@@ -213,6 +213,7 @@ def test_a_file_name_stays_text(command):
         (f"estimate {LANES} -o out.xls", r"\.csv, \.json or \.npz"),
         (f"estimate {LANES} -o absent/out.csv", "folder does not exist"),
         (f"estimate {LANES} --checkpoint lanes.npy", "would be overwritten"),
+        (f"estimate {LANES} --checkpoint a.npz -o a.npz", "two outputs"),
         (f"estimate {LANES} --plot out.doc", r"\.png"),
         (f"estimate {LANES} --calibration x.dat", "cannot load a calibration"),
         (f"calibrate {LANES} --tone 2.3M", "no tone"),
@@ -238,7 +239,8 @@ class TestProcesses:
     PIPED = "-m multicoset estimate - --datatype cf32 --rate 1.3e4 --period 13 -o live.csv"
     X = np.exp(2j * np.pi * 2 / 13 * np.arange(13 * 5000)).astype("<c8").tobytes()
 
-    def test_a_pipe_reports_at_intervals_and_ends_with_ctrl_c(self):
+    @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+    def test_a_pipe_reports_at_intervals_and_ends_with_a_signal(self, stop):
         pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
         with subprocess.Popen(
             [sys.executable, *self.PIPED.split(), "--interval", "2"],
@@ -248,9 +250,9 @@ class TestProcesses:
             process.stdin.write(self.X)
             process.stdin.flush()
             lines = [process.stdout.readline().decode() for _ in range(6)]
-            process.send_signal(signal.SIGINT)
+            process.send_signal(stop)
             assert process.wait(60) == 130
-            assert process.stderr.read() == b"multicoset: error: interrupted\n"
+            assert process.stderr.read() == b"multicoset: interrupted\n"
         assert [line[:3] for line in lines[4:]] == ["2 s", "4 s"]
         assert table("live.csv")["power"][8] == pytest.approx(1, abs=1e-3)
 
@@ -268,3 +270,47 @@ class TestProcesses:
         heavy = {"scipy", "matplotlib", "h5py", "dask", "sigmf", "soundfile"}
         code = f"import sys, multicoset._cli; print({heavy} & set(sys.modules))"
         assert run_python(code).stdout == "set()\n"
+
+
+def test_a_checkpoint_tells_recordings_with_the_same_end_apart(command):
+    np.save("lanes.npy", np.pad(Y, [(0, 0), (0, 200)]))
+    succeeds(command(f"estimate {LANES} --checkpoint state"))
+    assert "from sample 4200" in succeeds(command(f"estimate {LANES} --checkpoint state"))
+    np.save("lanes.npy", np.pad(Y.conj(), [(0, 0), (0, 200)]))
+    assert "another recording" in command(f"estimate {LANES} --checkpoint state")[2]
+
+
+def test_a_calibration_from_an_integer_file_refuses_unscaled_integers(command):
+    y = (1000 * Y.real + 50).astype("i2")
+    np.save("lanes.npy", y)
+    succeeds(command(f"calibrate {LANES} -o cal.json"))
+    with pytest.raises(ValueError, match="scaled to ±1"):
+        mc.estimate(y, SMALL, calibration=mc.Calibration.load("cal.json"))
+
+
+def test_a_brief_tuning_does_not_cost_the_others(command):
+    captures = [
+        {"core:sample_start": 0, "core:frequency": 1e8},
+        {"core:sample_start": 15_900, "core:frequency": 2e8},
+    ]
+    write_sigmf(noise(16_000, True).tobytes(), "cf64_le", captures)
+    status, _, errors = command("estimate x.sigmf-meta --period 13 -o x.csv")
+    assert (status, len(table("x.csv")["power"])) == (0, 13)
+    assert "200 MHz has too few samples" in errors
+
+
+def test_annotations_carry_an_overridden_rate_and_tuning(command):
+    write_sigmf(
+        noise(16_000, True).tobytes(), "cf64_le", [{"core:sample_start": 0, "core:frequency": 1e8}]
+    )
+    succeeds(
+        command("estimate x --period 13 --rate 2M --center-frequency 433M --annotate y.sigmf-meta")
+    )
+    annotated = mc.read("y.sigmf-meta")
+    assert (annotated.fs, annotated.center_frequency) == (2e6, 433e6)
+
+
+def test_csv_on_standard_output_is_all_that_goes_there(command):
+    status, output, errors = command(f"estimate {LANES} -o -")
+    assert (status, len(output.splitlines()), output[:13]) == (0, 14, "frequency_hz,")
+    assert "read as" in errors

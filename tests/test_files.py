@@ -16,7 +16,7 @@ import sigmf
 import soundfile
 
 import multicoset as mc
-from common import SMALL, assert_close, noise, tones
+from common import assert_close, noise, tones
 
 SIGMF_TYPES = [
     f"{kind}{number}{order}"
@@ -24,6 +24,7 @@ SIGMF_TYPES = [
     for number in ("f32", "f64", "i32", "u32", "i16", "u16", "i8", "u8")
     for order in ([""] if number[1:] == "8" else ["_le", "_be"])
 ]
+SMALL = mc.Pattern(13, [0, 1, 3, 9])
 Y = noise((4, 300), True)
 
 
@@ -62,7 +63,11 @@ class TestSigmf:
         path = write_sigmf(rng.uniform(low, high, 200).astype(dtype).tobytes(), datatype)
         expected = sigmf.sigmffile.fromfile(path, skip_checksum=True).read_samples()
         assert_close(mc.read(path).load()[0], expected, 1e-6)
-        assert_close(mc.read("x.sigmf-data", datatype=datatype).load()[0], expected, 1e-6)
+        assert_close(
+            mc.read(write("x.bin", contents("x.sigmf-data")), datatype=datatype).load()[0],
+            expected,
+            1e-6,
+        )
 
     def test_channels_give_the_nyquist_rate_and_the_tuning(self):
         captures = [{"core:sample_start": 0, "core:frequency": 9e8}]
@@ -204,9 +209,7 @@ class TestWav:
         assert mc.read("x.wav").fs == 48_000
         np.testing.assert_array_equal(mc.read("x.wav").load()[0], expected @ [1, 1j])
         np.testing.assert_array_equal(mc.read("x.wav", iq=False).load(), expected.T)
-        np.testing.assert_array_equal(
-            mc.read("x.wav", iq=False, stream=1).load()[0], expected[:, 1]
-        )
+        np.testing.assert_array_equal(mc.read("x.wav", stream=1).load()[0], expected[:, 1])
 
     @pytest.mark.parametrize("pad", [True, False])
     def test_extra_chunks_of_odd_size(self, pad):
@@ -387,3 +390,66 @@ def test_a_missing_library_is_named(monkeypatch, name, package, extra):
     monkeypatch.setitem(sys.modules, package, None)
     with pytest.raises(ImportError, match=rf"pip install {package}.*\[{extra}\]"):
         mc.read(write(name, b"1234"))
+
+
+def test_channel_files_in_a_doubtful_order():
+    names = sorted(write(f"ch{i}.cf32", bytes(80)) for i in (1, 2, 10, 11))
+    with pytest.warns(mc.RecordingWarning, match="alphabetical order"):
+        mc.read(names, SMALL)
+    with pytest.raises(ValueError, match="given twice"):
+        mc.read([*names[:3], "./" + names[0]], SMALL)
+
+
+def test_an_interleaved_stream_with_unsorted_offsets():
+    with pytest.warns(mc.RecordingWarning, match="not the order in time"):
+        mc.read(write("x.cf32", bytes(800)), mc.Pattern(13, [9, 0, 3, 1]), layout="interleaved")
+
+
+def test_short_frames_get_a_short_filter():
+    frames = noise((20, 4, 30))
+    np.save("x.npy", frames)
+    expected = mc.estimate(frames, SMALL).covariance.mean(axis=0)
+    assert_close(mc.read("x.npy", SMALL, fs=1).estimate().covariance, expected, 1e-13)
+
+
+def test_timestamps_part_sigmf_captures():
+    stamps = ["00.000000", "00.010020", "01.500000"]
+    captures = [
+        {"core:sample_start": 10_000 * i, "core:datetime": f"2026-01-01T00:00:{s}Z"}
+        for i, s in enumerate(stamps)
+    ]
+    recording = mc.read(write_sigmf(bytes(30_000), "ri8", captures))
+    assert [part.samples for part in recording.captures()] == [20_000, 10_000]
+
+
+def test_a_twelve_bit_converter_clips_within_its_words():
+    np.save("x.npy", np.clip(1500 * noise(5000), -2048, 2047).astype("i2"))
+    with pytest.warns(mc.RecordingWarning, match="clipped"):
+        mc.read("x.npy").load()
+
+
+@pytest.mark.parametrize("dtype", ["i2", "u2"])
+def test_a_calibration_in_counts_is_scaled_with_the_file(dtype):
+    y = (100 * noise((4, 3000)) + [[900], [1500], [700], [1200]]).astype(dtype)
+    np.save("x.npy", y)
+    calibration = mc.calibrate(y, SMALL)
+    from_file = mc.read("x.npy", SMALL, fs=1).estimate(calibration=calibration)
+    assert_close(
+        from_file.power * 32768**2, mc.estimate(y, SMALL, calibration=calibration).power, 1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"datatype": "ri8"}, "leave out datatype"),
+        ({"variable": "y"}, "leave out variable"),
+        ({"decimal": ","}, "leave out decimal"),
+        ({"iq": False}, "leave out iq"),
+        ({"layout": "rows"}, "leave out layout"),
+    ],
+)
+def test_an_option_that_does_not_apply_is_refused(options, message):
+    write_sigmf(bytes(80), "ci8")
+    with pytest.raises(ValueError, match=message):
+        mc.read("x.sigmf-data", **options)

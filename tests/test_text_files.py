@@ -162,3 +162,53 @@ def test_an_accountants_negative_is_not_read_as_positive(read):
 def test_what_might_be_samples_is_not_dropped_silently(read, text, message):
     with pytest.warns(mc.RecordingWarning, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("heading", "rate"),
+    [
+        ("Time (milliseconds),v", 1e3),
+        ("time in nanoseconds,v", 1e9),
+        ("t_us,v", 1e6),
+        ("Time,v\nmsecs,V", 1e3),
+        ("Time/div: 500 us,x\nTime,v", 1),
+        ("Time (min),v", None),
+        ("Time (samples),v", None),
+        ("X,v,Start,Increment,\nSequence,Volt,-6.0e-03,2.0e-06,", 5e5),
+        ("Sample Interval,4e-9\nSource,CH1\nn,v", 2.5e8),
+    ],
+)
+def test_the_rate_is_certain_or_absent(read, heading, rate):
+    recording = read("\n".join([heading, *(f"{i},{v}" for i, v in enumerate(VALUES[:, 0]))]))
+    assert recording.fs == pytest.approx(rate)
+    np.testing.assert_array_equal(recording.load()[0], VALUES[:, 0])
+
+
+@pytest.mark.parametrize(
+    ("heading", "order"),
+    [
+        ("ch1_I,ch2_I,ch1_Q,ch2_Q", [0, 2, 1, 3]),
+        ("s_q,s_i,t_i,t_q", [1, 0, 2, 3]),
+        ("I1,I2,Q2,Q1", [0, 3, 1, 2]),
+    ],
+)
+def test_i_and_q_are_paired_by_name(read, heading, order):
+    values = VALUES.reshape(-1, 4)
+    text = "\n".join([heading, *(",".join(map(str, row)) for row in values)])
+    np.testing.assert_array_equal(
+        read(text).load(), (values[:, order].reshape(-1, 2, 2) @ [1, 1j]).T
+    )
+
+
+def test_an_interleaved_streams_times_give_its_rate_and_show_a_lost_row(read):
+    pattern = mc.Pattern(13, [0, 1, 3, 9])
+    rows = [f"{13 * (i // 4) + pattern.offsets[i % 4]}e-6,{v}" for i, v in enumerate(VALUES[:, 0])]
+    options = {"pattern": pattern, "layout": "interleaved"}
+    assert read("\n".join(["time,v", *rows]), **options).fs == pytest.approx(1e6)
+    with pytest.warns(mc.RecordingWarning, match="not evenly spaced"):
+        read("\n".join(["time,v", *rows[:21], *rows[22:]]), **options)
+
+
+def test_an_overrange_mark_is_no_sample(read):
+    with pytest.raises(ValueError, match=r"sample 2 is .* overrange"):
+        read("v\n0.25\n9.9E+37\n0.5\n")

@@ -73,9 +73,10 @@ def calibrate(
     scale = np.abs(values).max() or 1.0
     values /= scale
     levels = values.std(axis=1)
+    units = "counts" if block.array.dtype.kind in "iu" else None
     if tone is None:
         _require_live(levels)
-        return Calibration(pattern, levels / levels.mean(), means)
+        return Calibration(pattern, levels / levels.mean(), means, dc_units=units)
 
     tone = _checks.finite("tone", tone)
     nominal = (tone - center_frequency) / fs * pattern.period
@@ -85,14 +86,15 @@ def calibrate(
     frequency = _refine(values, nominal)
     amplitudes, offsets, noise = _fit_tone(values, frequency)
     errors = np.sqrt(noise * (2 if block.is_real else 0.5) / block.length)
-    if not (np.abs(amplitudes) > _DETECTION * errors).any():
+    at_limit = abs(frequency - nominal) > _SEARCH_WIDTH - 1 / block.length
+    if at_limit or not (np.abs(amplitudes) > _DETECTION * errors).any():
         raise ValueError(f"found no tone near {tone:g} Hz; check its frequency, and fs")
     _require_clearance(frequency, block, fs / pattern.period)
     _require_live(np.abs(amplitudes))
     skews = _skews(amplitudes, errors, frequency, pattern)
     gains = np.abs(amplitudes) / np.abs(amplitudes).mean()
     measured = center_frequency + frequency * fs / pattern.period
-    return Calibration(pattern, gains, means + scale * offsets, skews, measured)
+    return Calibration(pattern, gains, means + scale * offsets, skews, measured, dc_units=units)
 
 
 def _require_live(levels: Array) -> None:

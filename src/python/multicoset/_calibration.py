@@ -30,6 +30,9 @@ class Calibration:
         How late each channel samples, in Nyquist periods.
     tone : float, optional
         The test tone's measured frequency, for the record.
+    dc_units : {"counts", "scaled"}, optional
+        Set if `dc_offsets` were measured on integers: at face value, or scaled to ±1 as files are.
+        It keeps them from being applied to the other kind.
     """
 
     pattern: Pattern
@@ -37,6 +40,7 @@ class Calibration:
     dc_offsets: tuple[complex, ...]
     skews: tuple[float, ...]
     tone: float | None
+    dc_units: str | None
 
     def __init__(
         self,
@@ -45,6 +49,8 @@ class Calibration:
         dc_offsets: ArrayLike | None = None,
         skews: ArrayLike | None = None,
         tone: float | None = None,
+        *,
+        dc_units: str | None = None,
     ) -> None:
         _checks.instance("pattern", pattern, Pattern)
         for name, given, ideal in (
@@ -65,6 +71,9 @@ class Calibration:
             object.__setattr__(self, name, tuple(values.tolist()))
         object.__setattr__(self, "pattern", pattern)
         object.__setattr__(self, "tone", None if tone is None else _checks.finite("tone", tone))
+        if dc_units not in (None, "counts", "scaled"):
+            raise ValueError(f'dc_units must be "counts", "scaled" or None, got {dc_units!r}')
+        object.__setattr__(self, "dc_units", dc_units)
         if 0 in self.gains:
             raise ValueError("gains must not be 0; leave a dead channel out with drop_channel")
         if abs(worst := max(self.skews, key=abs)) > 1:
@@ -79,7 +88,7 @@ class Calibration:
         gains, dc_offsets, skews = (
             np.delete(values, channel) for values in (self.gains, self.dc_offsets, self.skews)
         )
-        return Calibration(pattern, gains, dc_offsets, skews, self.tone)
+        return Calibration(pattern, gains, dc_offsets, skews, self.tone, dc_units=self.dc_units)
 
     def save(self, path: _storage.PathLike) -> None:
         """Write the calibration as versioned JSON."""
@@ -90,6 +99,20 @@ class Calibration:
         """Read a file written by `save`."""
         with _storage.loading("calibration", path):
             return cls._from_fields(_storage.unwrap("calibration", _storage.read_json(path)))
+
+    def _with(self, dc_offsets: ArrayLike, units: str) -> Calibration:
+        return Calibration(
+            self.pattern, self.gains, dc_offsets, self.skews, self.tone, dc_units=units
+        )
+
+    def _require_suitable(self, samples: np.dtype[Any]) -> None:
+        if samples.kind != "c" and isinstance(self.dc_offsets[0], complex):
+            raise ValueError("the calibration is for complex samples, but these are real")
+        if samples.kind in "iu" and self.dc_units == "scaled":
+            raise ValueError(
+                "the calibration is for integers scaled to ±1, as files are, but these are not "
+                "scaled; open them with multicoset.read, or calibrate on such an array"
+            )
 
     def _require_pattern(self, pattern: Pattern) -> None:
         if pattern != self.pattern:
@@ -105,6 +128,7 @@ class Calibration:
             "dc_offsets_imag": [offset.imag for offset in self.dc_offsets],
             "skews": self.skews,
             "tone": self.tone,
+            "dc_units": self.dc_units,
         }
 
     @classmethod
@@ -116,6 +140,5 @@ class Calibration:
         if len(real) != len(imag):
             raise ValueError('"dc_offsets_real" and "dc_offsets_imag" differ in length')
         dc_offsets = list(map(complex, real, imag))
-        return cls(
-            Pattern._from_fields(fields["pattern"]), gains, dc_offsets, skews, fields["tone"]
-        )
+        pattern, units = Pattern._from_fields(fields["pattern"]), fields["dc_units"]
+        return cls(pattern, gains, dc_offsets, skews, fields["tone"], dc_units=units)

@@ -15,7 +15,7 @@ def scale_for(value: float) -> tuple[float, str]:
 
 
 def engineering(value: float, unit: str = "Hz", digits: int = 6) -> str:
-    scale, prefix = scale_for(value)
+    scale, prefix = scale_for(float(f"{value:.{digits}g}"))
     return f"{value / scale:.{digits}g} {prefix}{unit}"
 
 

@@ -58,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             options.run(options)
             sys.stdout.flush()
         except KeyboardInterrupt:
-            complain("error", "interrupted")
+            print("multicoset: interrupted", file=sys.stderr)
             return _INTERRUPTED
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

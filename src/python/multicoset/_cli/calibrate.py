@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 from .._calibrate import calibrate
+from .._files import datatypes
 from .._units import engineering
 from . import inputs
 from .terminal import hertz, print_facts
@@ -34,12 +35,15 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError(f"too few samples: {capture.name} does not fill one period")
     capture._clipping.report()
     result = calibrate(job.prepare(y), job.pattern, job.fs, options.tone, center_frequency=centre)
+    if datatypes.full_scale(capture._captures[0].track.dtype):
+        result = result._with(result.dc_offsets, "scaled")
 
     tone = "none, so skews stay 0" if result.tone is None else engineering(result.tone, digits=9)
     print_facts({**job.facts(), "samples": f"the first {y.shape[-1]} per channel", "tone": tone})
     print(f"\n{'channel':>7}{'gain':>10}{'skew':>10}  DC offset")
     rows = zip(result.gains, result.skews, result.dc_offsets, strict=True)
-    for channel, (gain, skew, offset) in enumerate(rows):
+    channels = [c for c in range(capture.channels) if c != options.drop_channel]
+    for channel, (gain, skew, offset) in zip(channels, rows, strict=True):
         print(f"{channel:>7}{gain:>10.5f}{skew:>+10.5f}  {offset:+.4g}")
     if options.output:
         result.save(options.output)

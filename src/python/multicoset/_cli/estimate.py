@@ -8,8 +8,6 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
 from .. import _checks, _plots
 from .._checks import Array
 from .._estimation.estimator import Estimator
@@ -17,8 +15,8 @@ from .._estimation.spectrum import Spectrum
 from .._files import results, sigmf_output
 from .._files.recording import Recording
 from .._units import engineering
-from . import inputs, summary
-from .terminal import complain, print_facts, progress
+from . import inputs, resume, summary
+from .terminal import complain, progress
 
 EXAMPLES = """\
 examples:
@@ -29,7 +27,6 @@ examples:
       --interval 1 --time-constant 2
 """
 _CHECKPOINT_SECONDS = 10
-_PIPE_CHUNK = 4096  # samples per channel: few, so that Ctrl-C loses little of a slow pipe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,8 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--interval", type=float, metavar="S", help="report after every S seconds of signal")
     add("--time-constant", type=float, metavar="S", help="average exponentially, over S seconds")
     add("--checkpoint", metavar="FILE", help="save progress here, and resume from it if it exists")
-    add = parser.add_argument_group("output").add_argument
-    add("-o", "--output", action="append", default=[], metavar="FILE", help=".csv, .json or .npz")
+    output = parser.add_argument_group("output")
+    inputs.add_result_argument(output)
+    add = output.add_argument
     add("--plot", metavar="FILE", help="a picture: .png, .svg or .pdf")
     add("--annotate", metavar="FILE", help="a new .sigmf-meta with the occupied bands")
 
@@ -55,8 +53,6 @@ def run(options: argparse.Namespace) -> None:
     _checks.probability("--false-alarm", options.false_alarm)
     if options.noise_density is not None:
         _checks.non_negative("--noise-density (which is not in dB)", options.noise_density)
-    for path in options.output:
-        results.check_suffix(path)
     if options.annotate:
         sigmf_output.check_target(options.annotate)
     job = inputs.Job(options)
@@ -64,48 +60,37 @@ def run(options: argparse.Namespace) -> None:
     if (options.checkpoint or options.interval is not None) and len(job.recording.captures()) > 1:
         raise ValueError("--checkpoint and --interval need a recording with a single capture")
     method, analysis = job.method(), job.analysis()
-    tunings = job.recording.by_frequency()
-    estimators = [
-        Estimator(
-            job.pattern,
-            job.fs,
-            center_frequency=tuning.center_frequency,
-            time_constant=options.time_constant,
-            **analysis,
-        )
-        for tuning in tunings
+    analysis["time_constant"] = options.time_constant
+    runs = [
+        (tuning, tuning._estimator(job.pattern, analysis))
+        for tuning in job.recording.by_frequency()
     ]
+    runs = _long_enough(runs)
+    facts = job.facts()
     if options.checkpoint:
-        estimators[0] = _resume(job, estimators[0])
-    print_facts(job.facts())
+        resume.restore(job, estimator := runs[0][1])
+        facts["checkpoint"] = f"{options.checkpoint}, from sample {estimator.samples} per channel"
+    job.say(facts)
 
-    try:
+    with job.interruptible():
         with progress(job.recording.samples, shown=options.interval is None) as advance:
-            for tuning, estimator in zip(tunings, estimators, strict=True):
+            for tuning, estimator in runs:
                 _consume(job, tuning, estimator, advance)
-    except KeyboardInterrupt:
-        # Ctrl-C is how a live run ends, and its samples cannot be read again.
-        if job.recording.samples is None and estimators[0]._stream.totals.groups:
-            _report(job, tunings, [estimators[0].spectrum(**method)])
-        raise
-    _report(job, tunings, [estimator.spectrum(**method) for estimator in estimators])
+        spectra = [estimator.spectrum(**method) for _, estimator in runs]
+        _report(job, [tuning for tuning, _ in runs], spectra)
 
 
-def _resume(job: inputs.Job, fresh: Estimator) -> Estimator:
-    path = job.options.checkpoint
-    if job.recording.samples is None:
-        raise ValueError("--checkpoint needs a file: a pipe cannot be resumed")
-    if not Path(path).exists():
-        return fresh
-    saved = Estimator.load(path, workers=job.options.workers)
-    saved._options.require_same(fresh._options, "resume a checkpoint")
-    # The samples that a checkpoint holds back for its filter identify the recording.
-    held = saved._stream.pending
-    if held is not None and held.size:
-        chunk = next(job.recording.chunks(held.shape[-1], saved.samples - held.shape[-1]), None)
-        if chunk is None or not np.array_equal(job.prepare(chunk), held):
-            raise ValueError(f"the checkpoint {path} belongs to another recording")
-    return saved
+def _long_enough(runs: list[tuple[Recording, Estimator]]) -> list[tuple[Recording, Estimator]]:
+    """Leave out tunings too brief to estimate, so that they do not cost a scan the others."""
+    kept = [
+        (tuning, estimator)
+        for tuning, estimator in runs
+        if any((part.samples or 0) >= estimator._analyser.span for part in tuning.captures())
+    ]
+    for tuning, _ in [run for run in runs if kept and run not in kept]:
+        centre = engineering(tuning.center_frequency, digits=9)
+        complain("warning", f"the tuning {centre} has too few samples, and is left out")
+    return kept or runs
 
 
 def _consume(
@@ -121,8 +106,6 @@ def _consume(
         recording._feed(estimator, prepare)
         return
     size, interval = recording._chunk_size(), 0
-    if recording.samples is None:
-        size = min(size, _PIPE_CHUNK)
     if options.interval is not None:
         periods = _checks.positive("--interval", options.interval) * job.fs / job.pattern.period
         if periods < estimator._analyser.span:
@@ -142,17 +125,17 @@ def _consume(
                 recording._clipping.report()
                 _report_interval(job, estimator.spectrum(**job.method()))
             if options.checkpoint and time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
-                estimator.save(options.checkpoint)
+                resume.save(job, estimator)
                 saved_at = time.monotonic()
     finally:
         if options.checkpoint:
-            estimator.save(options.checkpoint)
+            resume.save(job, estimator)
 
 
 def _report_interval(job: inputs.Job, spectrum: Spectrum) -> None:
     seconds = spectrum.samples * job.pattern.period / job.fs
     line = f"{summary.chart(spectrum.density)}, power {summary.decibels(spectrum.power.sum())}"
-    print_facts({engineering(seconds, "s", 4): line})
+    job.say({engineering(seconds, "s", 4): line})
     _write_files(job, [spectrum])
 
 
@@ -161,11 +144,11 @@ def _report(job: inputs.Job, tunings: list[Recording], spectra: list[Spectrum]) 
     detection = (options.false_alarm, options.noise_density)
     bands = [spectrum.occupied_bands(*detection) for spectrum in spectra]
     for spectrum, occupied in zip(spectra, bands, strict=True):
-        print_facts(summary.spectrum_facts(spectrum, occupied))
+        job.say(summary.spectrum_facts(spectrum, occupied))
         if options.holes:
             holes = [summary.band(spectrum, *hole) for hole in spectrum.holes(*detection)]
             for hole in holes or ["none"]:
-                print_facts({"hole": hole})
+                job.say({"hole": hole})
         if not (fit := spectrum.check_fit()):
             complain("warning", str(fit))
     _write_files(job, spectra)
@@ -180,7 +163,7 @@ def _report(job: inputs.Job, tunings: list[Recording], spectra: list[Spectrum]) 
     if options.annotate:
         sigmf_output.write_annotations(options.annotate, list(zip(tunings, bands, strict=True)))
     if written := [*options.output, *filter(None, [options.plot, options.annotate])]:
-        print_facts({"wrote": ", ".join(written)})
+        job.say({"wrote": ", ".join(written)})
 
 
 def _write_files(job: inputs.Job, spectra: list[Spectrum]) -> None:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import os
 import re
+import sys
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +18,13 @@ from .._calibration import Calibration
 from .._checks import Array
 from .._files.layouts import LAYOUTS
 from .._files.recording import read
+from .._files.results import STANDARD_OUTPUT, check_suffix
 from .._filter_bank import FilterBank
 from .._lost_channel import loss
 from .._patterns.design import design_pattern
 from .._patterns.pattern import Pattern
 from .._units import engineering
-from .terminal import hertz
+from .terminal import hertz, print_facts, stop_on_signal
 
 
 def add_pattern_arguments(parser: argparse.ArgumentParser, period_help: str) -> None:
@@ -57,6 +60,18 @@ def add_method_arguments(parser: argparse.ArgumentParser) -> None:
     add("--taps", type=int, metavar="K", help="length of the delay filters (default: 32)")
     add("--calibration", metavar="FILE", help="from 'multicoset calibrate'")
     add("--workers", type=int, metavar="N", help="threads (default: one per core)")
+
+
+def add_result_argument(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        type=_result_path,
+        metavar="FILE",
+        help=".csv, .json or .npz, or - for CSV on standard output",
+    )
 
 
 def given_pattern(options: argparse.Namespace) -> Pattern | None:
@@ -103,6 +118,14 @@ class Job:
         self.fs = self.recording._known_fs()
         self._whole, self._dropped = pattern, options.drop_channel
         self.pattern = pattern if self._dropped is None else pattern.without(self._dropped)
+
+    def say(self, facts: dict[str, str]) -> None:
+        """Print to standard output, unless the results are going there."""
+        print_facts(facts, sys.stderr if STANDARD_OUTPUT in self.options.output else None)
+
+    def interruptible(self) -> AbstractContextManager[None]:
+        is_live = self.recording.samples is None
+        return stop_on_signal(self.recording._source.stop if is_live else None)
 
     def prepare(self, chunk: Array) -> Array:
         return chunk if self._dropped is None else np.delete(chunk, self._dropped, axis=-2)
@@ -153,7 +176,10 @@ def check_outputs(
 ) -> None:
     """Refuse now what would fail, or destroy an input, after the work is done."""
     existing = [path for path in inputs if path and Path(path).is_file()]
-    for path in map(Path, filter(None, [*outputs, plot])):
+    paths = [Path(path) for path in [*outputs, plot] if path and path != STANDARD_OUTPUT]
+    for path in paths:
+        if sum(other.resolve() == path.resolve() for other in paths) > 1:
+            raise ValueError(f"{path} is given for two outputs; choose another name for one")
         if path.is_dir() or not path.absolute().parent.is_dir():
             problem = "it is a folder" if path.is_dir() else "its folder does not exist"
             raise ValueError(f"cannot write {path}: {problem}")
@@ -161,6 +187,14 @@ def check_outputs(
             raise ValueError(f"{path} is an input, and would be overwritten; choose another name")
     if plot:
         _plots.check_picture_path(plot)
+
+
+def _result_path(path: str) -> str:
+    try:
+        check_suffix(path := STANDARD_OUTPUT if path == "/dev/stdout" else path)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return path
 
 
 def _offsets(text: str) -> list[float]:

@@ -65,6 +65,8 @@ def spectrum_facts(spectrum: Spectrum, occupied: Sequence[tuple[float, float]]) 
         f"{decibels(spectrum.power[peak])} at {frequency(spectrum, spectrum.frequencies[peak])}",
         "occupied": listed + f", and {more} more" * (more > 0),
     }
+    if spectrum.is_real and centre:
+        facts["mirror"] = "the samples are real, so one side of the centre is the other's image"
     if hidden := _hidden_subbands(spectrum):
         facts["hint"] = f"estimation noise hides {hidden} weak subbands; try --solver ml"
     return facts

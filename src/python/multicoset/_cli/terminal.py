@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 import contextlib
 import re
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 from .. import _units
 
@@ -16,6 +18,8 @@ _FLAG_TERMS = {
     r"\b(give|with|out) (layout|datatype|variable|stream|iq|decimal)\b": r"\1 --\2",
     r"\bsay which with decimal\b": "say which with --decimal",
     r"\band no datatype\b": "and no --datatype",
+    r"\biq=False\b": "--no-iq",
+    r"\btake each of by_frequency\(\) alone\b": "only 'multicoset estimate' takes several",
     r"\bneeds sparsity\b": "needs --sparsity",
     r"\b(sparsity|channels|zoom)=": r"--\1 ",
     r"\bmin_spacing=": "--min-spacing ",
@@ -65,10 +69,36 @@ def complain(kind: str, message: str) -> None:
     print(f"multicoset: {kind}: {one_line(message)}", file=sys.stderr)
 
 
-def print_facts(facts: Mapping[str, str]) -> None:
+def print_facts(facts: Mapping[str, str], stream: TextIO | None = None) -> None:
     for name, value in facts.items():
-        print(f"{name:<12}{one_line(value)}")
-    sys.stdout.flush()
+        print(f"{name:<12}{one_line(value)}", file=stream, flush=True)
+
+
+@contextlib.contextmanager
+def stop_on_signal(stop: threading.Event | None) -> Iterator[None]:
+    """Make SIGTERM act as Ctrl-C does. Given `stop`, the first of either only sets that.
+
+    That is how a live run ends: its samples cannot be read again, so its results are still
+    written, and only then does the interruption take its course.
+    """
+
+    def handle(*_: object) -> None:
+        if stop is None or stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught = [n for n in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(n) != signal.SIG_IGN]
+    previous = {number: signal.signal(number, handle) for number in caught}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+    if stop is not None and stop.is_set():
+        raise KeyboardInterrupt
 
 
 @contextlib.contextmanager

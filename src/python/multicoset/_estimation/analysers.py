@@ -62,10 +62,9 @@ class Analyser(ABC):
         """Return the range of samples under a range of groups."""
         return first * self.stride, (stop - 1) * self.stride + self.span
 
-    def _dc_offsets(self, block: Block) -> tuple[complex, ...] | None:
-        if self._dc and block.is_real and isinstance(self._dc[0], complex):
-            raise ValueError("the calibration is for complex samples, but these are real")
-        return self._dc
+    def require_suitable(self, samples: Array) -> None:
+        if self.calibration is not None:
+            self.calibration._require_suitable(samples.dtype)
 
     @abstractmethod
     def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
@@ -95,7 +94,7 @@ class SubbandAnalyser(Analyser):
     def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
         local = [edge - edges[0] for edge in edges] if edges[0] else edges
         sums, in_range = self._compiled.covariances(
-            block.array, local, block.rows, self._dc_offsets(block), workers
+            block.array, local, block.rows, self._dc, workers
         )
         if not in_range:
             block.require_in_range(sums)
@@ -165,8 +164,8 @@ class ZoomAnalyser(Analyser):
 
         kind = windows.dtype if block.is_real else np.result_type(windows.dtype, np.complex64)
         values = np.ascontiguousarray(block.values(), kind)
-        if dc_offsets := self._dc_offsets(block):
-            values = values - np.array(dc_offsets, kind)[:, None]
+        if self._dc:
+            values = values - np.array(self._dc, kind)[:, None]
         segments = sliding_window_view(values, self.span, axis=-1)[..., :: self.stride, :]
         windowed = np.multiply(segments.swapaxes(-1, -2), windows, order="C")
         if self.span > self.zoom:

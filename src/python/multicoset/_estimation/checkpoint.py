@@ -105,15 +105,18 @@ def _is_consistent(options: Options, stream: Stream) -> bool:
     )
 
 
-def save(path: _storage.PathLike, options: Options, stream: Stream) -> None:
+def save(
+    path: _storage.PathLike, options: Options, stream: Stream, fingerprint: str | None = None
+) -> None:
     header, arrays = encode(options, stream)
+    header["fingerprint"] = fingerprint  # of the recording, where the command wrote the checkpoint
     text = np.frombuffer(json.dumps(header).encode(), np.uint8)
     members: dict[str, Any] = {"header": text, **arrays}
     with _storage.atomic_write(path) as file:
         np.savez(file, **members)
 
 
-def load(path: _storage.PathLike) -> tuple[Options, Stream]:
+def load(path: _storage.PathLike) -> tuple[Options, Stream, str | None]:
     with open(path, "rb") as file, _storage.loading("checkpoint", path):
         try:
             with zipfile.ZipFile(file) as archive:
@@ -123,7 +126,8 @@ def load(path: _storage.PathLike) -> tuple[Options, Stream]:
                 }
         except Exception as error:  # zipfile and NumPy raise many kinds for a damaged file
             raise ValueError(f"it is damaged, or is not a checkpoint ({error})") from None
-        return decode(_storage.parse_json(arrays["header"].tobytes()), arrays)
+        header = _storage.parse_json(arrays["header"].tobytes())
+        return *decode(header, arrays), header["fingerprint"]
 
 
 def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Array:

@@ -34,9 +34,9 @@ def gather_evidence(
     if any(math.isnan(size) for size in y.shape):
         raise ValueError("y has chunks of unknown size; call y.compute_chunk_sizes() first")
     _samples.check_shape(y.shape, pattern)
-    _checks.numbers("y", np.empty(0, y.dtype))
     samples = y.shape[-1]
     analyser = analyser_for(pattern, bank, calibration, zoom, samples)
+    analyser.require_suitable(_checks.numbers("y", np.empty(0, y.dtype)))
     groups = analyser.require_groups(samples)
     length = batch_length(groups, analyser.batches)
 

@@ -142,7 +142,7 @@ class Estimator:
             options.pattern, options.filter_bank, options.calibration, options.zoom, stream.samples
         )
         if stream.pending is None:
-            raise ValueError("too few samples: the estimator has none yet; call update first")
+            raise ValueError("too few samples: there are none yet")
         if stream.opening is not None and analyser.bank != self._analyser.bank:
             evidence = measure(_samples.Block(stream.opening), analyser, analyser.batches, workers)
         else:
@@ -158,7 +158,7 @@ class Estimator:
     @classmethod
     def load(cls, path: _storage.PathLike, *, workers: int | None = None) -> Estimator:
         """Read a checkpoint. Updates from sample `samples` on give the uninterrupted result."""
-        options, stream = checkpoint.load(path)
+        options, stream, _ = checkpoint.load(path)
         estimator = cls(**options._asdict(), workers=workers)
         estimator._stream = stream
         return estimator

@@ -106,6 +106,7 @@ def estimate(
 
 
 def measure(block: _samples.Block, analyser: Analyser, batches: int, workers: int) -> Evidence:
+    analyser.require_suitable(block.array)
     samples = block.length
     groups = analyser.require_groups(samples)
     length = batch_length(groups, batches)

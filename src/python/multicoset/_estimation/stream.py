@@ -32,6 +32,7 @@ class Stream(NamedTuple):
         wide = np.float64 if block.is_real else np.complex128
         pending = chunk[..., :0].astype(wide) if self.pending is None else self.pending
         self.require_like(chunk, "this chunk")
+        analyser.require_suitable(chunk)
 
         def take(totals: Totals, source: Block, groups: int) -> Totals:
             def sums_between(edges: Sequence[int]) -> Array:

@@ -70,18 +70,23 @@ def decode(raw: Array) -> Array:
     if raw.dtype.names:
         real, imag = (decode(raw[name]) for name in raw.dtype.names)
         return pair(real, imag)
-    scale = full_scale(raw.dtype)
+    stored, scale = raw.dtype, full_scale(raw.dtype)
     if scale is None:
         return raw.astype(float) if raw.dtype.kind in "iu" else raw
     if raw.dtype == INT24:
         padded = np.zeros((*raw.shape, 4), np.uint8)
         padded[..., 1:] = np.ascontiguousarray(raw)[..., None].view(np.uint8)
         raw = padded.view("<i4")[..., 0] >> 8
-    values: Array = raw.astype(np.float32 if scale <= 1 << 23 else np.float64)
-    values *= 1 / scale
-    if raw.dtype.kind == "u":
-        values -= 1
-    return values
+    return rescale(raw.astype(np.float32 if scale <= 1 << 23 else np.float64), stored)
+
+
+def rescale(counts: Array, stored: np.dtype[Any]) -> Array:
+    """Scale floating-point counts of a stored type to ±1, in place."""
+    if scale := full_scale(stored):
+        counts *= 1 / scale
+        if (stored[0] if stored.names else stored).kind == "u":
+            counts -= 1
+    return counts
 
 
 def pair(real: Array, imag: Array) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,8 +12,8 @@ from .._warnings import MulticosetWarning, RecordingWarning, warn
 from . import arrays, datatypes, layouts, raw, sigmf, text, wav
 from .tracks import Source, side_by_side
 
-_SIGNATURES = {b"RIFF": "WAV", b"RF64": "WAV", b"\x93NUMPY": "NPY", b"MATLAB ": "MATLAB"}
-_SIGNATURES |= {b"\x89HDF\r\n": "HDF5"}
+_HOLD_SEVERAL = (*sigmf.ARCHIVES, ".npz", ".mat", ".h5", ".hdf5", ".hdf")
+_TEXT = (".csv", ".tsv", ".txt")
 
 
 def open_source(
@@ -42,11 +43,21 @@ def _open(path: str, datatype: str | None, variable: str | None, decimal: str | 
     suffix = Path(path).suffix.lower()
     if Path(path).is_file() and not Path(path).stat().st_size:
         raise ValueError("it is empty")
+    if variable is not None and not path.lower().endswith(_HOLD_SEVERAL):
+        raise ValueError("its format has no named arrays; leave out variable")
+    if decimal is not None and suffix not in _TEXT:
+        raise ValueError("it is not text; leave out decimal")
     if datatype is not None or datatypes.from_name(suffix[1:]):
-        _require_no_header(path)
+        has_metadata = suffix == sigmf.DATA and Path(path).with_suffix(sigmf.META).exists()
+        if has_metadata or path.lower().endswith((sigmf.META, *_HOLD_SEVERAL, *_TEXT)):
+            raise ValueError("it is not raw samples, and gives its own type; leave out datatype")
         return raw.open_raw(path, datatype or suffix[1:])
     if path.lower().endswith(sigmf.ARCHIVES):
         return sigmf.open_archive(path, variable)
+    if suffix in _TEXT:
+        return text.open_text(path, decimal)
+    if not Path(path).is_file():
+        raise ValueError("a pipe carries raw samples; give datatype, such as cu8 or ci16_le")
     match suffix:
         case sigmf.META | sigmf.DATA:
             return sigmf.open_pair(path)
@@ -60,30 +71,33 @@ def _open(path: str, datatype: str | None, variable: str | None, decimal: str | 
             return arrays.open_matlab(path, variable)
         case ".h5" | ".hdf5" | ".hdf":
             return arrays.open_hdf5(path, variable)
-        case ".csv" | ".tsv" | ".txt":
-            return text.open_text(path, decimal)
     raise ValueError(
         "its name does not give its format; for raw samples give datatype (such as cu8, ci16_le or "
         "rf32_le), or else use the suffix .sigmf-meta, .wav, .npy, .npz, .mat, .h5 or .csv"
     )
 
 
-def _require_no_header(path: str) -> None:
-    if not Path(path).is_file():
-        return
-    if Path(path).suffix.lower() in (sigmf.META, ".sigmf", ".csv", ".tsv", ".npz"):
-        raise ValueError("it is not raw samples; leave out datatype")
-    with open(path, "rb") as file:
-        start = file.read(8)
-    for signature, kind in _SIGNATURES.items():
-        if start.startswith(signature):
-            raise ValueError(f"it is a {kind} file, not raw; give it that suffix, and no datatype")
+def check_channel_files(paths: Sequence[str]) -> None:
+    """Catch a file given twice, and the order that a shell gives ch1, ch10, ch2."""
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise ValueError("a file is given twice; each channel needs its own")
+
+    def by_number(path: str) -> list[str]:
+        return [part.zfill(20) for part in re.split(r"(\d+)", path)]
+
+    if list(paths) == sorted(paths) != sorted(paths, key=by_number):
+        warn(
+            f"the files are in alphabetical order ({', '.join(paths[:4])}, …), not numerical; "
+            "they must be in the order of the offsets",
+            RecordingWarning,
+        )
 
 
 def join_channels(sources: Sequence[Source], paths: Sequence[str]) -> Source:
     """Return files that hold one channel each as one source."""
     captures = []
     for source, path in zip(sources, paths, strict=True):
+        source.rate = (source.timing and source.timing.rate(1)) or source.rate
         found = layouts.captures_of(source, None, None)[0]
         if len(found) != 1 or found[0].track.length is None or found[0].track.streams > 2:
             raise ValueError(f"{name_of(path)} must be a file with one capture of one channel")
@@ -112,6 +126,5 @@ def join_channels(sources: Sequence[Source], paths: Sequence[str]) -> Source:
         f"{len(paths)} files of {sources[0].description}",
         [captures[0]._replace(track=track)],
         rate=sources[0].rate,
-        iq=captures[0].track.streams == 2,
-        uneven_times=max(source.uneven_times for source in sources),
+        iq=captures[0].track.streams == 2 or None,
     )

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .. import _checks
 from .._checks import Array
 from .._patterns.pattern import Pattern
 from .._samples import whole_offsets
+from .._warnings import RecordingWarning, warn
 from . import datatypes
 from .tracks import Capture, Source, StoredArray, Track
 
@@ -50,6 +49,8 @@ def captures_of(
     """Return a source's captures, and a phrase on an array's axes."""
     array = source.array
     if array is None:
+        if layout == "rows":
+            raise ValueError("its samples are in time order, not in rows; leave out layout")
         return source.captures, ""
     long_axes = [axis for axis, size in enumerate(array.shape) if size != 1] or [0]
     if not array.shape or 0 in array.shape or len(long_axes) > 3:
@@ -122,7 +123,7 @@ def arrange(
 ) -> Arrangement:
     """`iq` is the user's word or else the format's, if either has one."""
     is_real = not datatypes.is_complex(track.dtype)
-    if iq and not is_real:
+    if iq is not None and not is_real:
         raise ValueError("its samples are complex already; leave out iq")
     if iq is None:
         per_channel = pattern is not None and layout not in ("full-rate", "interleaved")
@@ -153,25 +154,21 @@ def arrange(
         notes += f"full rate, keeping {q} of every {period} samples"
         return Arrangement(notes, q, iq, 1.0, period, whole_offsets(pattern), kept)
     if layout == "interleaved":
+        if list(pattern.offsets) != sorted(pattern.offsets):
+            warn(
+                "interleaved samples are dealt to the offsets in the order given, which is not the "
+                "order in time; sort the offsets if the stream is in time order",
+                RecordingWarning,
+            )
         notes += f"{q} interleaved channels"
         return Arrangement(notes, q, iq, period / q, q, None, kept)
     if streams == 1 and (layout is None or q > 1):
         raise ValueError(
             "it has a single stream, which could be a full-rate recording or the sampler's "
             "channels in turn; give layout 'full-rate' or 'interleaved'"
+            + ", or iq=False if its two streams are channels"
+            * (iq and q == 2)
         )
     if streams != q:
         raise ValueError(f"it has {streams} streams, but the pattern has {q} channels")
     return Arrangement(f"{notes}one stream for each of {q} channels", q, iq, period, 1, None, kept)
-
-
-def count_clipped(values: Array, samples: Array) -> int:
-    """Return how many stored integers lie at either end of their range."""
-    scale = datatypes.full_scale(values.dtype)
-    if scale is None or not samples.size:
-        return 0
-    parts = np.ravel(samples, order="K").view(samples.real.dtype)
-    top = 1 - 1 / scale
-    if parts.min() > -1 and parts.max() < top:
-        return 0
-    return int(np.count_nonzero(parts <= -1) + np.count_nonzero(parts >= top))

@@ -10,20 +10,22 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _solvers
+from .._calibration import Calibration
 from .._checks import Array
 from .._estimation.estimator import Estimator
 from .._estimation.spectrum import Spectrum
+from .._filter_bank import FilterBank
 from .._patterns.pattern import Pattern
 from .._storage import PathLike
 from .._warnings import RecordingWarning, warn
-from . import formats, layouts
+from . import datatypes, formats, layouts
+from .clipping import ClippingMeter
 from .layouts import Arrangement
 from .tracks import Capture, Source
 
 # A chunk holds at most this many stored bytes, and this many samples once decoded.
 _CHUNK_BYTES = 32 << 20
 _CHUNK_SAMPLES = 1 << 19
-_CLIPPED_SHARE = 1e-4
 
 
 def read(
@@ -79,21 +81,23 @@ def read(
         raise ValueError(f"layout must be one of {', '.join(layouts.LAYOUTS)}, got {layout!r}")
     if decimal not in (None, ".", ","):
         raise ValueError(f'decimal must be "." or ",", got {decimal!r}')
+    formats.check_channel_files(paths)
     sources = [formats.open_source(one, datatype, variable, decimal) for one in paths]
     source = sources[0] if len(sources) == 1 else formats.join_channels(sources, paths)
-    name = formats.name_of(paths[0]) + ", …" * (len(paths) > 1)
+    name = ", ".join(map(formats.name_of, paths))
     try:
         captures, axes = layouts.captures_of(source, pattern, layout)
         if not any(capture.track.length != 0 for capture in captures):
             raise ValueError("it holds no samples")
-        if source.uneven_times and layout != "interleaved":
-            source.rate = None
-            warn(f"{source.uneven_times}: rows may be missing, or times rounded", RecordingWarning)
-        paired = source.iq if iq is None else iq
+        # A stream of a WAV file is one of its channels, not a pair of them.
+        paired = (source.iq if stream is None or source.array else None) if iq is None else iq
         arrangement = layouts.arrange(captures[0].track, pattern, layout, paired, stream)
     except ValueError as error:
         raise ValueError(f"cannot read {name}: {error}") from None
 
+    if source.timing is not None:
+        period_rows = arrangement.steps if layout == "interleaved" else 1
+        source.rate = source.timing.rate(period_rows) or source.rate
     if fs is not None:
         fs = _checks.positive("fs", fs)
     elif source.rate is not None:
@@ -135,7 +139,7 @@ class Recording:
     ) -> None:
         self.name, self.description, self.pattern, self.fs = name, description, pattern, fs
         self._source, self._captures, self._arrangement = source, captures, arrangement
-        self._clipping = _Clipping()
+        self._clipping = ClippingMeter()
 
     def __repr__(self) -> str:
         return f"<Recording {self.name}: {self.description}>"
@@ -190,14 +194,14 @@ class Recording:
                 raise ValueError(f"cannot read {self.name}: it seems damaged ({error})") from error
             count, values = len(rows), arrangement.select(rows)
             samples = arrangement.decode(values)
-            self._clipping.add(values, samples)
+            self._clipping.add(values.dtype, samples)
             del rows, values
             if samples.size:
                 yield samples
             position += count
             if count < size * steps:
                 break
-        if count % steps and arrangement.kept_steps is None:
+        if count % steps and arrangement.kept_steps is None and not self._source.stop.is_set():
             warn(f"the last {count % steps} sample(s) do not fill a period", RecordingWarning)
         self._clipping.report()
 
@@ -223,17 +227,38 @@ class Recording:
         **options: Any,
     ) -> Spectrum:
         """Stream the recording through an `Estimator`, to which `options` go."""
-        estimator = self._estimator(options)
+        estimator = self._estimator(self.pattern, options)
         _solvers.choose(solver, sparsity, tolerance, estimator.pattern)
         self._feed(estimator, lambda chunk: chunk)
         return estimator.spectrum(solver, sparsity=sparsity, tolerance=tolerance)
 
-    def _estimator(self, options: dict[str, Any]) -> Estimator:
-        if self.pattern is None:
+    def _estimator(self, pattern: Pattern | None, options: dict[str, Any]) -> Estimator:
+        if pattern is None:
             raise ValueError("estimating needs a pattern; give one to read()")
+        options = self._adapted(options)
+        if (
+            len(self._captures) > 1
+            and not options.get("filter_bank")
+            and options.get("zoom", 1) == 1
+        ):
+            lengths = np.array([self._length(capture) for capture in self._captures])
+            typical = lengths @ lengths // max(1, lengths.sum())  # the length around most samples
+            options["filter_bank"] = FilterBank.for_length(typical)
         return Estimator(
-            self.pattern, self._known_fs(), center_frequency=self.center_frequency, **options
+            pattern, self._known_fs(), center_frequency=self.center_frequency, **options
         )
+
+    def _adapted(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Scale a calibration's DC offsets as this recording's integers are scaled."""
+        calibration, dtype = options.get("calibration"), self._captures[0].track.dtype
+        if isinstance(calibration, Calibration) and calibration.dc_units == "counts":
+            offsets = np.array(calibration.dc_offsets)
+            is_complex = self._arrangement.iq or datatypes.is_complex(dtype)
+            scaled = datatypes.rescale(offsets.real, dtype)
+            if is_complex:
+                scaled = scaled + 1j * datatypes.rescale(offsets.imag, dtype)
+            return options | {"calibration": calibration._with(scaled, "scaled")}
+        return dict(options)
 
     def _known_fs(self) -> float:
         if self.fs is None:
@@ -278,24 +303,3 @@ class Recording:
         track = self._captures[0].track
         stored = self._arrangement.steps * track.streams * track.dtype.itemsize
         return max(1, min(_CHUNK_BYTES // stored, _CHUNK_SAMPLES // self.channels))
-
-
-class _Clipping:
-    """Counts values at full scale, and warns once."""
-
-    def __init__(self) -> None:
-        self.clipped = self.total = 0
-        self.reported = False
-
-    def add(self, values: Array, samples: Array) -> None:
-        self.clipped += layouts.count_clipped(values, samples)
-        self.total += samples.size * (2 if samples.dtype.kind == "c" else 1)
-
-    def report(self) -> None:
-        if not self.reported and self.clipped > max(2, _CLIPPED_SHARE * self.total):
-            self.reported = True
-            warn(
-                f"{self.clipped / self.total:.2%} of the samples are clipped at full scale, which "
-                "spreads power across the band; lower the gain",
-                RecordingWarning,
-            )

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import contextlib
+import sys
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -13,11 +15,13 @@ from .._checks import Array
 from .._estimation.spectrum import Spectrum
 
 SUFFIXES = (".csv", ".json", ".npz")
+STANDARD_OUTPUT = "-"
 
 
 def check_suffix(path: _storage.PathLike) -> str:
     suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES and not (Path(path).exists() and not Path(path).is_file()):
+    is_device = path == STANDARD_OUTPUT or (Path(path).exists() and not Path(path).is_file())
+    if suffix not in SUFFIXES and not is_device:
         raise ValueError(
             f"cannot tell what format {path} should have; end it in .csv, .json or .npz"
         )
@@ -51,7 +55,11 @@ def write_spectra(
 
 
 def write_spectrogram(
-    path: _storage.PathLike, frequencies: Array, times: Array, density: Array
+    path: _storage.PathLike,
+    frequencies: Array,
+    times: Array,
+    density: Array,
+    facts: Mapping[str, Any],
 ) -> None:
     arrays = {"time_s": times, "frequency_hz": frequencies, "density": density}
     table = {
@@ -59,7 +67,16 @@ def write_spectrogram(
         "frequency_hz": np.tile(frequencies, len(times)),
         "density": density.T.ravel(),
     }
-    _write(path, _storage.wrap("spectrogram", {}), arrays, table)
+    _write(path, _storage.wrap("spectrogram", facts), arrays, table)
+
+
+@contextlib.contextmanager
+def _opened(path: _storage.PathLike) -> Iterator[IO[bytes]]:
+    if path == STANDARD_OUTPUT:
+        yield sys.stdout.buffer
+    else:
+        with _storage.atomic_write(path) as stream:
+            yield stream
 
 
 def _write(
@@ -72,7 +89,7 @@ def _write(
     if suffix == ".json":
         _storage.write_json(path, {**facts, **{name: a.tolist() for name, a in arrays.items()}})
         return
-    with _storage.atomic_write(path) as stream:
+    with _opened(path) as stream:
         if suffix == ".npz":
             members: dict[str, Any] = {**facts, **arrays}
             np.savez(stream, **members)

@@ -12,6 +12,8 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import _checks, _storage
 from .._warnings import RecordingWarning, warn
 from . import datatypes
@@ -19,6 +21,7 @@ from .tracks import Capture, MappedFile, Source, end_to_end, zip_member
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+_CLOCK_JITTER_SECONDS = 1e-3
 
 
 def open_pair(path: str) -> Source:
@@ -100,7 +103,8 @@ def _source(metadata: dict[str, Any], file: MappedFile, offset: int, size: int) 
     fields = metadata["global"]
     dtype = datatypes.parse(fields["core:datatype"])
     streams = _count(fields, "core:num_channels", 1, 1, 2 * _checks.MAX_CHANNELS)
-    rate = fields.get("core:sample_rate")
+    if (rate := fields.get("core:sample_rate")) is not None:
+        rate = _checks.positive("core:sample_rate", rate)
     end = offset + size - _count(fields, "core:trailing_bytes")
     segments = metadata.get("captures") or [{}]
     starts = [_count(segment, "core:sample_start") for segment in segments]
@@ -117,7 +121,7 @@ def _source(metadata: dict[str, Any], file: MappedFile, offset: int, size: int) 
 
     row = dtype.itemsize * streams
     position = offset + starts[0] * row
-    pieces = []
+    pieces, jumps = [], 0
     for i, segment in enumerate(segments):
         position += _count(segment, "core:header_bytes")
         wanted = (starts[i + 1] - starts[i]) * row if i + 1 < len(starts) else end - position
@@ -128,23 +132,39 @@ def _source(metadata: dict[str, Any], file: MappedFile, offset: int, size: int) 
         if frequency is not None:
             frequency = _checks.finite("core:frequency", frequency)
         lost = _count(segment, "core:global_index", starts[i] + origin) - starts[i]
+        if i and _clock_jumps(segments[i - 1], segment, starts[i] - starts[i - 1], rate):
+            jumps += 1
         if present > 0:
             track = file.track(position, present, dtype, streams)
-            pieces.append((Capture(track, frequency, starts[i]), lost))
+            pieces.append((Capture(track, frequency, starts[i]), (frequency, lost, jumps)))
         if present < wanted:
             break
         position += wanted
 
     captures = []
-    for _, unbroken in groupby(pieces, key=lambda piece: (piece[0].center_frequency, piece[1])):
+    for _, unbroken in groupby(pieces, key=lambda piece: piece[1]):
         run = [capture for capture, _ in unbroken]
         captures.append(run[0]._replace(track=end_to_end([capture.track for capture in run])))
     return Source(
         f"SigMF, {datatypes.describe(dtype)}",
         captures,
-        rate=None if rate is None else _checks.positive("core:sample_rate", rate),
+        rate=rate,
         metadata=metadata,
     )
+
+
+def _clock_jumps(
+    before: dict[str, Any], after: dict[str, Any], samples: int, rate: float | None
+) -> bool:
+    """Whether two captures' timestamps lie further apart, or closer, than their samples explain."""
+    try:
+        first, second = (
+            np.datetime64(c["core:datetime"].rstrip("Zz"), "us") for c in (before, after)
+        )
+    except (KeyError, AttributeError, ValueError):
+        return False
+    elapsed = (second - first) / np.timedelta64(1, "s")
+    return rate is None or bool(abs(elapsed - samples / rate) > _CLOCK_JITTER_SECONDS)
 
 
 def _count(

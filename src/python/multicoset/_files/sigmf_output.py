@@ -30,7 +30,7 @@ def write_annotations(
 ) -> None:
     """Write a copy of the recording's metadata, with the bands found at each of its tunings."""
     check_target(path)
-    metadata = _metadata(found[0][0], Path(path))
+    metadata = _metadata(found[0][0], Path(path), len(found) == 1)
     origin = metadata["global"].get("core:offset", 0)
     for recording, bands in found:
         for capture in recording._captures:
@@ -56,20 +56,20 @@ def write_annotations(
         stream.write(json.dumps(metadata, indent=2, ensure_ascii=True).encode() + b"\n")
 
 
-def _metadata(recording: Recording, path: Path) -> dict[str, Any]:
+def _metadata(recording: Recording, path: Path, single_tuning: bool) -> dict[str, Any]:
     source, capture = recording._source, recording._captures[0]
     metadata = copy.deepcopy(source.metadata)
     fields = metadata.setdefault("global", {})
     fields.setdefault("core:version", _SPECIFICATION)
     is_complex = recording._arrangement.iq or datatypes.is_complex(capture.track.dtype)
     fields.setdefault("core:datatype", "cf32_le" if is_complex else "rf32_le")
-    fields.setdefault(
-        "core:sample_rate", recording._known_fs() / recording._arrangement.rate_factor
-    )
+    # The annotations follow the rate and tuning in use, which the user may have overridden.
+    fields["core:sample_rate"] = recording._known_fs() / recording._arrangement.rate_factor
     metadata.setdefault("annotations", [])
     metadata["captures"] = metadata.get("captures") or [{"core:sample_start": 0}]
-    if capture.center_frequency is not None and "core:frequency" not in metadata["captures"][0]:
-        metadata["captures"][0]["core:frequency"] = capture.center_frequency
+    if capture.center_frequency is not None and single_tuning:
+        for segment in metadata["captures"]:
+            segment["core:frequency"] = capture.center_frequency
 
     # SigMF can point only to a file in the metadata's own folder.
     fields.pop("core:dataset", None)

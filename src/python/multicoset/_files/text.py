@@ -10,26 +10,44 @@ import numpy as np
 
 from .._checks import Array
 from .text_table import read_table
-from .tracks import Source, StoredArray
+from .tracks import Source, StoredArray, Timing
 
 _SHORTEST_RAMP = 8
-_TIME_HEADING = re.compile(r"[#%\s]*(t|time|timestamp|zeit|temps|tiempo|seconds?|sec|s)(?![a-z\d])")
-_TIME_UNIT = re.compile(r"(?<![a-z])([mµμunp]?)s(?:ec|econds?)?(?![a-z])")
-_SECONDS = {"": 1.0, "m": 1e-3, "µ": 1e-6, "μ": 1e-6, "u": 1e-6, "n": 1e-9, "p": 1e-12}
-_IQ_HEADING = re.compile(r"[#%\s]*(i|q|re|im|real|imag)[ _]?\d*( ?[(\[].*)?")
+_OVERRANGE = 9.9e37  # what SCPI instruments write for a value that they could not measure
+_TIME_WORDS = {"time", "timestamp", "zeit", "temps", "tiempo"}
+_FILLER_WORDS = {"t", "in", "x", "axis"}
+_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "n": 1e-9, "nano": 1e-9, "p": 1e-12, "pico": 1e-12}
+_PREFIXES |= dict.fromkeys(["u", "µ", "μ", "micro"], 1e-6)
+_SECONDS = {
+    prefix + unit: factor
+    for prefix, factor in _PREFIXES.items()
+    for unit in ("s", "sec", "secs", "second", "seconds")
+}
+_PARTS = dict.fromkeys(["i", "re", "real"], 0) | dict.fromkeys(["q", "im", "imag"], 1)
 
 
 def open_text(path: str, decimal: str | None) -> Source:
-    values, headings = read_table(Path(path).read_bytes(), decimal)
+    values, headings, interval = read_table(Path(path).read_bytes(), decimal)
     source = Source("text")
     signals = _take_out_time(values, headings, source)
+    if interval:
+        source.rate = 1 / interval
     for row in zip(*(headings[column] for column in signals), strict=True):
         if order := _iq_order(row):
             signals, source.iq = [signals[i] for i in order], True
             break
     samples = values[:, signals]
+    if (overrange := np.argwhere(np.abs(samples) == _OVERRANGE)).size:
+        raise ValueError(
+            f"sample {overrange[0, 0] + 1} is {_OVERRANGE:g}, an instrument's mark for overrange; "
+            "capture again with a wider range"
+        )
     source.array = StoredArray(samples.dtype, samples.shape, samples.__getitem__)
     return source
+
+
+def _words(heading: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+", heading)
 
 
 def _take_out_time(values: Array, headings: list[list[str]], source: Source) -> list[int]:
@@ -38,34 +56,47 @@ def _take_out_time(values: Array, headings: list[list[str]], source: Source) -> 
     for column, heading in enumerate(headings):
         times = values[:, column].real
         steps = np.diff(times)
-        is_named = any(map(_TIME_HEADING.match, heading))
+        is_named, seconds = _time_unit(heading)
         one_way = len(times) >= _SHORTEST_RAMP and ((steps >= 0).all() or (steps <= 0).all())
-        ramp = np.linspace(times[0], times[-1], len(times))
-        step = (times[-1] - times[0]) / max(len(times) - 1, 1)
-        # Times may be rounded to a few digits, but one lost row shifts some by half a step.
-        is_even = step != 0 and np.abs(times - ramp).max() < 0.45 * abs(step)
-        if not (is_named and len(headings) > 1) and not (one_way and step and not signals):
+        if not (is_named and len(headings) > 1) and not (one_way and steps.any() and not signals):
             signals.append(column)
             continue
-        if step < 0:
+        if times[-1] < times[0]:
             raise ValueError(f"time runs backwards in column {column + 1}; sort the rows by it")
         source.description += f", less the {'time' if is_named else 'index'} column"
-        if not is_even:
-            source.uneven_times = "the rows' times are not evenly spaced"
-        elif is_named and source.rate is None:
-            unit = _TIME_UNIT.search(" ".join(reversed(heading)))
-            slope = np.polyfit(np.arange(len(times)), times - times[0], 1)[0]
-            source.rate = float(f"{1 / (slope * _SECONDS[unit[1] if unit else '']):.9g}")
+        if source.timing is None or (seconds and not source.timing.seconds):
+            source.timing = Timing(times, seconds)
     if not signals:
         raise ValueError("it has a time or index column, but no samples")
     return signals
 
 
+def _time_unit(heading: list[str]) -> tuple[bool, float | None]:
+    """Return whether the cells above a column name it as time, and its unit if that is certain."""
+    rows = [set(_words(cell)) for cell in heading]
+    named = [i for i, words in enumerate(rows) if words & _TIME_WORDS or "t" in words]
+    if named and (rows[named[-1]] & _TIME_WORDS or not any(map(str.isdigit, rows[named[-1]]))):
+        # Only the heading and the rows below it count: those above are titles.
+        rest = set().union(*rows[named[-1] :]) - _TIME_WORDS - _FILLER_WORDS
+        if not rest:
+            return True, 1.0
+        if len(rest) == 1 and (unit := rest.pop()) in _SECONDS:
+            return True, _SECONDS[unit]
+        return bool(rows[named[-1]] & _TIME_WORDS), None
+    if rows and len(rows[-1]) == 1 and (unit := rows[-1].pop()) in _SECONDS:
+        return True, _SECONDS[unit]
+    return False, None
+
+
 def _iq_order(headings: Sequence[str]) -> list[int] | None:
-    """Return the order I1, Q1, I2, … if the headings name every column as I or Q."""
-    matches = list(map(_IQ_HEADING.fullmatch, headings))
-    in_phase = [i for i, match in enumerate(matches) if match and match[1] in ("i", "re", "real")]
-    quadrature = [i for i, match in enumerate(matches) if match and i not in in_phase]
-    if not all(matches) or len(in_phase) != len(quadrature):
+    """Return the order I1, Q1, I2, … if the headings name every column as one's I or Q."""
+    channels: dict[tuple[str, ...], dict[int, int]] = {}
+    for column, heading in enumerate(headings):
+        words = _words(heading)
+        parts = [_PARTS[word] for word in words if word in _PARTS]
+        if len(parts) != 1:
+            return None
+        channels.setdefault(tuple(w for w in words if w not in _PARTS), {})[parts[0]] = column
+    if 2 * len(channels) != len(headings) or any(len(pair) != 2 for pair in channels.values()):
         return None
-    return [i for both in zip(in_phase, quadrature, strict=True) for i in both]
+    return [pair[part] for pair in channels.values() for part in (0, 1)]

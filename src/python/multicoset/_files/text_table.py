@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _MEASUREMENT = re.compile(r"\d[.,]\d|^-\d|^\d{3}")
 class Table(NamedTuple):
     values: Array  # (rows, columns)
     headings: list[list[str]]  # for each column, the cells above it, in lower case
+    interval: float | None  # seconds between rows, if an instrument's settings give it
 
 
 def read_table(data: bytes, decimal: str | None) -> Table:
@@ -39,14 +41,26 @@ def read_table(data: bytes, decimal: str | None) -> Table:
         table, columns = [Row(row.line, [",".join(row.cells)]) for row in table], [0]
     values = _parse(table, columns, decimal or text_cells.decimal_mark(table, columns))
     named = [r for r in above[-_HEADING_ROWS:] if any(r.cells[columns[-1] : columns[-1] + 1])]
-    _warn_of_doubts(named, table, columns)
-    return Table(values, [[row.cells[column].lower() for row in named] for column in columns])
+    _warn_of_doubts(named, table, columns, delimiter)
+    headings = [[row.cells[column].lower() for row in named] for column in columns]
+    return Table(values, headings, _stated_interval(rows[:_PROBE_ROWS]))
 
 
-def _warn_of_doubts(named: list[Row], table: list[Row], columns: list[int]) -> None:
+def _stated_interval(rows: list[Row]) -> float | None:
+    """Find "Sample Interval" left of a number, or "Increment" above one, as oscilloscopes write."""
+    for row, below in pairwise(rows):
+        for i, cell in enumerate(map(str.lower, row.cells)):
+            found = {"sample interval": row.cells[i + 1 :], "increment": below.cells[i:]}.get(cell)
+            if found and re.fullmatch(r"\d+([.,]\d+)?([eE][-+]?\d{1,2})?", found[0]):
+                return float(found[0].replace(",", "."))
+    return None
+
+
+def _warn_of_doubts(named: list[Row], table: list[Row], columns: list[int], delimiter: str) -> None:
     """Point out what is being left out, although it might be samples."""
     adjoins = named and named[-1].line + 1 == table[0].line
-    if adjoins and any(map(_MEASUREMENT.search, named[-1].cells)):
+    width = None if delimiter == " " else columns[-1] + 1
+    if adjoins and any(map(_MEASUREMENT.search, named[-1].cells[:width])):
         warn(f"line {named[-1].line} holds numbers, but is taken for a heading", RecordingWarning)
     for column, cell in enumerate(table[-1].cells):
         if column not in columns and _QUANTITY.fullmatch(cell):

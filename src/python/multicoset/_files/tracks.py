@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import mmap
 import os
-import select
 import tempfile
+import threading
 import weakref
 import zipfile
 from bisect import bisect_right
@@ -21,8 +20,7 @@ import numpy as np
 from .._checks import Array
 from .._warnings import RecordingWarning, warn
 
-_BLOCK_BYTES = 1 << 20
-_PATIENCE_SECONDS = 0.2
+BLOCK_BYTES = 1 << 20
 
 
 class Track(NamedTuple):
@@ -51,6 +49,31 @@ class StoredArray(NamedTuple):
     frames_may_be_last: bool = False
 
 
+class Timing(NamedTuple):
+    """A text file's time or index column."""
+
+    times: Array
+    seconds: float | None  # its unit, if known
+
+    def rate(self, period_rows: int) -> float | None:
+        """Return the rows per second, if the spacing repeats after `period_rows` rows."""
+        periods = len(self.times) // period_rows
+        if periods < 2:
+            return None
+        elapsed = self.times[: periods * period_rows].reshape(periods, period_rows) - self.times[0]
+        ramp = np.arange(periods)
+        step = np.polyfit(ramp, elapsed.mean(axis=1), 1)[0]
+        # Times may be rounded to a few digits, but a lost row shifts the later ones by a step.
+        drift = np.ptp(elapsed - step * ramp[:, None], axis=0).max()
+        if not drift < 0.45 * step / period_rows:
+            warn(
+                "the rows' times are not evenly spaced: rows may be missing, or times rounded",
+                RecordingWarning,
+            )
+            return None
+        return self.seconds and float(f"{period_rows / (step * self.seconds):.9g}")
+
+
 @dataclass
 class Source:
     """An opened file: either `captures` or an `array`."""
@@ -60,7 +83,8 @@ class Source:
     array: StoredArray | None = None
     rate: float | None = None  # of each stream
     iq: bool | None = None  # whether the format says that real streams pair up as I and Q
-    uneven_times: str = ""  # why a time column shows that the rows are not evenly spaced
+    timing: Timing | None = None
+    stop: threading.Event = field(default_factory=threading.Event)  # ends a pipe early
     metadata: dict[str, Any] = field(default_factory=dict)  # SigMF's
     data_path: str | None = None  # where the samples lie, if SigMF metadata could point there
 
@@ -78,7 +102,7 @@ class MappedFile:
         copy = tempfile.NamedTemporaryFile(prefix="multicoset-")  # noqa: SIM115
         result = cls(copy.name)
         weakref.finalize(result, copy.close)
-        while block := stream.read(_BLOCK_BYTES):
+        while block := stream.read(BLOCK_BYTES):
             result.size += copy.write(block)
         copy.flush()
         return result
@@ -107,7 +131,7 @@ def zip_member(path: str, archive: zipfile.ZipFile, name: str) -> tuple[MappedFi
         if member.compress_type != zipfile.ZIP_STORED:
             copy = MappedFile.copy_of(stream)
             return copy, 0, copy.size
-        while stream.read(_BLOCK_BYTES):
+        while stream.read(BLOCK_BYTES):
             pass
     file = MappedFile(path)
     # The data follow a 30-byte local header, which ends with the lengths of two more fields.
@@ -121,33 +145,6 @@ def warn_if_cut(extra_bytes: int) -> None:
             f"the file ends in the middle of a sample; its last {extra_bytes} byte(s) are left out",
             RecordingWarning,
         )
-
-
-def _read_some(pipe: Any, most: int) -> bytes:
-    """Wait in short spells: a blocked read misses a Ctrl-C that came just before it."""
-    with contextlib.suppress(OSError):  # an object with no descriptor cannot be waited on
-        while not select.select([pipe], [], [], _PATIENCE_SECONDS)[0]:
-            pass
-    return pipe.read1(min(most, _BLOCK_BYTES))
-
-
-def pipe_track(pipe: IO[bytes], dtype: np.dtype[Any]) -> Track:
-    position = 0
-
-    def read(start: int, stop: int) -> Array:
-        nonlocal position
-        if start != position:
-            raise ValueError("a pipe can be read only once, from its start")
-        buffer = bytearray()
-        wanted = (stop - start) * dtype.itemsize
-        while len(buffer) < wanted and (block := _read_some(pipe, wanted - len(buffer))):
-            buffer += block
-        count, extra = divmod(len(buffer), dtype.itemsize)
-        warn_if_cut(extra)
-        position += count
-        return np.frombuffer(buffer, dtype, count)[:, None]
-
-    return Track(dtype, 1, None, read)
 
 
 def end_to_end(tracks: Sequence[Track]) -> Track:
