@@ -68,6 +68,7 @@ def test_bad_samples(y, message):
         ({"solver": "magic"}, "solver must be one of"),
         ({"solver": "iht"}, "needs sparsity"),
         ({"solver": "iht", "sparsity": 14}, "sparsity must be at most 13"),
+        ({"solver": "iht", "sparsity": 1}, "at least 2 for a real signal"),
         ({"sparsity": 3}, "leave it out"),
         ({"tolerance": 0.1}, "leave it out"),
         ({"workers": 0}, "workers must not be 0"),

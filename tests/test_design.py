@@ -133,14 +133,21 @@ def test_seven_channels_beat_the_papers_ruler_in_noise():
     )
 
 
-def test_sixteen_subbands_take_seven_channels():
-    pattern = mc.design_pattern(128, sparsity=16)
-    assert pattern.channels == 7
-    assert set(range(1, 17)) <= set(lags(128, pattern.offsets))
+def test_the_sparse_design_resolves_a_band_within_its_guarantee():
+    """A ruler with the lags 1 to 16 themselves errs by 0.4 here."""
+    pattern, scene = mc.design_pattern(128, sparsity=16), signals.band(10.5 / 128, 10 / 128)
+    spectrum = mc.estimate(scene.sample(pattern, 20_000, 0), pattern)
+    assert nse(spectrum.power, scene.subband_power(128)) < 0.02
+
+
+def test_many_spaced_channels_with_a_small_guarantee():
+    pattern = mc.design_pattern(128, sparsity=5, channels=20, min_spacing=4)
+    assert pattern.guaranteed_sparsity >= 5
+    assert pattern.min_spacing >= 4
 
 
 @pytest.mark.parametrize(
-    "request_", [{"period": 400}, {"period": 128, "min_spacing": 3}, {"period": 128, "channels": 7}]
+    "request_", [{"period": 400}, {"period": 128, "min_spacing": 3}, {"period": 128}]
 )
 def test_multiplied_lags_keep_the_guarantee(request_, rng):
     pattern = mc.design_pattern(sparsity=16, **request_)

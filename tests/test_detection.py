@@ -82,3 +82,35 @@ def test_bad_arguments():
             spectrum.occupied(*arguments)
     with pytest.raises(ValueError, match="batch"):
         mc.estimate(noise((2, 4, 500)), SMALL).holes()
+
+
+@pytest.mark.parametrize("solver", ["nnls", "ml"])
+@pytest.mark.parametrize("skew", [0, 0.01])
+@pytest.mark.parametrize(("channels", "spacing"), [(12, 4), (16, 2)])
+def test_one_emitter_over_a_low_floor_below_full_rank(channels, spacing, skew, solver):
+    pattern = mc.design_pattern(64, channels=channels, min_spacing=spacing)
+    faults = mc.Calibration(pattern, skews=skew * noise(channels))
+    y = (signals.band(10 / 64, 0.8 / 64) + signals.white(1e-3)).sample(
+        pattern, 8192, 0, faults=faults
+    )
+    occupied = mc.estimate(y, pattern, solver=solver, calibration=faults).occupied(
+        noise_density=1e-3
+    )
+    assert occupied[42]
+    assert occupied.sum() <= 3
+
+
+@pytest.mark.parametrize(
+    ("period", "samples", "zoom"), [(8, 1000, 1), (16, 1000, 1), (16, 256, 16)]
+)
+def test_an_estimated_floor_keeps_the_false_alarm_rate_with_little_data(period, samples, zoom):
+    pattern = mc.design_pattern(period)
+    spectrum = mc.estimate(noise((1600 // zoom, pattern.channels, samples)), pattern, zoom=zoom)
+    assert spectrum.occupied(0.005).mean() <= 0.01
+    assert spectrum.noise_density().mean() == pytest.approx(1, rel=0.1)
+
+
+@pytest.mark.parametrize("level", [1e-140, 1, 1e30, 1e140])
+def test_a_constant_at_any_scale(level):
+    spectrum = mc.estimate(np.full((4, 1000), level), SMALL, zoom=8)
+    assert not any(low < 0 < high for low, high in spectrum.holes())

@@ -108,3 +108,15 @@ class TestFitCheck:
 
     def test_no_spare_equations(self):
         assert "no spare" in str(mc.estimate(noise((1, 500)), mc.Pattern(1, [0])).check_fit())
+
+
+@pytest.mark.filterwarnings("ignore::multicoset.RankWarning")
+@pytest.mark.parametrize("solver", ["nnls", "ml"])
+def test_coverage_in_the_papers_sparse_scene(solver):
+    hits = []
+    for seed in range(40):
+        scene = signals.two_bands(seed=seed)
+        spectrum = mc.estimate(scene.sample(RULER_7, 1000, seed), RULER_7, solver=solver)
+        truth = scene.subband_power(128)
+        hits.extend(covered(spectrum, truth)[truth > 0.1])
+    assert 0.85 <= np.mean(hits) <= 0.99

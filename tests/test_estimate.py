@@ -122,3 +122,20 @@ class TestRankDeficientPatterns:
         even = mc.Pattern(16, [0, 2, 4, 8, 14])
         with pytest.warns(mc.RankWarning):
             mc.estimate(tones(even, 3, 500), even)
+
+    @pytest.mark.parametrize("solver", ["nnls", "ml"])
+    def test_a_dense_spectrum_that_comes_back_as_few_spikes_warns(self, solver):
+        spaced = mc.design_pattern(64, channels=12, min_spacing=4)
+        for seed in range(3):
+            with pytest.warns(mc.RankWarning, match="not sparse enough"):
+                mc.estimate(signals.white().sample(spaced, 8192, seed), spaced, solver=solver)
+            with pytest.warns(mc.RankWarning, match="not sparse enough"):
+                mc.estimate(
+                    signals.band(0.1, 24 / 128).sample(RULER_7, 2000, seed), RULER_7, solver=solver
+                )
+
+    def test_offsets_barely_off_the_grid_do_not_pass_for_full_rank(self):
+        pattern = mc.Pattern(16, np.array([0, 1, 2, 3, 4, 5]) + 0.001 * np.arange(6) ** 2)
+        assert pattern.rank > 11
+        with pytest.warns(mc.RankWarning):
+            mc.estimate(noise((6, 2000), True), pattern)

@@ -217,3 +217,22 @@ class TestCheckpoints:
         saved.write_bytes(data)
         with pytest.raises(ValueError, match="damaged"):
             mc.Estimator.load(saved)
+
+
+def test_a_short_record_fades_too():
+    y = noise((4, 250)) * np.repeat([100, 1], [100, 150])
+    assert mc.Estimator(SMALL, time_constant=13 * 5).update(y).spectrum().power.sum() < 3
+
+
+@pytest.mark.parametrize("length", [30, 50])
+def test_merging_a_short_record_into_nothing_keeps_its_filter(length):
+    short = mc.Estimator(SMALL).update(noise((4, length)))
+    assert_same(mc.Estimator(SMALL).merge(short).spectrum(), short.spectrum())
+
+
+@pytest.mark.parametrize("time_constant", [1e-300, 1e300])
+def test_extreme_time_constants(time_constant):
+    estimator = mc.Estimator(SMALL, fs=1e9, time_constant=time_constant).update(
+        tones(SMALL, 2, 500)
+    )
+    assert estimator.spectrum().power[8] == pytest.approx(1, abs=1e-3)

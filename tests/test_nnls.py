@@ -175,3 +175,10 @@ def test_the_largest_period_needs_no_dense_matrix():
     expected = np.zeros(65_536)
     expected[32_768 + 1000] = 1
     assert_close(mc.estimate(y, pattern).power, expected, 0.01)
+
+
+def test_one_row_far_heavier_than_the_rest(target):
+    for seed in range(10):
+        a, b = noise((20, 20), seed=seed), noise(20, seed=seed + 10)
+        a[0] *= 1e13
+        assert mc.nnls(a, b)[1] == pytest.approx(scipy.optimize.nnls(a, b)[1], rel=0.01)

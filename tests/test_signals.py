@@ -57,3 +57,8 @@ def test_fractional_offsets_interpolate_that_signal(real, period, samples):
 def test_a_band_beyond_nyquist_is_refused():
     with pytest.raises(ValueError, match="beyond fs/2"):
         signals.band(0.49, 0.1)
+
+
+def test_coincident_tones_add_their_powers():
+    x = (signals.tone(0.1) + signals.tone(0.1, 2)).full_rate(100, 0)
+    assert np.mean(np.abs(x) ** 2) == pytest.approx(3)

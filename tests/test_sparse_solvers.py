@@ -42,11 +42,11 @@ def test_recovery_from_samples(solver):
 
 
 @pytest.mark.parametrize("solver", ["cosamp", "iht"])
-@pytest.mark.parametrize("sparsity", [1, 2, 5])
+@pytest.mark.parametrize("sparsity", [2, 3, 5])
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_sparsity_counts_both_sides(solver, sparsity, is_complex):
     power = mc.estimate(noise((4, 500), is_complex), SMALL, solver=solver, sparsity=sparsity).power
-    assert max(1, sparsity - 1) <= np.count_nonzero(power) <= sparsity
+    assert sparsity - 1 <= np.count_nonzero(power) <= sparsity
 
 
 def test_l1_agrees_with_a_general_optimiser():

@@ -14,7 +14,7 @@ namespace multicoset {
 namespace {
 
 // A unit column is dependent if less than this lies outside the passive columns' span.
-constexpr double kIndependence = 1e-12;
+constexpr double kIndependence = 1e-14;
 // A gradient is rounding noise below this share of the sum of its terms' sizes.
 constexpr double kGradientNoise = 8 * kEpsilon;
 

@@ -83,47 +83,45 @@ class Scene:
 
         One seed gives one signal: whole offsets pick from ``full_rate(L * samples, seed)``.
         """
-        from scipy import fft
-
         _checks.instance("pattern", pattern, Pattern)
         samples = _checks.integer("samples", samples, 1)
         if faults is None:
             faults = Calibration(pattern)
         faults._require_pattern(pattern)
         rng = np.random.default_rng(seed)
-        period, length = pattern.period, pattern.period * samples
+        period = pattern.period
         offsets = np.add(pattern.offsets, faults.skews)
 
-        # The noise is periodic in the record, so its FFT gives it at any instant.
-        bins = signed_bands(length)
-        lines = (
-            np.sqrt(self._noise_power(length) / 2)
-            * rng.standard_normal((length, 2)).view(complex).ravel()
-        )
+        y = self._draw_noise(period, offsets, samples, rng)
+        times = period * np.arange(samples) + offsets[:, None]
+        phases: dict[float, float] = {}
+        for frequency in dict(self._tones):
+            power = sum(share for other, share in self._tones if other == frequency)
+            # The second half of a real tone mirrors the first's phase.
+            phases[frequency] = -phases[-frequency] if -frequency in phases else rng.random()
+            y += np.sqrt(power) * np.exp(2j * np.pi * ((frequency * times + phases[frequency]) % 1))
+        y = np.array(faults.gains)[:, None] * y + np.array(faults.dc_offsets)[:, None]
+        return np.ascontiguousarray(y.real) if self.is_real else y
+
+    def _draw_noise(
+        self, period: int, offsets: Array, samples: int, rng: np.random.Generator
+    ) -> Array:
+        """The noise is periodic in the record, so its spectral lines give it at any instant."""
+        from scipy import fft
+
+        length = period * samples
+        lines = rng.standard_normal(2 * length).view(complex)
+        lines *= np.sqrt(self._noise_power(length) / 2)
         if not (offsets % 1).any():
             x = fft.ifft(fft.ifftshift(lines), norm="forward")
             y = x[(period * np.arange(samples) + offsets.astype(int)[:, None]) % length]
         else:
-            # Bin k = first + m·N + i: sum over m at each channel's offset, then FFT over i.
-            coarse, fine = bins[::samples], np.arange(samples)
-            folded = np.exp(2j * np.pi * np.outer(offsets, coarse) / length) @ lines.reshape(
-                period, samples
-            )
-            folded *= np.exp(2j * np.pi * np.outer(offsets, fine) / length)
-            y = fft.ifft(np.roll(folded, bins[0], axis=-1), norm="forward")
-        if self.is_real:
-            y = np.sqrt(2) * y.real.astype(complex)
-
-        times = period * np.arange(samples) + offsets[:, None]
-        phases: dict[float, float] = {}
-        for frequency, power in self._tones:
-            # The second half of a real tone mirrors the first's phase.
-            phase = -phases.pop(-frequency) if -frequency in phases else None
-            if phase is None:
-                phase = phases[frequency] = rng.random()
-            y += np.sqrt(power) * np.exp(2j * np.pi * ((frequency * times + phase) % 1))
-        y = np.array(faults.gains)[:, None] * y + np.array(faults.dc_offsets)[:, None]
-        return np.ascontiguousarray(y.real) if self.is_real else y
+            # Add up the lines that alias together in each channel, and transform those sums.
+            bins, turn = signed_bands(length), 2j * np.pi * offsets[:, None] / length
+            aliased = np.exp(turn * bins[::samples]) @ lines.reshape(period, samples)
+            aliased *= np.exp(turn * np.arange(samples))
+            y = fft.ifft(np.roll(aliased, bins[0], axis=-1), norm="forward")
+        return np.sqrt(2) * y.real.astype(complex) if self.is_real else y
 
     def _noise_power(self, subbands: int) -> Array:
         edges = (np.arange(subbands + 1) - subbands // 2 - 0.5) / subbands
@@ -158,6 +156,8 @@ def band(
 def tone(frequency: float, power: float = 1.0, *, fs: float = 1.0, real: bool = False) -> Scene:
     """A complex exponential or a cosine, of this mean power and a random phase."""
     frequency, power = _frequency("frequency", frequency, fs), _checks.non_negative("power", power)
+    if real and abs(frequency) in (0, 0.5):
+        raise ValueError("a real tone at 0 or fs/2 has no definite power; move it")
     lines = ((frequency, power / 2), (-frequency, power / 2)) if real else ((frequency, power),)
     return Scene((), lines, real)
 

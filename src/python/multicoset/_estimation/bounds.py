@@ -57,15 +57,16 @@ def expected_stderr(
     x = model.unknowns(expected / scale)
     if not np.allclose(model.power(x), expected / scale, rtol=1e-6, atol=0):
         raise ValueError("power must be symmetric about zero frequency for a real signal")
-    if not model.is_determined:
-        support = np.flatnonzero(x)
-        if solver == "ls" or np.linalg.matrix_rank(model.gram_rows(support)) < len(support):
-            raise ValueError(
-                f"the pattern has rank {pattern.rank} of {pattern.period}, so no record is long "
-                f'enough for "{solver}" to determine this spectrum; use more channels'
-            )
+    support = None if model.is_determined else np.flatnonzero(x)
+    if support is not None and (
+        solver == "ls" or np.linalg.matrix_rank(model.gram_rows(support)) < len(support)
+    ):
+        raise ValueError(
+            f"the pattern has rank {pattern.rank} of {pattern.period}, so no record is long "
+            f'enough for "{solver}" to determine this spectrum; use more channels'
+        )
     covariance = model.covariance(x)
-    linear = linearise(model, solver, x, covariance)
+    linear = linearise(model, solver, x, covariance, support)
     return scale * np.sqrt(linear.gaussian_variance(covariance, samples))
 
 
@@ -89,5 +90,8 @@ def required_samples(
     relative_error = _checks.positive("relative_error", relative_error)
     errors = expected_stderr(pattern, power, 1, solver=solver, real=real)
     expected = np.asarray(power, dtype=float)
-    worst = (errors[expected > 0] / expected[expected > 0]).max()
+    with np.errstate(over="ignore"):
+        worst = (errors[expected > 0] / expected[expected > 0]).max()
+    if not worst < 1e100 * relative_error:
+        raise ValueError("no record is long enough for this relative_error in the weakest subband")
     return math.ceil((worst / relative_error) ** 2) + FilterBank().taps

@@ -11,10 +11,11 @@ from .._checks import Array
 # The search for the noise floor starts at this quantile, and gathers powers within this many
 # standard errors of its current guess.
 _FLOOR_QUANTILE = 0.03
-_FLOOR_REACH = 2.5
+_FLOOR_REACH = 3
 _FLOOR_STEPS = 50
 # Scatter this many times that of a steady signal means the subband itself is bursty.
 _BURSTINESS = 3
+_RESOLUTION = np.finfo(float).eps
 
 
 def noise_errors(measured: Array, gaussian: Array) -> Array:
@@ -22,8 +23,9 @@ def noise_errors(measured: Array, gaussian: Array) -> Array:
 
     A burst inflates its own subband's measured error as much as its power, and would hide itself.
     """
-    tiny = np.finfo(float).tiny
-    typical = np.median(measured / np.maximum(gaussian, tiny), axis=-1, keepdims=True)
+    comparable = gaussian > _RESOLUTION * measured
+    ratios = np.divide(measured, gaussian, out=np.ones_like(measured), where=comparable)
+    typical = np.median(ratios, axis=-1, keepdims=True)
     return np.minimum(measured, _BURSTINESS * np.maximum(typical, 1) * gaussian)
 
 
@@ -41,7 +43,9 @@ def threshold(false_alarm: float, freedom: float, snapshots: float) -> float:
     return float((student + skew) / (1 + spread * max(normal + skew, 0)))
 
 
-def noise_floor(power: Array, errors: Array) -> tuple[Array, Array]:
+def noise_floor(
+    power: Array, errors: Array, snapshots: float, is_real: bool
+) -> tuple[Array, Array]:
     """Return the level of the lowest cluster of powers, and its standard error, per record.
 
     A median would need half the band to be empty. Climbing from a low quantile to the nearest mode
@@ -50,22 +54,30 @@ def noise_floor(power: Array, errors: Array) -> tuple[Array, Array]:
     level = np.zeros((*power.shape[:-1], 1))
     error = np.zeros_like(level)
     for record in np.ndindex(power.shape[:-1]):
-        values, spreads = power[record], errors[record]
-        if not spreads.any():
-            level[record] = values.min()
-            continue
-        spreads = np.maximum(spreads, 1e-100 * spreads.max())
-        guess = np.quantile(values, _FLOOR_QUANTILE, method="higher")
-        for _ in range(_FLOOR_STEPS):
-            distance = np.abs(values - guess) / spreads
-            near = distance <= max(_FLOOR_REACH, distance.min())
-            weights = (spreads[near].min() / spreads[near]) ** 2
-            guess, previous = np.average(values[near], weights=weights), guess
-            if guess == previous:
-                break
-        level[record] = max(guess, 0)
-        error[record] = spreads[near].min() / math.sqrt(weights.sum())
+        if scale := np.abs(power[record]).max():
+            spreads = np.maximum(errors[record] / scale, _RESOLUTION)
+            found = _lowest_mode(power[record] / scale, spreads, snapshots, 1 + is_real)
+            level[record], error[record] = scale * found[0], scale * found[1]
     return level, error
+
+
+def _lowest_mode(
+    values: Array, spreads: Array, snapshots: float, copies: int
+) -> tuple[float, float]:
+    """`copies` is 2 for a real signal, whose two sides are not independent."""
+    guess = np.quantile(values, _FLOOR_QUANTILE, method="higher")
+    error = spreads[values == guess].max()
+    for _ in range(_FLOOR_STEPS):
+        # An error grows with its power, so take the one that each would have at the floor.
+        at_floor = np.maximum(spreads + (guess - values) / math.sqrt(snapshots), spreads / 2)
+        distance = np.abs(values - guess) / np.hypot(at_floor, error)
+        near = distance <= max(_FLOOR_REACH, distance.min())
+        weights = at_floor[near] ** -2
+        guess, previous = np.average(values[near], weights=weights), guess
+        error = math.sqrt(min(copies, len(weights)) / weights.sum())
+        if abs(guess - previous) <= 1e-3 * error:
+            break
+    return max(guess, 0), error
 
 
 def intervals(mask: Array) -> list[tuple[float, float]]:

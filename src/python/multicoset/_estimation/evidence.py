@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
+from .._solvers import trust
 from .._solvers.model import Model
 from .analysers import Analyser
 from .totals import Totals
@@ -37,6 +38,11 @@ class Evidence(NamedTuple):
     @property
     def model(self) -> Model:
         return self.analyser.model(self.is_real)
+
+    @property
+    def determines_any(self) -> bool:
+        """Judged by the nominal pattern: skews can complete its rank, but only in theory."""
+        return trust.determines_any(self.analyser.pattern, self.snapshots)
 
     def covariance(self) -> Array:
         return np.add.reduce(self.sums, axis=-3) / sum(self.weights)

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from .._patterns.lags import signed_bands
-from .._solvers import Method
+from .._solvers import Method, trust
 from .._storage import PathLike
+from .._warnings import RankWarning, warn
 from . import detection, fit
 from .evidence import Evidence
 from .uncertainty import standard_errors
@@ -48,12 +49,17 @@ class Spectrum:
     ) -> None:
         analyser, model = evidence.analyser, evidence.model
         self._evidence = evidence
+        covariance = evidence.covariance()
         self._unknowns, self.converged = method.solve(
-            model, evidence.covariance(), evidence.snapshots, workers
+            model, covariance, evidence.snapshots, workers
         )
         by_subband = model.power(self._unknowns)
-        method.warn_if_undetermined(analyser.pattern, by_subband, analyser.zoom > 1)
-        self.power: Array = analyser.arrange(by_subband, evidence.is_real)
+        if not evidence.determines_any:
+            zoomed = analyser.zoom > 1
+            trust.warn_if_undetermined(
+                analyser.pattern, method.name, by_subband, covariance, zoomed
+            )
+        self.power: Array = analyser.arrange(by_subband, evidence.is_real).copy()
         self.pattern, self.zoom, self.solver = analyser.pattern, analyser.zoom, method.name
         self.fs, self.center_frequency = fs, center_frequency
         self.samples, self.is_real = evidence.samples, evidence.is_real
@@ -84,8 +90,8 @@ class Spectrum:
         """The standard error of `power`, such that ``power ± 1.96 * stderr`` is a 95% interval.
 
         It is measured from the scatter between stretches of the record, so it includes any drift
-        of the signal, but not leakage between neighbouring subbands. For a constrained solver it
-        is the error that the answer would have without the constraint.
+        of the signal, but not leakage between neighbouring subbands. For a constrained solver at
+        full rank, it is the error that the answer would have without the constraint.
         """
         from scipy import special
 
@@ -119,6 +125,11 @@ class Spectrum:
         """
         false_alarm = _checks.probability("false_alarm", false_alarm)
         errors = self._noise_errors
+        if not self._evidence.determines_any and (errors.max(-1) > self.power.max(-1)).any():
+            warn(
+                "the pattern leaves errors as large as the strongest power: holes may be occupied",
+                RankWarning,
+            )
         if noise_density is None:
             level, level_error = self._floor
             errors = np.hypot(errors, level_error)
@@ -204,11 +215,11 @@ class Spectrum:
     def _floor(self) -> tuple[Array, Array]:
         evidence, power = self._evidence, self.power
         model = evidence.model
-        if self.solver not in ("ls", "ml") and model.is_determined:
+        if self.solver not in ("ls", "ml") and evidence.determines_any:
             # Powers clipped at zero would form a false cluster there.
             free = model.power(model.invert(model.right_side(evidence.covariance())))
             power = evidence.analyser.arrange(free, self.is_real)
-        return detection.noise_floor(power, self._noise_errors)
+        return detection.noise_floor(power, self._noise_errors, evidence.snapshots, self.is_real)
 
     def _intervals(self, mask: Array) -> list[tuple[float, float]]:
         self._require_single("a list of intervals")

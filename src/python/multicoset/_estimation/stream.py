@@ -43,7 +43,7 @@ class Stream(NamedTuple):
                 return totals
             if time_constant is None:
                 return totals.extended(groups, sums_between, analyser.batches)
-            in_groups = time_constant / analyser.stride
+            in_groups = min(max(time_constant / analyser.stride, 1e-3), 1e18)
             return totals.faded(groups, sums_between, analyser.batches, in_groups)
 
         # Groups that start among the pending samples come from a short copy, the rest in place.
@@ -62,7 +62,8 @@ class Stream(NamedTuple):
         tail.require_finite()
         samples = self.samples + block.length
         opening = None
-        if samples < FULL_LENGTH and (self.opening is not None or not self.samples):
+        unbroken = not self.samples or (self.opening is not None and held > 0)
+        if samples < FULL_LENGTH and unbroken and time_constant is None:
             earlier = pending if self.opening is None else self.opening
             opening = np.concatenate([earlier, chunk], axis=-1, dtype=wide)
         return Stream(totals, samples, tail.array.astype(wide), opening)
@@ -76,6 +77,8 @@ class Stream(NamedTuple):
         """Return the state with another record's totals added. This record can go on."""
         if other.pending is None:
             return self
+        if self.pending is None and other.opening is not None:
+            return other.interrupted()._replace(opening=other.opening)
         analyser.require_groups(other.samples)
         self.require_like(other.pending, "the other estimator")
         pending = other.pending[..., :0] if self.pending is None else self.pending

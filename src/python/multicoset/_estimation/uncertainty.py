@@ -9,15 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
-from .._patterns.lags import RANK_TOLERANCE
-from .._solvers.likelihood import Whitened, noise_floor
+from .._patterns.lags import RANK_TOLERANCE, signed_bands
+from .._solvers.likelihood import Whitened, noise_floor, scaled_nnls
 from .._solvers.model import Model, quadratic_forms, squared_products
+from .._solvers.trust import NEGLIGIBLE_SHARE
 from .evidence import Evidence, simulated_deviations
 
 # Above this many unknowns, the Gaussian variance is simulated to avoid an L × L matrix.
 _LARGEST_EXACT = 2048
-# An unknown is taken to depend on the support if less than this share of it lies outside.
-_INDEPENDENCE = 1e-6
+# An answer that uses this share of the rank is fitting a floor.
+_SATURATED = 0.8
 
 
 class Linearised(NamedTuple):
@@ -50,48 +51,58 @@ class Linearised(NamedTuple):
         return np.maximum(variance, 0) * (2 if model.is_real else 1) / snapshots
 
 
-def linearise(model: Model, solver: str, x: Array, covariance: Array) -> Linearised:
+def linearise(
+    model: Model, solver: str, x: Array, covariance: Array, support: Array | None = None
+) -> Linearised:
     """Linearise about unknowns and a covariance of about unit power.
 
-    At full rank the constraint x ≥ 0 is left out, so a subband held at zero still has an error.
+    The constraint x ≥ 0 is left out. Given a `support`, only those unknowns may vary.
     """
     if solver == "ml":
         frame = Whitened(model, model.covariance(x) + noise_floor(covariance))
         vectors = frame.whitener.conj().T @ frame.steering
-        free = np.arange(model.size) if model.is_determined else np.flatnonzero(x)
-        return Linearised(
-            model,
-            lambda change: quadratic_forms(frame.steering, frame.whiten(change)),
-            _inverse_on(free, frame.gram[free], frame.gram.diagonal()),
-            lambda: vectors,
-            0.0,
-        )
-    invert: Callable[[Array], Array] = model.invert
-    if solver != "ls" and not model.is_determined:
-        support = np.flatnonzero(x)
-        invert = _inverse_on(support, model.gram_rows(support), model.gram_diagonal)
+        free = np.arange(model.size) if support is None else support
+        invert = _inverse_on(free, frame.gram[free])
+        return Linearised(model, frame.right_side, invert, lambda: vectors, 0.0)
+    invert = model.invert if support is None else _inverse_on(support, model.gram_rows(support))
     shift = 1 / 2 - 1 / model.pattern.channels
     return Linearised(model, model.right_side, invert, lambda: model.steering / math.sqrt(2), shift)
 
 
-def _inverse_on(support: Array, rows: Array, diagonal: Array) -> Callable[[Array], Array]:
-    """Solve on a support, and give each other unknown the value it would take on joining."""
-    scale = np.sqrt(diagonal[support])
-    values, vectors = np.linalg.eigh(rows[:, support] / np.outer(scale, scale))
-    kept = values > RANK_TOLERANCE * values.max(initial=0)
+def _inverse_on(support: Array, rows: Array) -> Callable[[Array], Array]:
+    gram = rows[:, support]
+    scale = np.sqrt(gram.diagonal())
+    values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
+    kept = values > RANK_TOLERANCE * values[-1]
     root = vectors[:, kept] / np.sqrt(values[kept]) / scale[:, None]
-    overlap = root.T @ rows
-    outside = diagonal - (overlap**2).sum(axis=0)
-    independent = outside > _INDEPENDENCE * diagonal
 
     def invert(right_side: Array) -> Array:
-        projected = right_side[..., support] @ root
-        residual = right_side - (projected @ overlap) * independent
-        x = residual / np.where(independent, outside, diagonal)
-        x[..., support] = projected @ root.T
+        x = np.zeros_like(right_side)
+        x[..., support] = right_side[..., support] @ root @ root.T
         return x
 
     return invert
+
+
+def _resampled_variance(
+    model: Model, solver: str, x: Array, covariance: Array, deviations: Array
+) -> Array:
+    """Solve again on perturbed covariances, with NNLS standing in for the compressive solvers.
+
+    Below full rank it is the constraint that determines the answer, so it cannot be left out.
+    """
+    perturbed = covariance + math.sqrt(len(deviations)) * deviations
+    if solver == "ml":
+        frame = Whitened(model, model.covariance(x) + noise_floor(covariance))
+        sides = frame.gram @ x + frame.right_side(perturbed - model.covariance(x))
+        solutions = scaled_nnls(model, frame.gram, sides, np.broadcast_to(x, sides.shape))
+    else:
+        sides = model.right_side(perturbed)
+        solutions = model.compiled_gram.nnls(sides, np.broadcast_to(x, sides.shape), 1)[0]
+    variance = np.mean(model.power(solutions - x) ** 2, axis=0)
+    # A subband that happened to stay at zero in every draw is no more certain than the others.
+    empty = model.power(x) == 0
+    return np.maximum(variance, variance[empty].mean() if empty.any() else 0)
 
 
 def standard_errors(evidence: Evidence, solver: str, x: Array, *, gaussian: bool = False) -> Array:
@@ -104,12 +115,36 @@ def standard_errors(evidence: Evidence, solver: str, x: Array, *, gaussian: bool
         if scale < np.finfo(float).tiny:
             continue
         unit = covariance[record] / scale
-        linear = linearise(model, solver, x[record] / scale, unit)
-        if gaussian:
+        solution = x[record] / scale
+        if solver != "ls" and not evidence.determines_any:
+            deviations = evidence.deviations(record) / scale
+            if gaussian:
+                deviations = simulated_deviations(unit, evidence.snapshots)
+            variance = _resampled_variance(model, solver, solution, unit, deviations)
+            variance += _floor_spike(model.power(solution), evidence) ** 2
+        elif gaussian:
             # Whitening by a fitted model shrinks R̂'s scatter; the fit is the better guide to it.
-            expected = model.covariance(x[record] / scale) if solver == "ml" else unit
+            expected = model.covariance(solution) if solver == "ml" else unit
+            linear = linearise(model, solver, solution, unit)
             variance = linear.gaussian_variance(expected, evidence.snapshots)
         else:
+            linear = linearise(model, solver, solution, unit)
             variance = linear.scatter(evidence.deviations(record) / scale)
         errors[record] = scale * np.sqrt(variance)
-    return evidence.analyser.arrange(errors, evidence.is_real)
+    errors = evidence.analyser.arrange(errors, evidence.is_real)
+    if gaussian and evidence.is_real and not model.is_real:
+        # At 0 and ±fs/2, a real signal's FFT is real, with half the degrees of freedom.
+        count = errors.shape[-1]
+        errors[..., 2 * signed_bands(count) % count == 0] *= math.sqrt(2)
+    return errors
+
+
+def _floor_spike(power: Array, evidence: Evidence) -> float:
+    """Return the typical height of the spikes into which a rank-deficient pattern breaks a floor.
+
+    Where they fall is arbitrary, so every subband is uncertain by about that much.
+    """
+    spikes = np.sort(power[power > 0])
+    minor = spikes[spikes.cumsum() <= NEGLIGIBLE_SHARE * spikes.sum()]
+    has_floor = minor.size and len(spikes) >= _SATURATED * evidence.analyser.pattern.rank
+    return float(np.quantile(minor, 0.75)) if has_floor else 0.0

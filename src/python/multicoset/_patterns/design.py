@@ -36,10 +36,8 @@ def design_pattern(
         pattern that recovers sparse spectra best.
     sparsity : int, optional
         Occupied subbands to guarantee, counting both sides of a real signal. Gives the fewest
-        channels that do, and among those patterns the best in noise. It has the lags 1 to
-        `sparsity` if that is at least an eighth of the period and `channels` is not given.
-        Otherwise it may have their multiples by one step, which guarantee as much and do better
-        in noise.
+        channels that do, and among those patterns the best in noise. Its lags are usually u, 2u, …
+        for some step u: they guarantee as much as 1, 2, … and tell neighbours apart far better.
     min_spacing : int
         The least time between two samples, in Nyquist periods, as a single sample-and-hold needs.
         Above 1 it rules out lag 1 and so full rank: give `channels` or `sparsity` too.

@@ -17,9 +17,6 @@ _MULTIPLIERS_TRIED = 512
 _MOST_CANDIDATES = 160
 # A spacing may cost this many more channels before the request is called impossible.
 _SPARE_CHANNELS = 2
-# A guarantee of s comes from the lags 1 to s themselves, up to a period of this many times s.
-# Beyond that they span too little to part neighbouring subbands in noise, and are multiplied.
-_PLAIN_PERIODS = 8
 
 
 def shortest_ruler(reach: int, search: Search) -> list[int]:
@@ -36,11 +33,13 @@ def with_guarantee(
     for count in counts:
         if len(ruler) <= count <= search.period // spacing:
             rulers = _variants(ruler, count, sparsity, search)
-            if spacing > 1 or channels or search.period > _PLAIN_PERIODS * sparsity:
-                rulers = _multiples(rulers, spacing, search) + rulers * (spacing == 1)
+            rulers = _multiples(rulers, spacing, search) + rulers[:1] * (spacing == 1)
             if rulers:
                 return _best(rulers, sparsity, search)
-    return None
+    # Many spaced channels are easier to place by search, and often have the guarantee unasked.
+    spaced = _spaced(channels, spacing, search) if channels and spacing > 1 else []
+    rulers = [r for r in spaced if Pattern(search.period, r).guaranteed_sparsity >= sparsity]
+    return _best(rulers, sparsity, search) if rulers else None
 
 
 def with_channels(channels: int, spacing: int, search: Search) -> Pattern:
@@ -54,11 +53,14 @@ def with_channels(channels: int, spacing: int, search: Search) -> Pattern:
         rulers.append(list(golomb))
     candidates = _multiples(rulers, spacing, search)
     if spacing > 1 or not candidates:
-        candidates += [
-            search.improve(search.scattered(channels, spacing), spacing=spacing, share=0.1)[0]
-            for _ in range(_RESTARTS // 8)
-        ]
+        candidates += _spaced(channels, spacing, search)
     return _best(candidates, max(1, 2 * reach // 3), search)
+
+
+def _spaced(channels: int, spacing: int, search: Search) -> list[list[int]]:
+    """Return patterns that keep the spacing, with as many lags as the search finds."""
+    starts = (search.scattered(channels, spacing) for _ in range(_RESTARTS // 8))
+    return [search.improve(start, spacing=spacing, share=0.1)[0] for start in starts]
 
 
 def _longest_ruler(channels: int, search: Search) -> tuple[list[int], int]:

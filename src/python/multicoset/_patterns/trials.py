@@ -47,10 +47,9 @@ class _Scenes:
         self.is_real = is_real
         sources = max(1, occupied // 2 if is_real else occupied)
         source = np.arange(sources)
-        width = _BAND_WIDTH if is_real else 1
-        self.bands = (
-            rng.integers(period, size=(count, sources))[:, source // width] + source % width
-        )
+        widths = rng.choice([_BAND_WIDTH, _BAND_WIDTH, sources] if is_real else [1], (count, 1))
+        starts = rng.integers(period, size=(count, sources))
+        self.bands = np.take_along_axis(starts, source // widths, axis=1) + source % widths
         amplitudes = rng.uniform(0.5, 1, (count, sources))
         noise = rng.standard_normal((count, sources, 2 * sources)).view(complex)
         scatter = (noise + noise.conj().swapaxes(1, 2)) / np.sqrt(4 * _SNAPSHOTS)

@@ -1,16 +1,13 @@
-"""The solvers by name, and the warnings that go with their answers."""
+"""The solvers by name."""
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
-
-import numpy as np
 
 from .. import _checks
 from .._checks import Array
 from .._patterns.pattern import Pattern
-from .._warnings import ConvergenceWarning, RankWarning, warn
+from .._warnings import ConvergenceWarning, warn
 from . import least_squares, likelihood, sparse
 from .interface import Settings, Solver
 from .model import Model
@@ -25,9 +22,6 @@ SOLVERS: dict[str, Solver] = {
 }
 GREEDY = ("cosamp", "iht")
 
-# An answer's sparsity is the number of subbands that hold this share of its power.
-_SIGNIFICANT_SHARE = 0.9
-
 
 class Method(NamedTuple):
     """A solver with its checked options."""
@@ -39,6 +33,8 @@ class Method(NamedTuple):
     def solve(
         self, model: Model, covariance: Array, snapshots: float, workers: int
     ) -> tuple[Array, bool]:
+        if self.sparsity == 1 and model.is_real:
+            raise ValueError("sparsity must be at least 2 for a real signal: it counts both sides")
         settings = Settings(snapshots, workers, self.sparsity, self.tolerance)
         x, converged = SOLVERS[self.name](model, covariance, settings)
         if not converged:
@@ -48,38 +44,6 @@ class Method(NamedTuple):
                 ConvergenceWarning,
             )
         return x, converged
-
-    def warn_if_undetermined(self, pattern: Pattern, power: Array, zoomed: bool) -> None:
-        """Warn if the pattern could give the same covariance for another spectrum.
-
-        With zoom, `power` has a row per FFT bin, and nearly empty bins are not held to account.
-        """
-        if pattern.is_full_rank:
-            return
-        trusted = _trusted_sparsity(pattern)
-        rising = np.sort(power).cumsum(axis=-1)
-        # Entry -1 - k holds the power outside the k strongest subbands.
-        total = rising[..., -1]
-        if zoomed:
-            total = np.maximum(total, total.mean(axis=-1, keepdims=True))
-        negligible = (1 - _SIGNIFICANT_SHARE) * total
-        if self.name != "ls" and not np.count_nonzero(rising[..., -1 - trusted] > negligible):
-            return
-        cure = f"design_pattern({pattern.period}) gives a pattern of full rank"
-        rank = f"the pattern has rank {pattern.rank} of {pattern.period}"
-        if self.name == "ls":
-            warn(
-                f'{rank}, so "ls" gives only the minimum-norm answer, not the spectrum; '
-                f'use "nnls" or "ml" if that is sparse. Otherwise, {cure}',
-                RankWarning,
-            )
-        else:
-            occupied = (rising > negligible[..., None]).sum(axis=-1).max()
-            warn(
-                f"{rank}, and the answer is not sparse enough to be trusted: it fills {occupied} "
-                f"subbands, where the pattern can place {trusted}; {cure}",
-                RankWarning,
-            )
 
 
 def choose(solver: str, sparsity: int | None, tolerance: float | None, pattern: Pattern) -> Method:
@@ -99,11 +63,3 @@ def choose(solver: str, sparsity: int | None, tolerance: float | None, pattern: 
             raise ValueError(f'tolerance is for "l1"; leave it out for "{solver}"')
         tolerance = _checks.non_negative("tolerance", tolerance)
     return Method(solver, sparsity, tolerance)
-
-
-def _trusted_sparsity(pattern: Pattern) -> int:
-    """Return the guarantee or, if higher, a cautious form of the Donoho-Tanner threshold."""
-    if pattern.guaranteed_sparsity == 0:
-        return 0
-    typical = pattern.rank / (2 + 2 * math.log(pattern.period / pattern.rank))
-    return max(pattern.guaranteed_sparsity, int(typical))

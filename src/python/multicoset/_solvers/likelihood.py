@@ -39,6 +39,9 @@ class Whitened:
     def whiten(self, matrix: Array) -> Array:
         return self.whitener @ matrix @ self.whitener.conj().T
 
+    def right_side(self, matrix: Array) -> Array:
+        return quadratic_forms(self.steering, self.whiten(matrix))
+
 
 def noise_floor(covariance: Array) -> Array:
     """Return the multiple of I that makes a covariance safely positive definite."""
@@ -79,19 +82,23 @@ def _capon_start(model: Model, observed: Array, snapshots: float) -> Array:
 
 
 def _scoring_target(model: Model, gram: Array, right_side: Array, previous: Array | None) -> Array:
-    """Solve one step's NNLS, scaled to a unit diagonal and started from the last step's answer."""
+    """Solve one step's NNLS, starting from the last step's answer if the constraint matters."""
     from scipy.linalg import lapack
 
-    scale = np.sqrt(gram.diagonal())
-    unit_gram, unit_side = gram / np.outer(scale, scale), right_side / scale
-    start = None if previous is None else previous * scale
     if model.is_determined:
-        _, free, failed = lapack.dposv(unit_gram, unit_side)
+        _, free, failed = lapack.dposv(gram, right_side)
         if not failed and free.min() >= 0:
-            return free / scale
-        if not failed and start is None:
-            start = np.maximum(free, 0)
-    return _core.GramMatrix.dense(unit_gram, model.rank).nnls(unit_side, start, 1)[0] / scale
+            return free
+        if not failed and previous is None:
+            previous = np.maximum(free, 0)
+    return scaled_nnls(model, gram, right_side, previous)
+
+
+def scaled_nnls(model: Model, gram: Array, right_sides: Array, start: Array | None) -> Array:
+    """Scale to a unit diagonal, since whitened unknowns differ by the dynamic range."""
+    scale = np.sqrt(gram.diagonal())
+    unit = _core.GramMatrix.dense(gram / np.outer(scale, scale), model.rank)
+    return unit.nnls(right_sides / scale, None if start is None else start * scale, 1)[0] / scale
 
 
 def _best_length(change: Array, seen: Array, x: Array, step: Array) -> float:

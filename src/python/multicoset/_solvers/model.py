@@ -53,13 +53,6 @@ class Model(ABC):
         """The number of subbands that each unknown fills."""
         return 1 + (np.ptp(self.bands % self.pattern.period, axis=0) > 0)
 
-    @cached_property
-    def gram_diagonal(self) -> Array:
-        period, offsets = self.pattern.period, self.pattern.offsets
-        widths = np.ptp(self.bands, axis=0)
-        entries = lags.gram_entries(period, offsets, widths.max())
-        return (entries[0] + entries[widths]) / 2
-
     @abstractmethod
     def right_side(self, covariance: Array) -> Array:
         """Return h."""
