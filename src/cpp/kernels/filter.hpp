@@ -29,12 +29,9 @@ MULTICOSET_INLINE void apply_comb(const Real* taps, const Real* input, Index ste
   }
 }
 
-MULTICOSET_INLINE void prefetch_lines(Prefetch& ahead) {
-  Index lines = ahead.lines;
-  do {
-    __builtin_prefetch(reinterpret_cast<const void*>(ahead.next), 0, 2);
-    ahead.next += ahead.step;
-  } while (__builtin_expect(--lines > 0, 0));
+MULTICOSET_INLINE void prefetch_line(Prefetch& ahead) {
+  __builtin_prefetch(reinterpret_cast<const void*>(ahead.next), 0, 2);
+  ahead.next += ahead.step;
 }
 
 // Applies the combs that start at taps `begin` to `end`, which have Teeth taps each.
@@ -43,7 +40,7 @@ MULTICOSET_INLINE void apply_combs(const Real* taps, const Real* input, Index st
                                    Index end, Vector<Real> (&sums)[Periods], Prefetch& ahead) {
   MULTICOSET_KEEP_LOOP
   for (Index k = begin; k < end; ++k) {
-    prefetch_lines(ahead);
+    prefetch_line(ahead);
     apply_comb<Teeth>(taps + k * kLanes<Real>, input + k, step, sums);
   }
 }
@@ -70,6 +67,7 @@ MULTICOSET_INLINE void filter_tiles(const LaneFilter<Real>& filter, const Real* 
   const Real* const taps = filter.taps;
   input += filter.first;
   for (Index tile = 0; tile < tiles; ++tile) {
+    for (Index line = 0; line < ahead.burst; ++line) prefetch_line(ahead);
     Vector<Real> sums[Periods] = {};
     for (Index k = 0; k < length; k += kLongestComb * step) {
       apply_last_combs<kLongestComb>(taps + k * kLanes<Real>, input + k, step, 0, length - k, sums,

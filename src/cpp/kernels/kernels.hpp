@@ -19,12 +19,12 @@ struct Encoding {
   bool byte_swapped;
 };
 
-// Memory that `filter` asks the cache for as it computes: for each comb of taps it applies,
-// `lines` >= 1 addresses, `step` bytes apart. They need not be valid.
+// Memory that `filter` asks the cache for as it computes: one address with each comb of taps, and
+// `burst` more with each tile. They lie `step` bytes apart, and need not be valid.
 struct Prefetch {
   std::uintptr_t next;
   Index step;
-  Index lines;
+  Index burst;
 };
 
 // One vector of filter outputs in each period: lane l of period p is the sum over k < length of

@@ -92,13 +92,13 @@ void BlockFilter<Real>::plan_prefetch() {
   const bool worthwhile = samples_.stride > 0 && samples_.stride <= sharers * tuning::kCacheLine;
   const Index bytes =
       worthwhile ? groups_per_block_ * shape_.stride * samples_.stride / sharers : 0;
-  const Index combs =
-      ceil_div(groups_per_block_ / bank_.groups_per_period, kernels_.periods_per_tile) *
-      bank_.groups_per_period * shape_.stride * bank_.vectors_per_period;
-  const Index lines = std::max<Index>(1, ceil_div(bytes, combs * tuning::kCacheLine));
+  const Index periods = groups_per_block_ / bank_.groups_per_period;
+  const Index tiles = ceil_div(periods, kernels_.periods_per_tile) * bank_.vectors_per_period;
+  const Index combs = bank_.groups_per_period * shape_.stride;
+  const Index lines = std::max(combs, ceil_div(bytes, tiles * tuning::kCacheLine));
   for (Index row = 0; row < samples_.rows(); ++row) {
     const Index start = samples_.row_starts[row] + row % sharers * bytes;
-    prefetches_.push_back({std::uintptr_t(start), ceil_div(bytes, combs * lines), lines});
+    prefetches_.push_back({std::uintptr_t(start), ceil_div(bytes, tiles * lines), lines - combs});
   }
 }
 
