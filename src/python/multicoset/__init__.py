@@ -9,9 +9,11 @@ from ._calibration import Calibration
 from ._estimation.bounds import expected_stderr, required_samples
 from ._estimation.estimator import Estimator
 from ._estimation.fit import FitCheck
-from ._estimation.one_shot import estimate, psd, spectrogram
+from ._estimation.one_shot import estimate
+from ._estimation.scipy_style import psd, spectrogram
 from ._estimation.spectrum import Spectrum
-from ._files.recording import Recording, read
+from ._files.reading import read
+from ._files.recording import Recording
 from ._filter_bank import FilterBank
 from ._lost_channel import drop_channel
 from ._patterns.design import design_pattern, random_pattern

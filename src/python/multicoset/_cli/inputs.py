@@ -17,7 +17,7 @@ from .. import _plots, _solvers
 from .._calibration import Calibration
 from .._checks import Array
 from .._files.layouts import LAYOUTS
-from .._files.recording import read
+from .._files.reading import read
 from .._files.results import STANDARD_OUTPUT, check_suffix
 from .._filter_bank import FilterBank
 from .._lost_channel import loss

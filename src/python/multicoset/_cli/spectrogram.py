@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks, _plots
 from .._checks import Array
-from .._estimation.one_shot import spectrogram
+from .._estimation.scipy_style import spectrogram
 from .._files import results
 from .._units import engineering
 from . import inputs
