@@ -36,6 +36,7 @@ pybind11_add_module(_core
   src/cpp/kernels/dispatch.cpp
   src/cpp/nnls/dense.cpp
   src/cpp/nnls/gram.cpp
+  src/cpp/nnls/occupancy.cpp
   src/cpp/parallel.cpp
   src/cpp/patterns/search.cpp
   src/cpp/spectral/block_filter.cpp

@@ -9,7 +9,9 @@ import scipy.signal
 
 import multicoset as mc
 import peers
+from conftest import seconds
 from multicoset import _solvers, signals
+from multicoset._patterns import constructions, design
 from multicoset._solvers.model import model_for
 
 RULER = mc.Pattern(128, [1, 3, 4, 11, 17, 22, 26])
@@ -90,3 +92,15 @@ def test_spectrogram(workers, race, report):
         frames / ours / 1e3,
         " k/s",
     )
+
+
+def test_slowest_design(report):
+    periods = [*np.geomspace(151, 65_536, 60).astype(int).tolist(), 55_440, 63_253, 65_521]
+
+    def from_cold(period):
+        for cached in (design._design, constructions.singer_set, constructions._tightest_singer):
+            cached.cache_clear()
+        return seconds(partial(mc.design_pattern, period), 1)
+
+    slowest, period = max((from_cold(period), period) for period in periods)
+    report("the slowest of 63 designs up to L=65,536 (limit 2 s)", f"L={period}", slowest, " s")

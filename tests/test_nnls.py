@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 import multicoset as mc
 import paper_reference as paper
 from common import RULER_7, assert_close, noise
-from multicoset import _solvers, signals
+from multicoset import _core, _solvers, signals
 from multicoset._solvers.model import model_for
 
 
@@ -182,3 +182,10 @@ def test_one_row_far_heavier_than_the_rest(target):
         a, b = noise((20, 20), seed=seed), noise(20, seed=seed + 10)
         a[0] *= 1e13
         assert mc.nnls(a, b)[1] == pytest.approx(scipy.optimize.nnls(a, b)[1], rel=0.01)
+
+
+def test_occupancy_counts_unresolved_gaps_and_skips_the_weakest():
+    spectra = np.array([[5, 0, 5, 0, 0, 0, 5, 0.1, 0.2], [0] * 9, [0, 9] + [0] * 7])
+    counts = [_core.occupancy(spectra, np.full(3, 0.5), resolution) for resolution in (1, 2, 4)]
+    assert counts == [3, 4, 7]
+    assert _core.occupancy(spectra, np.full(3, 0.15), 1) == 4

@@ -4,6 +4,7 @@
 #include "bindings/bindings.hpp"
 #include "nnls/dense.hpp"
 #include "nnls/gram.hpp"
+#include "nnls/occupancy.hpp"
 
 namespace multicoset::bindings {
 
@@ -46,6 +47,12 @@ py::tuple gram_nnls(const GramMatrix& gram, const Doubles& right_sides,
   return py::make_tuple(x, solved);
 }
 
+Index most_occupied(const Doubles& spectra, const Doubles& negligible, Index resolution) {
+  const Index subbands = spectra.ndim() ? spectra.shape(spectra.ndim() - 1) : 0;
+  require(spectra.size() == negligible.size() * subbands, "need one negligible power per spectrum");
+  return occupancy(spectra.data(), negligible.data(), negligible.size(), subbands, resolution);
+}
+
 GramMatrix dense_gram(const Doubles& entries, Index max_rank) {
   require(entries.ndim() == 2 && entries.size() > 0 && entries.shape(0) == entries.shape(1),
           "a Gram matrix must be square");
@@ -62,6 +69,7 @@ GramMatrix circulant_gram(const Doubles& column, bool folded, Index max_rank) {
 
 void bind_nnls(py::module_& module) {
   module.def("dense_nnls", dense_nnls);
+  module.def("occupancy", most_occupied);
   py::class_<GramMatrix>(module, "GramMatrix")
       .def_static("dense", dense_gram)
       .def_static("circulant", circulant_gram)

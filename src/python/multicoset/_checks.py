@@ -21,10 +21,13 @@ MAX_FREQUENCIES = 1 << 24  # period × zoom
 MAX_COVARIANCE_ENTRIES = 1 << 26  # zoom × channels²
 MAX_METADATA_BYTES = 64 << 20
 
+_FLOATS = (float, np.floating)
+_NOT_REAL = (bool, np.complexfloating)
+
 
 def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     """Return `value` as an int between `low` and `high` inclusive."""
-    if isinstance(value, float | np.floating) and float(value).is_integer():
+    if isinstance(value, _FLOATS) and float(value).is_integer():
         value = int(value)
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be an integer, got {value!r}")
@@ -38,7 +41,7 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
 
 def finite(name: str, value: Any) -> float:
     try:
-        if isinstance(value, bool | np.complexfloating):
+        if isinstance(value, _NOT_REAL):
             raise TypeError
         is_finite = math.isfinite(value)
     except (TypeError, OverflowError):

@@ -11,6 +11,9 @@ def dense_nnls(
 ) -> tuple[NDArray[Any], float, bool, bool]:
     """Return x, the residual norm, whether the input was finite, and whether it converged."""
 
+def occupancy(spectra: NDArray[Any], negligible: NDArray[Any], resolution: int, /) -> int:
+    """Return the most subbands that any spectrum fills (see nnls/occupancy.hpp)."""
+
 def search_pattern(
     period: int,
     start: Sequence[int],

@@ -59,7 +59,7 @@ class Spectrum:
             trust.warn_if_undetermined(
                 analyser.pattern, method.name, by_subband, covariance, zoomed
             )
-        self.power: Array = analyser.arrange(by_subband, evidence.is_real).copy()
+        self.power: Array = analyser.arrange(by_subband, evidence.is_real)
         self.pattern, self.zoom, self.solver = analyser.pattern, analyser.zoom, method.name
         self.fs, self.center_frequency = fs, center_frequency
         self.samples, self.is_real = evidence.samples, evidence.is_real

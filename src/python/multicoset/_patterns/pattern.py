@@ -60,7 +60,7 @@ class Pattern:
         pattern._assign(self.period, [c + s for c, s in zip(self.offsets, skews, strict=True)])
         return pattern
 
-    @property
+    @cached_property
     def channels(self) -> int:
         """q, the number of offsets."""
         return len(self.offsets)
@@ -76,7 +76,7 @@ class Pattern:
         eigenvalues = self._eigenvalues
         return int(np.count_nonzero(eigenvalues > lags.RANK_TOLERANCE * eigenvalues.max()))
 
-    @property
+    @cached_property
     def is_full_rank(self) -> bool:
         """Whether the pattern determines every spectrum, sparse or not."""
         return self.rank == self.period

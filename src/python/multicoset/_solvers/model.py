@@ -157,7 +157,7 @@ class CirculantModel(Model):
         return (by_lag.real if self.is_real else by_lag).take(self._lags, axis=-1)
 
     def power(self, x: Array) -> Array:
-        return x.take(self._unknown_of, axis=-1) * self._share if self.is_real else x
+        return x.take(self._unknown_of, axis=-1) * self._share if self.is_real else x.copy()
 
     def _to_lags(self, by_subband: Array) -> Array:
         return self._fft.rfft(by_subband.take(self._fft_order, axis=-1)).conj()

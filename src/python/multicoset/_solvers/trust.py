@@ -12,6 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .. import _core
 from .._checks import Array
 from .._patterns import lags
 from .._patterns.pattern import Pattern
@@ -44,12 +45,12 @@ def warn_if_undetermined(
     elif solver == "ls":
         doubt = '"ls" gives only the minimum-norm answer ("nnls" and "ml" find sparse spectra)'
     else:
-        total = power.sum(axis=-1, keepdims=True)
+        total = np.add.reduce(power, axis=-1, keepdims=True)
         if zoomed:  # a nearly empty bin is not held to account for its own rounding
             total = np.maximum(total, total.mean(axis=-2, keepdims=True))
         negligible = NEGLIGIBLE_SHARE * total
         trusted, resolution = _capacity(pattern)
-        if (occupied := _occupancy(power, negligible, resolution)) > trusted:
+        if (occupied := _core.occupancy(power, negligible, resolution)) > trusted:
             reason = f"it fills {occupied} subbands, where the pattern can place {trusted}"
         elif _has_floor(pattern, solver, power, covariance, negligible):
             reason = "the spectrum has a floor, which fills every subband"
@@ -73,19 +74,6 @@ def _capacity(pattern: Pattern) -> tuple[int, int]:
     typical = int(pattern.rank / (2 + 2 * math.log(period / pattern.rank))) if guaranteed else 0
     gram = lags.gram_entries(period, pattern.offsets, period // 2)
     return max(guaranteed, typical), max(1, int(np.argmin(gram > _RESOLVED * gram[0])))
-
-
-def _occupancy(power: Array, negligible: Array, resolution: int) -> int:
-    """Return the most subbands that any record fills, unresolved gaps between spikes included."""
-    rising = np.sort(power)
-    significant = rising.cumsum(axis=-1) > negligible
-    if resolution == 1 or not significant.any():
-        return int(significant.sum(axis=-1).max(initial=0))
-    weakest = np.where(significant, rising, np.inf).min(axis=-1, keepdims=True)
-    records, subbands = (power >= weakest).reshape(-1, power.shape[-1]).nonzero()
-    gaps = subbands[1:] - subbands[:-1]
-    gaps[gaps > resolution] = 1
-    return 1 + int(np.bincount(records[1:], gaps * (records[1:] == records[:-1]), 1).max())
 
 
 def _has_floor(
