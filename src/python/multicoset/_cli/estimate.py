@@ -168,6 +168,8 @@ def _report(job: inputs.Job, tunings: list[Recording], spectra: list[Spectrum]) 
 
 def _write_files(job: inputs.Job, spectra: list[Spectrum]) -> None:
     options = job.options
+    if not options.output:
+        return
+    masks = [s.occupied(options.false_alarm, options.noise_density) for s in spectra]
     for path in options.output:
-        masks = [s.occupied(options.false_alarm, options.noise_density) for s in spectra]
         results.write_spectra(path, spectra, masks)

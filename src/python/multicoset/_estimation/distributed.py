@@ -74,9 +74,8 @@ def gather_evidence(
     by_batch = parts[0].compute()
 
     sums = np.stack([by_batch[batch] for batch in sorted(by_batch)], axis=-3)
-    weights = np.diff(edges_between(0, groups, length)).tolist()
-    snapshots = groups * analyser.snapshots_per_group
-    return Evidence(analyser, y.dtype.kind != "c", samples, sums, weights, snapshots)
+    edges = edges_between(0, groups, length)
+    return Evidence.between(analyser, y.dtype.kind != "c", samples, edges, sums)
 
 
 def _copy(chunk: Array, begin: int, end: int) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,15 @@ class Evidence(NamedTuple):
         snapshots = totals.effective_groups * analyser.snapshots_per_group
         sums = np.stack(totals.sums, axis=-3)
         return cls(analyser, is_real, samples, sums, totals.weights, snapshots)
+
+    @classmethod
+    def between(
+        cls, analyser: Analyser, is_real: bool, samples: int, edges: Sequence[int], sums: Array
+    ) -> Evidence:
+        """For a whole record, whose batches lie between these edges and count equally."""
+        weights = [stop - first for first, stop in pairwise(edges)]
+        snapshots = edges[-1] * analyser.snapshots_per_group
+        return cls(analyser, is_real, samples, sums, weights, snapshots)
 
     @property
     def model(self) -> Model:

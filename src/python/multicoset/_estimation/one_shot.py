@@ -13,7 +13,7 @@ from .._stages import sample
 from .analysers import Analyser, analyser_for
 from .evidence import Evidence
 from .spectrum import Spectrum
-from .totals import batch_length
+from .totals import batch_length, edges_between
 
 
 def estimate(
@@ -99,11 +99,7 @@ def estimate(
 
 def measure(block: _samples.Block, analyser: Analyser, batches: int, workers: int) -> Evidence:
     analyser.require_suitable(block.array)
-    samples = block.length
-    groups = analyser.require_groups(samples)
-    length = batch_length(groups, batches)
-    edges = [*range(0, groups, length), groups]
-    weights = [length] * (len(edges) - 2) + [groups - edges[-2]]
+    groups = analyser.require_groups(block.length)
+    edges = edges_between(0, groups, batch_length(groups, batches))
     sums = analyser.sums(block, edges, workers)
-    snapshots = groups * analyser.snapshots_per_group
-    return Evidence(analyser, block.is_real, samples, sums, weights, snapshots)
+    return Evidence.between(analyser, block.is_real, block.length, edges, sums)

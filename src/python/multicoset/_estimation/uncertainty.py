@@ -117,9 +117,10 @@ def standard_errors(evidence: Evidence, solver: str, x: Array, *, gaussian: bool
         unit = covariance[record] / scale
         solution = x[record] / scale
         if solver != "ls" and not evidence.determines_any:
-            deviations = evidence.deviations(record) / scale
             if gaussian:
                 deviations = simulated_deviations(unit, evidence.snapshots)
+            else:
+                deviations = evidence.deviations(record) / scale
             variance = _resampled_variance(model, solver, solution, unit, deviations)
             variance += _floor_spike(model.power(solution), evidence) ** 2
         elif gaussian:
