@@ -1,0 +1,121 @@
+"""What a release promises: its signatures, its flags, some results and some stored objects.
+
+Run with a release installed, this writes them to tests/stored:
+
+    python tests/release/surface.py 1
+"""
+
+import argparse
+import inspect
+import json
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import multicoset as mc
+from multicoset._cli import build_parser
+
+STORED = Path(__file__).parents[1] / "stored"
+WHOLE, FRACTIONAL = mc.Pattern(13, [9, 0, 3, 1]), mc.Pattern(8, [4, 0, 1.5, 2])
+FAULTS = mc.Calibration(WHOLE, [1, 1.1, 0.9, 1], [0.1, 0, 0, -0.2], [0, 0.01, -0.02, 0], 0.3)
+
+
+def signatures():
+    """Return each public name's parameters, or None if it is not called."""
+    items = {name: getattr(mc, name) for name in mc.__all__}
+    items |= {f"signals.{name}": getattr(mc.signals, name) for name in mc.signals.__all__}
+    for name, item in list(items.items()):
+        if inspect.isclass(item):
+            items |= {f"{name}.{m}": getattr(item, m) for m in vars(item) if m[0] != "_"}
+    # Only the library makes these two.
+    return {n: None if n in ("Spectrum", "Recording") else parameters(i) for n, i in items.items()}
+
+
+def parameters(item):
+    if not callable(item) or (inspect.isclass(item) and issubclass(item, Warning)):
+        return None
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        for p in inspect.signature(item).parameters.values()
+    ]
+
+
+def flags():
+    (commands,) = (a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction))
+    return {
+        f"{name} {flag}": {
+            "default": repr(action.default),
+            "values": action.nargs,
+            "choices": list(action.choices or []),
+        }
+        for name, parser in commands.choices.items()
+        for action in parser._actions
+        for flag in action.option_strings or [action.dest]
+    }
+
+
+def samples(pattern, length=700, real=False):
+    """Two chirps and a tone, since a random generator's stream may change."""
+    t = pattern.period * np.arange(length) + np.array(pattern.offsets)[:, None]
+    y = np.exp(0.37j * t**2) + 2 * np.exp(1j * (2e-5 * t**2 + t)) + 3 * np.exp(-2.1j * t)
+    return y.real if real else y
+
+
+def spectra():
+    y, greedy = samples(WHOLE), {"sparsity": 4}
+    solvers = {"nnls": {}, "ls": {}, "ml": {}, "l1": {}, "cosamp": greedy, "iht": greedy}
+    return {
+        "default": mc.estimate(y, WHOLE),
+        **{name: mc.estimate(y, WHOLE, solver=name, **more) for name, more in solvers.items()},
+        "real": mc.estimate(y.real, WHOLE, 2e9, center_frequency=1e9, solver="ml"),
+        "short": mc.estimate(y[:, :60], WHOLE),
+        "zoom": mc.estimate(y, WHOLE, zoom=4, calibration=FAULTS),
+        "real odd zoom": mc.estimate(y.real, WHOLE, zoom=3),
+        "fractional": mc.estimate(samples(FRACTIONAL), FRACTIONAL),
+    }
+
+
+def results():
+    found = {
+        f"{name} {part}": getattr(spectrum, part)
+        for name, spectrum in spectra().items()
+        for part in ("frequencies", "power", "stderr")
+    }
+    found["psd"] = mc.psd(samples(WHOLE, real=True), WHOLE, 1e3)[1]
+    found["spectrogram"] = mc.spectrogram(samples(WHOLE), WHOLE, frame=300)[2]
+    found["occupied"] = spectra()["default"].occupied()
+    found["holes"] = spectra()["default"].holes()
+    for period, options in [(64, {}), (64, {"channels": 16}), (128, {"sparsity": 16}), (400, {})]:
+        found[f"design {period} {options}"] = mc.design_pattern(period, **options).offsets
+    return {name: np.asarray(value, float).tolist() for name, value in found.items()}
+
+
+def objects():
+    used = spectra()["zoom"]
+    used.occupied()  # so that its cached parts are stored too
+    return {
+        "pattern": FRACTIONAL,
+        "calibration": FAULTS,
+        "filter bank": mc.FilterBank(12, "hann", (4, 3)),
+        "estimator": mc.Estimator(WHOLE, 2e9, calibration=FAULTS).update(samples(WHOLE)[:, :300]),
+        "spectrum": spectra()["real"],
+        "used spectrum": used,
+        "fit": mc.FitCheck(False, 0.5, 0.0, 3, 1),
+        "plan": mc.Plan(WHOLE, 2e9),
+        "remainder": mc.drop_channel(np.ones((4, 2)), WHOLE, 0),
+        "warning": mc.RankWarning("text"),
+        "functions": [mc.estimate, mc.psd, mc.sample, mc.read, mc.design_pattern, mc.calibrate],
+    }
+
+
+if __name__ == "__main__":
+    promises = {"signatures": signatures(), "flags": flags(), "results": results()}
+    lines = (
+        f" {json.dumps(f'{kind}: {name}')}: {json.dumps(value)}"
+        for kind, entries in promises.items()
+        for name, value in entries.items()
+    )
+    (STORED / f"release-{sys.argv[1]}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (STORED / f"objects-{sys.argv[1]}.pickle").write_bytes(pickle.dumps(objects(), 4))
