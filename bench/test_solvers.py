@@ -11,7 +11,7 @@ import multicoset as mc
 import peers
 from conftest import seconds
 from multicoset import _solvers, signals
-from multicoset._patterns import constructions, design
+from multicoset._design import constructions, design
 from multicoset._solvers.model import model_for
 
 RULER = mc.Pattern(128, [1, 3, 4, 11, 17, 22, 26])
@@ -45,7 +45,7 @@ def test_dense_nnls(q, period, kind, race, report):
 @pytest.mark.parametrize(("period", "channels"), [(400, None), (1024, None), (1024, 20)])
 def test_estimator_nnls(period, channels, race, report):
     pattern = mc.design_pattern(period, channels=channels)
-    solve = _solvers.Method("nnls").solve
+    solve = _solvers.choose("nnls", pattern).solve_covariances
     ours = partial(solve, model_for(pattern, False), covariance(pattern), 1000, 1)
     peer = partial(scipy.optimize.nnls, *paper_system(pattern))
     if pattern.is_full_rank:

@@ -13,9 +13,9 @@ import pytest
 import multicoset as mc
 import peers
 from conftest import seconds
-from multicoset._estimation.analysers import analyser_for
-from multicoset._estimation.one_shot import measure
-from multicoset._samples import Block
+from multicoset._covariance.sample_covariance import SampleCovariance
+from multicoset._frontend.options import Options
+from multicoset._sampler.blocks import Block
 
 SAMPLES = 1 << 19
 PATTERNS = {
@@ -41,8 +41,8 @@ def estimate(y, q, workers=1):
     return partial(mc.estimate, y, PATTERNS[q], workers=workers)
 
 
-def correlation(y, q, batches=64):
-    return partial(measure, Block(y), analyser_for(PATTERNS[q], None, None, 1), batches, 1)
+def correlation(y, q, stretches=64):
+    return partial(SampleCovariance.of, Block(y), Options(PATTERNS[q]).front_end(), 1, stretches)
 
 
 @each_size
@@ -121,8 +121,8 @@ def test_two_threads(q, race, report):
 @each_size
 def test_cost_of_error_bars(q, race, report):
     y = noise(q)
-    _, (ratio,) = race(correlation(y, q, batches=1), correlation(y, q), rounds=61)
-    report("time with batches for stderr, over time without (limit 1.05×)", f"q={q}", ratio)
+    _, (ratio,) = race(correlation(y, q, stretches=1), correlation(y, q), rounds=61)
+    report("time with stretches for stderr, over time without (limit 1.05×)", f"q={q}", ratio)
 
 
 def test_ten_times_the_samples(race, report):

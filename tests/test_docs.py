@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import shlex
@@ -45,11 +46,23 @@ def test_every_command_shown_parses():
     assert all(_cli.build_parser().parse_args(shlex.split(line)).run for line in lines)
 
 
+def is_ours(item):
+    is_code = inspect.isclass(item) or inspect.isfunction(item)
+    return is_code and item.__module__.startswith("multicoset")
+
+
 def test_docstring_examples():
-    results = [
-        doctest.testmod(importlib.import_module(name), extraglobs={"mc": mc, "np": np})
-        for name in MODULES
-    ]
+    # The public names report the package as their module, so no finder may filter by that.
+    modules = [importlib.import_module(name) for name in MODULES]
+    members = [item for module in modules for item in vars(module).values() if is_ours(item)]
+    found = {
+        test.docstring: test
+        for item in modules + members
+        for test in doctest.DocTestFinder(recurse=item not in modules).find(
+            item, module=False, extraglobs={"mc": mc, "np": np, item.__name__: item}
+        )
+    }
+    results = [doctest.DocTestRunner().run(test) for test in found.values()]
     assert sum(result.attempted for result in results) > 40
     assert not any(result.failed for result in results)
 

@@ -5,8 +5,8 @@ import pytest
 import scipy.signal
 
 import multicoset as mc
-from common import SMALL, assert_close, nse
 from multicoset import signals
+from tests.common import SMALL, assert_close, nse
 
 SCENES = {
     "white": signals.white(2.0),

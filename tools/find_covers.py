@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import multicoset as mc
-from multicoset._patterns import constructions, covers
-from multicoset._patterns.search import Search
+from multicoset._design import constructions, covers
+from multicoset._design.search import Search
 
-TABLE = Path(__file__).parents[1] / "src/python/multicoset/_patterns/found_covers.txt"
+TABLE = Path(__file__).parents[1] / "src/python/multicoset/_design/found_covers.txt"
 HEADER = "# Written by tools/find_covers.py. Each line is a period, and offsets with every lag.\n"
 
 

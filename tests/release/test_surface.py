@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import multicoset as mc
-from common import assert_close, run_python
-from release import surface
+from tests.common import assert_close, run_python
+from tests.release import surface
 
 
 def promised(kind):

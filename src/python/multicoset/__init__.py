@@ -3,26 +3,27 @@
 Start with `design_pattern` and `estimate`.
 """
 
-from . import signals
-from ._calibrate import calibrate
-from ._calibration import Calibration
-from ._estimation.bounds import expected_stderr, required_samples
-from ._estimation.estimator import Estimator
-from ._estimation.fit import FitCheck
-from ._estimation.one_shot import estimate
-from ._estimation.scipy_style import psd, spectrogram
-from ._estimation.spectrum import Spectrum
-from ._files.reading import read
-from ._files.recording import Recording
-from ._filter_bank import FilterBank
-from ._lost_channel import drop_channel
-from ._patterns.design import design_pattern, random_pattern
-from ._patterns.pattern import Pattern
-from ._patterns.planner import Plan, plan
+import sys as _sys
+
+from . import _released, signals
+from ._api.estimator import Estimator
+from ._api.one_shot import estimate
+from ._api.recording import Recording, read
+from ._api.scipy_style import psd, spectrogram
+from ._api.spectrum import Spectrum
+from ._api.stages import correlate, fractional_delay, measurement_matrix, nnls, sample
+from ._calibration.tone import calibrate
+from ._design.design import design_pattern, random_pattern
+from ._design.lost_channel import drop_channel
+from ._design.planner import Plan, plan
+from ._frontend.filter_bank import FilterBank
 from ._plots import plot_waterfall
-from ._runtime import simd_target
-from ._stages import correlate, fractional_delay, measurement_matrix, nnls, sample
-from ._warnings import ConvergenceWarning, MulticosetWarning, RankWarning, RecordingWarning
+from ._sampler.calibration import Calibration
+from ._sampler.pattern import Pattern
+from ._statistics.bounds import expected_stderr, required_samples
+from ._statistics.fit import FitCheck
+from ._support.runtime import simd_target
+from ._support.warnings import ConvergenceWarning, MulticosetWarning, RankWarning, RecordingWarning
 
 __version__ = "0.1.0"
 
@@ -59,3 +60,9 @@ __all__ = [
     "simd_target",
     "spectrogram",
 ]
+
+# Pickles name a class by its module, and this is the one name that will never change.
+for _name in __all__:
+    if callable(_public := globals()[_name]):
+        _public.__module__ = __name__
+_released.register_old_names(_sys.modules[__name__])

@@ -19,11 +19,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._calibration import Calibration
-from ._checks import Array
-from ._patterns.lags import signed_bands
-from ._patterns.pattern import Pattern
+from ._sampler.calibration import Calibration
+from ._sampler.lags import signed_bands
+from ._sampler.pattern import Pattern
+from ._support import checks
+from ._support.checks import Array
 
 __all__ = [
     "Scene",
@@ -61,14 +61,14 @@ class Scene:
 
     def subband_power(self, subbands: int) -> Array:
         """Return the true power in each of this many subbands, laid out as `Spectrum.power`."""
-        subbands = _checks.integer("subbands", subbands, 1)
+        subbands = checks.integer("subbands", subbands, 1)
         power = self._noise_power(subbands)
         for frequency, share in self._tones:
             power[(round(frequency * subbands) + subbands // 2) % subbands] += share
         return power
 
     def full_rate(self, length: int, seed: _Seed = None) -> Array:
-        """Draw `length` samples at the Nyquist rate."""
+        """Return `length` random samples at the Nyquist rate."""
         return self.sample(Pattern(1, [0]), length, seed)[0]
 
     def sample(
@@ -79,12 +79,12 @@ class Scene:
         *,
         faults: Calibration | None = None,
     ) -> Array:
-        """Draw (q, samples) multi-coset samples, through a sampler with the `faults` given.
+        """Return (q, samples) multi-coset samples, through a sampler with the `faults` given.
 
         One seed gives one signal: whole offsets pick from ``full_rate(L * samples, seed)``.
         """
-        _checks.instance("pattern", pattern, Pattern)
-        samples = _checks.integer("samples", samples, 1)
+        checks.instance("pattern", pattern, Pattern)
+        samples = checks.integer("samples", samples, 1)
         if faults is None:
             faults = Calibration(pattern)
         faults._require_pattern(pattern)
@@ -133,16 +133,16 @@ class Scene:
 
 
 def white(power: float = 1.0, *, real: bool = False) -> Scene:
-    """White Gaussian noise of this total power."""
+    """Return a scene of white Gaussian noise with this total power."""
     return band(0.0, 1.0, power, real=real)
 
 
 def band(
     centre: float, width: float, power: float = 1.0, *, fs: float = 1.0, real: bool = False
 ) -> Scene:
-    """Gaussian noise that is flat within a band. A real one has half its power at ``-centre``."""
-    centre, width = _frequency("centre", centre, fs), _checks.positive("width", width) / fs
-    power = _checks.non_negative("power", power)
+    """Return Gaussian noise that is flat in a band. A real one has half its power at -centre."""
+    centre, width = _frequency("centre", centre, fs), checks.positive("width", width) / fs
+    power = checks.non_negative("power", power)
     if abs(centre) + width / 2 > 0.5 + 1e-12:
         raise ValueError(f"the band reaches beyond fs/2 = {fs / 2:g}; narrow it or move it")
     centres = (centre, -centre) if real else (centre,)
@@ -154,8 +154,8 @@ def band(
 
 
 def tone(frequency: float, power: float = 1.0, *, fs: float = 1.0, real: bool = False) -> Scene:
-    """A complex exponential or a cosine, of this mean power and a random phase."""
-    frequency, power = _frequency("frequency", frequency, fs), _checks.non_negative("power", power)
+    """Return a complex exponential or a cosine, of this mean power and a random phase."""
+    frequency, power = _frequency("frequency", frequency, fs), checks.non_negative("power", power)
     if real and abs(frequency) in (0, 0.5):
         raise ValueError("a real tone at 0 or fs/2 has no definite power; move it")
     lines = ((frequency, power / 2), (-frequency, power / 2)) if real else ((frequency, power),)
@@ -163,8 +163,8 @@ def tone(frequency: float, power: float = 1.0, *, fs: float = 1.0, real: bool = 
 
 
 def moving_average(taps: ArrayLike) -> Scene:
-    """Real white noise of unit variance, through an FIR filter."""
-    response = _checks.finite_reals("taps", taps)
+    """Return real white noise of unit variance, through an FIR filter."""
+    response = checks.finite_reals("taps", taps)
     if response.ndim != 1 or not response.size:
         raise ValueError(f"taps must be a sequence of numbers, got shape {response.shape}")
     correlation = np.correlate(response, response, "full")[len(response) - 1 :]
@@ -179,7 +179,7 @@ def moving_average(taps: ArrayLike) -> Scene:
 
 
 def ma_with_lines() -> Scene:
-    """The paper's first scene: noise through ``(1 − z⁻¹)(1 + z⁻¹)³``, and two cosines."""
+    """Return the paper's first scene: noise through ``(1 − z⁻¹)(1 + z⁻¹)³``, and two cosines."""
     lines = tone(4 / 17, 2.0, real=True) + tone(11 / 40, 2.0, real=True)
     return moving_average([1, 2, 0, -2, -1]) + lines
 
@@ -191,13 +191,13 @@ def two_bands(
     fs: float = 2e9,
     seed: _Seed = None,
 ) -> Scene:
-    """The paper's sparse scene: two real bands of unit power, and no noise.
+    """Return the paper's sparse scene: two real bands of unit power, and no noise.
 
     The paper gives no positions. By default they are drawn at random, so that no band overlaps
     the other or a mirror image.
     """
     if centres is None:
-        room = _checks.positive("fs", fs) / 2 - 3 * _checks.positive("width", width)
+        room = checks.positive("fs", fs) / 2 - 3 * checks.positive("width", width)
         if room < 0:
             raise ValueError(f"width must be at most fs/6 = {fs / 6:g}, got {width:g}")
         low, high = np.sort(np.random.default_rng(seed).uniform(0, room, 2)) + width
@@ -212,10 +212,10 @@ def notched(
     *,
     fs: float = 2e9,
 ) -> Scene:
-    """The paper's cognitive-radio scene: real noise of density ``1/fs``, with stop bands."""
-    floor = 10 ** (-_checks.non_negative("depth_db", depth_db) / 10)
+    """Return the paper's cognitive-radio scene: real noise of density ``1/fs``, with stop bands."""
+    floor = 10 ** (-checks.non_negative("depth_db", depth_db) / 10)
     stops = [edge for c in sorted(centres) for edge in (c - width / 2, c + width / 2)]
-    edges = np.array([0, *stops, _checks.positive("fs", fs) / 2])
+    edges = np.array([0, *stops, checks.positive("fs", fs) / 2])
     if (np.diff(edges) <= 0).any():
         raise ValueError(f"the notches must lie apart, and between 0 and fs/2 = {fs / 2:g}")
     scene = white(floor, real=True)
@@ -226,15 +226,15 @@ def notched(
 
 
 def subband_power(x: ArrayLike, subbands: int) -> Array:
-    """Measure a full-rate signal's power in each subband, laid out as `Spectrum.power`.
+    """Return a full-rate signal's power in each subband, laid out as `Spectrum.power`.
 
     This is the reference for an estimate: the periodogram of the whole periods of `x`, summed over
     each subband. A bin on an edge is shared.
     """
     from scipy import fft
 
-    signal = _checks.numbers("x", x)
-    subbands = _checks.integer("subbands", subbands, 1, signal.shape[-1])
+    signal = checks.numbers("x", x)
+    subbands = checks.integer("subbands", subbands, 1, signal.shape[-1])
     bins = signal.shape[-1] // subbands
     lines = np.abs(fft.fft(signal[..., : bins * subbands].astype(complex), norm="forward")) ** 2
     shape = (*signal.shape[:-1], subbands, bins)
@@ -249,7 +249,7 @@ def normalised_squared_error(estimate: ArrayLike, reference: ArrayLike) -> Array
 
 
 def _frequency(name: str, value: float, fs: float) -> float:
-    normalised = _checks.finite(name, value) / _checks.positive("fs", fs)
+    normalised = checks.finite(name, value) / checks.positive("fs", fs)
     if abs(normalised) > 0.5:
         raise ValueError(f"{name} must lie within fs/2 = {fs / 2:g} of zero, got {value:g}")
     return normalised

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from . import calibrate, demo, design, estimate, spectrogram
-from .terminal import Parser, complain, in_flag_terms
+from .terminal import Parser, complain, current, explain
 
 COMMANDS = (demo, estimate, spectrogram, design, calibrate)
 _EXAMPLES = """\
@@ -45,7 +45,8 @@ def build_parser() -> Parser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(arguments)
+    flags = build_parser().parse_args(arguments)
+    current.flags, current.has_files_to_write, current.output_error = vars(flags), False, None
     # Pictures go to files, so no window system is needed.
     os.environ.setdefault("MPLBACKEND", "agg")
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
@@ -53,9 +54,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
-        warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+        warnings.showwarning = _show_warning
         try:
-            options.run(options)
+            flags.run(flags)
+            if current.output_error:
+                raise current.output_error
             sys.stdout.flush()
         except KeyboardInterrupt:
             print("multicoset: interrupted", file=sys.stderr)
@@ -64,16 +67,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return _BROKEN_PIPE
         except Exception as error:
-            complain("error", _explain(error))
+            complain("error", explain(error))
             return 1
     return 0
 
 
-def _explain(error: Exception) -> str:
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    if isinstance(error, MemoryError):
-        return "out of memory; use a smaller period, zoom or frame"
-    if isinstance(error, ValueError | TypeError | OSError | ImportError):
-        return in_flag_terms(str(error))
-    return f"unexpected {type(error).__name__}: {error}"
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    complain("warning", message if isinstance(message, str) else explain(message))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 
-from .._calibrate import calibrate
-from .._files import datatypes
-from .._units import engineering
-from . import inputs
-from .terminal import hertz, print_facts
+from .. import calibrate
+from .._support.units import engineering
+from . import inputs, outputs
+from .terminal import hertz, print_facts, say
 
 EXAMPLES = """\
 examples:
@@ -26,25 +26,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", help="save the calibration, as JSON")
 
 
-def run(options: argparse.Namespace) -> None:
-    job = inputs.Job(options)
-    job.check_outputs([options.output])
-    centre, capture = job.recording.center_frequency, job.recording.captures()[0]
+def run(flags: argparse.Namespace) -> None:
+    job = inputs.Job(flags)
+    job.check_outputs([flags.output])
+    centre, capture = job.reader.center_frequency, job.reader.by_capture()[0]
+    if flags.tone is not None and not abs(flags.tone - centre) < job.fs / 2:
+        raise ValueError(
+            f"--tone must lie within {job.fs / 2:g} Hz of the centre, got {flags.tone:g}"
+        )
     y = next(capture.chunks(_MOST_SAMPLES // capture.channels), None)
     if y is None:
         raise ValueError(f"too few samples: {capture.name} does not fill one period")
-    capture._clipping.report()
-    result = calibrate(job.prepare(y), job.pattern, job.fs, options.tone, center_frequency=centre)
-    if datatypes.full_scale(capture._captures[0].track.dtype):
-        result = result._with(result.dc_offsets, "scaled")
+    capture.clipping.report()
+    result = calibrate(y, job.pattern, job.fs, flags.tone, center_frequency=centre)
+    if capture.is_scaled:
+        result = replace(result, dc_units="scaled")
 
-    tone = "none, so skews stay 0" if result.tone is None else engineering(result.tone, digits=9)
-    print_facts({**job.facts(), "samples": f"the first {y.shape[-1]} per channel", "tone": tone})
-    print(f"\n{'channel':>7}{'gain':>10}{'skew':>10}  DC offset")
-    rows = zip(result.gains, result.skews, result.dc_offsets, strict=True)
-    channels = [c for c in range(capture.channels) if c != options.drop_channel]
-    for channel, (gain, skew, offset) in zip(channels, rows, strict=True):
-        print(f"{channel:>7}{gain:>10.5f}{skew:>+10.5f}  {offset:+.4g}")
-    if options.output:
-        result.save(options.output)
-        print_facts({"wrote": options.output})
+    with outputs.written_first({flags.output: result.save} if flags.output else {}) as wrote:
+        tone = engineering(result.tone, digits=9) if result.tone else "none, so skews stay 0"
+        used = f"the first {y.shape[-1]} per channel"
+        print_facts({**job.facts(), "samples": used, "tone": tone})
+        say(f"\n{'channel':>7}{'gain':>10}{'skew':>10}  DC offset")
+        rows = zip(result.gains, result.skews, result.dc_offsets, strict=True)
+        channels = [c for c in range(job.whole.channels) if c != flags.drop_channel]
+        for channel, (gain, skew, offset) in zip(channels, rows, strict=True):
+            say(f"{channel:>7}{gain:>10.5f}{skew:>+10.5f}  {offset:+.4g}")
+        print_facts(wrote)

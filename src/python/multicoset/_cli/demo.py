@@ -7,12 +7,8 @@ import time
 
 import numpy as np
 
-from .. import _plots, _solvers, signals
-from .._estimation.one_shot import estimate
-from .._patterns.design import design_pattern
-from .._runtime import simd_target
-from .._stages import sample
-from . import inputs, summary
+from .. import _plots, _solvers, design_pattern, estimate, sample, signals, simd_target
+from . import outputs, summary
 from .terminal import print_facts
 
 EXAMPLES = """\
@@ -25,14 +21,14 @@ _PICTURE = "multicoset-demo.png"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    dense = [name for name in _solvers.SOLVERS if name not in _solvers.GREEDY]
+    dense = [name for name, kind in _solvers.SOLVERS.items() if "sparsity" not in kind.takes]
     parser.add_argument("--solver", choices=dense, default="nnls")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the simulation")
     parser.add_argument("--plot", metavar="FILE", help=f"the picture (default: {_PICTURE})")
 
 
-def run(options: argparse.Namespace) -> None:
-    inputs.check_outputs([], options.plot)
+def run(flags: argparse.Namespace) -> None:
+    outputs.check([] if flags.plot else [_PICTURE], flags.plot)
     scene = (
         signals.white(1.0)
         + signals.band(-546.875e6, 156.25e6, 0.8, fs=_FS)
@@ -41,11 +37,11 @@ def run(options: argparse.Namespace) -> None:
         + signals.tone(778e6, 0.3, fs=_FS)
     )
     pattern = design_pattern(_PERIOD)
-    x = scene.full_rate(_PERIOD * _SAMPLES, options.seed).astype(np.complex64)
+    x = scene.full_rate(_PERIOD * _SAMPLES, flags.seed).astype(np.complex64)
     y = sample(x, pattern)
-    estimate(y[:, :1000], pattern, solver=options.solver)  # so that the time leaves out imports
+    estimate(y[:, :1000], pattern, solver=flags.solver)  # so that the time leaves out imports
     started = time.perf_counter()
-    spectrum = estimate(y, pattern, _FS, solver=options.solver)
+    spectrum = estimate(y, pattern, _FS, solver=flags.solver)
     elapsed = time.perf_counter() - started
     reference = signals.subband_power(x, _PERIOD)
     error = signals.normalised_squared_error(spectrum.power, reference)
@@ -67,5 +63,5 @@ def run(options: argparse.Namespace) -> None:
     level = 10 * np.log10(reference / spectrum.resolution)
     ax.plot(spectrum.frequencies / 1e9, level, "k.", ms=4, label="from all samples")
     ax.legend(loc="upper right", ncols=4, fontsize="small")
-    _plots.save_figure(ax.figure, options.plot or _PICTURE)
-    print_facts({"wrote": options.plot or _PICTURE})
+    _plots.save_figure(ax.figure, flags.plot or _PICTURE)
+    print_facts({"wrote": flags.plot or _PICTURE})

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import argparse
 
-from .. import _checks, _plots
-from .._patterns.design import design_pattern, random_pattern
-from .._patterns.pattern import Pattern
-from .._patterns.planner import plan
-from .._units import engineering
-from . import inputs
-from .terminal import hertz
+from .. import Pattern, _plots, design_pattern, plan, random_pattern
+from .._support import checks
+from .._support.units import engineering
+from . import inputs, outputs
+from .terminal import hertz, say
 
 EXAMPLES = """\
 examples:
@@ -41,65 +39,62 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="a picture of the pattern and its lags")
 
 
-def run(options: argparse.Namespace) -> None:
-    inputs.check_outputs([options.output], options.plot)
-    pattern = _planned(options) if options.resolution is not None else _designed(options)
-    print(pattern.describe())
-    if options.output:
-        pattern.save(options.output)
-    if options.plot:
-        _plots.save_figure(pattern.plot(), options.plot)
-    if written := ", ".join(filter(None, [options.output, options.plot])):
-        print(f"{'wrote':<21}{written}")
+def run(flags: argparse.Namespace) -> None:
+    outputs.check([flags.output], flags.plot, [flags.pattern])
+    pattern = _planned(flags) if flags.resolution is not None else _designed(flags)
+    writers = {
+        flags.output: pattern.save,
+        flags.plot: lambda path: _plots.save_figure(pattern.plot(), path),
+    }
+    with outputs.written_first({path: write for path, write in writers.items() if path}) as wrote:
+        say(pattern.describe())
+        for name, paths in wrote.items():
+            say(f"{name:<21}{paths}")
 
 
-def _refuse(options: argparse.Namespace, names: str, reason: str) -> None:
+def _refuse(flags: argparse.Namespace, names: str, reason: str) -> None:
     for name in names.split():
-        value = getattr(options, name)
+        value = getattr(flags, name)
         if value is not None and value is not False:
             raise ValueError(f"--{name.replace('_', '-')} does not go with {reason}")
 
 
-def _planned(options: argparse.Namespace) -> Pattern:
-    _refuse(
-        options, "period offsets pattern channels min_spacing random seed budget", "--resolution"
-    )
-    if options.rate is None:
+def _planned(flags: argparse.Namespace) -> Pattern:
+    _refuse(flags, "period offsets pattern channels min_spacing random seed budget", "--resolution")
+    if flags.rate is None:
         raise ValueError("--resolution needs --rate")
-    plans = plan(options.rate, options.resolution, sparsity=options.sparsity)
-    chosen = _checks.integer(
-        "--choose", 1 if options.choose is None else options.choose, 1, len(plans)
-    )
-    print(f"choice  period  channels  {'resolution':>12}  {'sampling rate':>13}  recovers")
+    plans = plan(flags.rate, flags.resolution, sparsity=flags.sparsity)
+    chosen = checks.integer("--choose", 1 if flags.choose is None else flags.choose, 1, len(plans))
+    say(f"choice  period  channels  {'resolution':>12}  {'sampling rate':>13}  recovers")
     for number, choice in enumerate(plans, 1):
         pattern = choice.pattern
         scope = (
             "any spectrum" if pattern.is_full_rank else f"{pattern.guaranteed_sparsity} subbands"
         )
-        coarser = choice.resolution > options.resolution * (1 + 1e-9)
-        print(
+        coarser = choice.resolution > flags.resolution * (1 + 1e-9)
+        say(
             f"{number:>6}{pattern.period:>8}{pattern.channels:>10}"
             f"{engineering(choice.resolution, digits=4):>14}"
             f"{engineering(choice.average_rate, 'S/s', 4):>15}  {scope}"
             + ", but coarser than asked"
             * coarser
         )
-    print(f"\nchoice {chosen}:")
+    say(f"\nchoice {chosen}:")
     return plans[chosen - 1].pattern
 
 
-def _designed(options: argparse.Namespace) -> Pattern:
-    _refuse(options, "choose rate", "a given period; it is for --resolution")
-    if pattern := inputs.given_pattern(options):
-        _refuse(options, "sparsity channels min_spacing random seed budget", "given offsets")
+def _designed(flags: argparse.Namespace) -> Pattern:
+    _refuse(flags, "choose rate", "a given period; it is for --resolution")
+    if pattern := inputs.given_pattern(flags):
+        _refuse(flags, "sparsity channels min_spacing random seed budget", "given offsets")
         return pattern
-    if options.period is None:
+    if flags.period is None:
         raise ValueError("give --rate and --resolution, or --period")
     names = ("channels", "sparsity", "min_spacing", "seed", "budget")
-    given = {name: value for name in names if (value := getattr(options, name)) is not None}
-    if not options.random:
-        return design_pattern(options.period, **given)
-    _refuse(options, "sparsity budget", "--random")
-    if options.channels is None:
+    given = {name: value for name in names if (value := getattr(flags, name)) is not None}
+    if not flags.random:
+        return design_pattern(flags.period, **given)
+    _refuse(flags, "sparsity budget", "--random")
+    if flags.channels is None:
         raise ValueError("--random needs --channels")
-    return random_pattern(options.period, **given)
+    return random_pattern(flags.period, **given)

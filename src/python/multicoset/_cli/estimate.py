@@ -6,16 +6,21 @@ import argparse
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from .. import _checks, _plots
-from .._checks import Array
-from .._estimation.estimator import Estimator
-from .._estimation.spectrum import Spectrum
-from .._files import results, sigmf_output
-from .._files.recording import Recording
-from .._units import engineering
-from . import inputs, resume, summary
+from .. import Spectrum, _plots
+from .._api import feeding
+from .._api.solving import solve
+from .._api.spectrum import write_spectra
+from .._covariance.accumulator import Accumulator
+from .._io import sigmf_output
+from .._io.reader import Reader
+from .._support import checks
+from .._support.runtime import thread_count
+from .._support.units import engineering
+from . import inputs, method, outputs, resume, summary
 from .terminal import complain, progress
 
 EXAMPLES = """\
@@ -31,7 +36,7 @@ _CHECKPOINT_SECONDS = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_input_arguments(parser)
-    inputs.add_method_arguments(parser)
+    method.add_arguments(parser)
     add = parser.add_argument_group("detection").add_argument
     add("--holes", action="store_true", help="list the frequency intervals that hold only noise")
     add(
@@ -49,127 +54,146 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--annotate", metavar="FILE", help="a new .sigmf-meta with the occupied bands")
 
 
-def run(options: argparse.Namespace) -> None:
-    _checks.probability("--false-alarm", options.false_alarm)
-    if options.noise_density is not None:
-        _checks.non_negative("--noise-density (which is not in dB)", options.noise_density)
-    if options.annotate:
-        sigmf_output.check_target(options.annotate)
-    job = inputs.Job(options)
-    job.check_outputs([*options.output, options.annotate, options.checkpoint], options.plot)
-    if (options.checkpoint or options.interval is not None) and len(job.recording.captures()) > 1:
+class Tuning(NamedTuple):
+    reader: Reader
+    accumulator: Accumulator
+
+
+def run(flags: argparse.Namespace) -> None:
+    checks.probability("--false-alarm", flags.false_alarm)
+    if flags.noise_density is not None:
+        checks.non_negative("--noise-density (which is not in dB)", flags.noise_density)
+    if flags.annotate:
+        sigmf_output.check_target(flags.annotate)
+    job = inputs.Job(flags)
+    job.check_outputs([*flags.output, flags.annotate, flags.checkpoint], flags.plot)
+    if (flags.checkpoint or flags.interval is not None) and len(job.reader.captures) > 1:
         raise ValueError("--checkpoint and --interval need a recording with a single capture")
-    method, analysis = job.method(), job.analysis()
-    analysis["time_constant"] = options.time_constant
-    runs = [
-        (tuning, tuning._estimator(job.pattern, analysis))
-        for tuning in job.recording.by_frequency()
-    ]
-    runs = _long_enough(runs)
-    facts = job.facts()
-    if options.checkpoint:
-        resume.restore(job, estimator := runs[0][1])
-        facts["checkpoint"] = f"{options.checkpoint}, from sample {estimator.samples} per channel"
+    tunings, facts = _tunings(job), job.facts()
+    first = tunings[0].accumulator
+    size, interval = _chunking(job, first)
+    if flags.checkpoint:
+        resume.restore(job, first, flags.checkpoint)
+        facts["checkpoint"] = f"{flags.checkpoint}, from sample {first.state.samples} per channel"
     job.say(facts)
 
     with job.interruptible():
-        with progress(job.recording.samples, shown=options.interval is None) as advance:
-            for tuning, estimator in runs:
-                _consume(job, tuning, estimator, advance)
-        spectra = [estimator.spectrum(**method) for _, estimator in runs]
-        _report(job, [tuning for tuning, _ in runs], spectra)
+        with progress(job.reader.samples, shown=not interval) as advance:
+            for tuning in tunings:
+                _consume(job, tuning, size, interval, advance)
+        _report(job, tunings, [_spectrum(job, tuning.accumulator) for tuning in tunings])
 
 
-def _long_enough(runs: list[tuple[Recording, Estimator]]) -> list[tuple[Recording, Estimator]]:
+def _tunings(job: inputs.Job) -> list[Tuning]:
     """Leave out tunings too brief to estimate, so that they do not cost a scan the others."""
-    kept = [
-        (tuning, estimator)
-        for tuning, estimator in runs
-        if any((part.samples or 0) >= estimator._analyser.span for part in tuning.captures())
+    solver = method.solver(job)
+    thread_count(job.flags.workers)
+    settings = method.settings(job) | {"time_constant": job.flags.time_constant}
+    tunings = [
+        Tuning(reader, feeding.accumulator_for(reader, solver, **settings))
+        for reader in job.reader.by_frequency()
     ]
-    for tuning, _ in [run for run in runs if kept and run not in kept]:
-        centre = engineering(tuning.center_frequency, digits=9)
+    kept = [tuning for tuning in tunings if feeding.usable_captures(*tuning)]
+    for reader, _ in [tuning for tuning in tunings if kept and tuning not in kept]:
+        centre = engineering(reader.center_frequency, digits=9)
         complain("warning", f"the tuning {centre} has too few samples, and is left out")
-    return kept or runs
+    return kept or tunings
+
+
+def _chunking(job: inputs.Job, accumulator: Accumulator) -> tuple[int, int]:
+    """Return the samples per channel in a chunk, and between reports if there are any."""
+    size, span = job.reader.chunk_size, accumulator.front_end.span
+    if job.flags.interval is None:
+        return size, 0
+    periods = checks.positive("--interval", job.flags.interval) * job.fs / job.pattern.period
+    if periods < span:
+        shortest = span * job.pattern.period / job.fs
+        raise ValueError(f"--interval must be at least {shortest:.3g} s, one filter's length")
+    pieces = math.ceil(periods / size)
+    size = math.ceil(periods / pieces - 1e-9)
+    return size, size * pieces
 
 
 def _consume(
-    job: inputs.Job, recording: Recording, estimator: Estimator, advance: Callable[[int], object]
+    job: inputs.Job, tuning: Tuning, size: int, interval: int, advance: Callable[[int], object]
 ) -> None:
-    options = job.options
-
-    def prepare(chunk: Array) -> Array:
-        advance(chunk.shape[-1])
-        return job.prepare(chunk)
-
-    if len(recording.captures()) > 1:
-        recording._feed(estimator, prepare)
-        return
-    size, interval = recording._chunk_size(), 0
-    if options.interval is not None:
-        periods = _checks.positive("--interval", options.interval) * job.fs / job.pattern.period
-        if periods < estimator._analyser.span:
-            shortest = estimator._analyser.span * job.pattern.period / job.fs
-            raise ValueError(f"--interval must be at least {shortest:.3g} s, one filter's length")
-        pieces = math.ceil(periods / size)
-        size = math.ceil(periods / pieces - 1e-9)
-        interval = size * pieces
-
-    advance(estimator.samples)
-    saved_at, reported = time.monotonic(), estimator.samples
+    reader, accumulator = tuning
+    path = job.flags.checkpoint
+    checkpoint = {path: partial(resume.save, job, accumulator)} if path else {}
+    saved_at, reported = time.monotonic(), accumulator.state.samples
+    advance(reported)
     try:
-        for chunk in recording.chunks(size, estimator.samples):
-            estimator.update(prepare(chunk))
-            if interval and estimator.samples - reported >= interval:
-                reported = estimator.samples
-                recording._clipping.report()
-                _report_interval(job, estimator.spectrum(**job.method()))
-            if options.checkpoint and time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
-                resume.save(job, estimator)
+        for count in feeding.feed(reader, accumulator, thread_count(job.flags.workers), size):
+            advance(count)
+            if interval and accumulator.state.samples - reported >= interval:
+                reported = accumulator.state.samples
+                reader.clipping.report()
+                _report_interval(job, _spectrum(job, accumulator))
+            if checkpoint and time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
+                _write_meanwhile(checkpoint)
                 saved_at = time.monotonic()
     finally:
-        if options.checkpoint:
-            resume.save(job, estimator)
+        _write_meanwhile(checkpoint)
+
+
+def _spectrum(job: inputs.Job, accumulator: Accumulator) -> Spectrum:
+    workers = thread_count(job.flags.workers)
+    return solve(accumulator.covariance(workers), method.solver(job), accumulator.options, workers)
+
+
+def _write_meanwhile(writers: outputs.Writers) -> None:
+    """A failure here must not end the run, whose results may still be written."""
+    for failure in outputs.write_each(writers)[1]:
+        complain("warning", failure)
 
 
 def _report_interval(job: inputs.Job, spectrum: Spectrum) -> None:
+    _write_meanwhile(_table_writers(job, [spectrum]))
     seconds = spectrum.samples * job.pattern.period / job.fs
     line = f"{summary.chart(spectrum.density)}, power {summary.decibels(spectrum.power.sum())}"
     job.say({engineering(seconds, "s", 4): line})
-    _write_files(job, [spectrum])
 
 
-def _report(job: inputs.Job, tunings: list[Recording], spectra: list[Spectrum]) -> None:
-    options = job.options
-    detection = (options.false_alarm, options.noise_density)
+def _report(job: inputs.Job, tunings: list[Tuning], spectra: list[Spectrum]) -> None:
+    flags = job.flags
+    detection = (flags.false_alarm, flags.noise_density)
     bands = [spectrum.occupied_bands(*detection) for spectrum in spectra]
-    for spectrum, occupied in zip(spectra, bands, strict=True):
-        job.say(summary.spectrum_facts(spectrum, occupied))
-        if options.holes:
-            holes = [summary.band(spectrum, *hole) for hole in spectrum.holes(*detection)]
-            for hole in holes or ["none"]:
-                job.say({"hole": hole})
-        if not (fit := spectrum.check_fit()):
-            complain("warning", str(fit))
-    _write_files(job, spectra)
-    if options.plot:
-        height = min(1 + 3.5 * len(spectra), 500)  # inches, within what a PNG can hold
-        figure, axes = _plots.pyplot().subplots(
-            len(spectra), figsize=(9, height), layout="constrained", squeeze=False
-        )
-        for spectrum, ax in zip(spectra, axes.flat, strict=True):
-            spectrum.plot(ax, holes=spectrum.holes(*detection), title=Path(job.recording.name).name)
-        _plots.save_figure(figure, options.plot)
-    if options.annotate:
-        sigmf_output.write_annotations(options.annotate, list(zip(tunings, bands, strict=True)))
-    if written := [*options.output, *filter(None, [options.plot, options.annotate])]:
-        job.say({"wrote": ", ".join(written)})
+    holes = [spectrum.holes(*detection) for spectrum in spectra]
+    writers = _table_writers(job, spectra)
+    if flags.plot:
+        writers[flags.plot] = partial(_plot, spectra, holes, Path(job.reader.name).name)
+    if flags.annotate:
+        found = [(tuning.reader, edges) for tuning, edges in zip(tunings, bands, strict=True)]
+        writers[flags.annotate] = partial(sigmf_output.write_annotations, found=found)
+
+    with outputs.written_first(writers) as wrote:
+        for spectrum, occupied, free in zip(spectra, bands, holes, strict=True):
+            job.say(summary.spectrum_facts(spectrum, occupied))
+            if flags.holes:
+                for hole in [summary.band(spectrum, *edges) for edges in free] or ["none"]:
+                    job.say({"hole": hole})
+            if not (fit := spectrum.check_fit()):
+                complain("warning", str(fit))
+        job.say(wrote)
 
 
-def _write_files(job: inputs.Job, spectra: list[Spectrum]) -> None:
-    options = job.options
-    if not options.output:
-        return
-    masks = [s.occupied(options.false_alarm, options.noise_density) for s in spectra]
-    for path in options.output:
-        results.write_spectra(path, spectra, masks)
+def _table_writers(job: inputs.Job, spectra: list[Spectrum]) -> dict[str, Callable[[str], object]]:
+    flags = job.flags
+
+    def write(path: str) -> None:
+        masks = [s.occupied(flags.false_alarm, flags.noise_density) for s in spectra]
+        write_spectra(path, spectra, masks)
+
+    return dict.fromkeys(flags.output, write)
+
+
+def _plot(
+    spectra: list[Spectrum], holes: list[list[tuple[float, float]]], title: str, path: str
+) -> None:
+    height = min(1 + 3.5 * len(spectra), 500)  # inches, within what a PNG can hold
+    figure, axes = _plots.pyplot().subplots(
+        len(spectra), figsize=(9, height), layout="constrained", squeeze=False
+    )
+    for spectrum, free, ax in zip(spectra, holes, axes.flat, strict=True):
+        spectrum.plot(ax, holes=free, title=title)
+    _plots.save_figure(figure, path)

@@ -1,29 +1,20 @@
-"""The flags that commands share, and the recording and options that they describe."""
+"""The flags that commands share, and the recording that they describe."""
 
 from __future__ import annotations
 
 import argparse
-import os
 import re
 import sys
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
-from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from .. import _plots, _solvers
-from .._calibration import Calibration
-from .._checks import Array
-from .._files.layouts import LAYOUTS
-from .._files.reading import read
-from .._files.results import STANDARD_OUTPUT, check_suffix
-from .._filter_bank import FilterBank
-from .._lost_channel import loss
-from .._patterns.design import design_pattern
-from .._patterns.pattern import Pattern
-from .._units import engineering
+from .. import Pattern, design_pattern
+from .._design.lost_channel import loss
+from .._io.layouts import LAYOUTS
+from .._io.reading import open_recording
+from .._io.results import STANDARD_OUTPUT, check_suffix
+from .._support.units import engineering
+from . import outputs
 from .terminal import hertz, print_facts, stop_on_signal
 
 
@@ -51,17 +42,6 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add("--drop-channel", type=int, metavar="K", help="leave out a failed channel, counted from 0")
 
 
-def add_method_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("method").add_argument
-    add("--solver", choices=_solvers.SOLVERS, default="nnls", help="ml sees the weakest signals")
-    add("--sparsity", type=int, metavar="S", help="occupied subbands, for cosamp and iht")
-    add("--tolerance", type=float, metavar="T", help="relative residual to allow, for l1")
-    add("--zoom", type=int, default=1, metavar="M", help="frequencies per subband")
-    add("--taps", type=int, metavar="K", help="length of the delay filters (default: 32)")
-    add("--calibration", metavar="FILE", help="from 'multicoset calibrate'")
-    add("--workers", type=int, metavar="N", help="threads (default: one per core)")
-
-
 def add_result_argument(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
         "-o",
@@ -74,119 +54,79 @@ def add_result_argument(group: argparse._ArgumentGroup) -> None:
     )
 
 
-def given_pattern(options: argparse.Namespace) -> Pattern | None:
+def given_pattern(flags: argparse.Namespace) -> Pattern | None:
     """Return the pattern whose offsets the user gave, if any."""
-    if options.pattern is not None:
-        pattern = Pattern.load(options.pattern)
-        if options.offsets is not None or options.period not in (None, pattern.period):
+    if flags.pattern is not None:
+        pattern = Pattern.load(flags.pattern)
+        if flags.offsets is not None or flags.period not in (None, pattern.period):
             raise ValueError("--pattern gives the period and offsets; leave those flags out")
         return pattern
-    if options.offsets is None:
+    if flags.offsets is None:
         return None
-    if options.period is None:
+    if flags.period is None:
         raise ValueError("--offsets needs --period")
-    return Pattern(options.period, options.offsets)
+    return Pattern(flags.period, flags.offsets)
 
 
 class Job:
     """A recording, and the pattern that remains of it once a failed channel is dropped."""
 
-    def __init__(self, options: argparse.Namespace) -> None:
-        pattern, layout = given_pattern(options), options.layout
+    def __init__(self, flags: argparse.Namespace) -> None:
+        pattern, layout = given_pattern(flags), flags.layout
         if pattern is None:
-            if options.period is None:
+            if flags.period is None:
                 raise ValueError(
                     "give --period for a full-rate recording, "
                     "or a sampler's --period and --offsets, or its --pattern"
                 )
             if layout not in (None, "full-rate"):
                 raise ValueError(f"--layout {layout} needs the sampler's --offsets or --pattern")
-            pattern, layout = design_pattern(options.period), "full-rate"
-        self.options = options
-        self.recording = read(
-            options.files,
+            pattern, layout = design_pattern(flags.period), "full-rate"
+        self.flags = flags
+        self.whole = open_recording(
+            flags.files,
             pattern,
             layout=layout,
-            datatype=options.datatype,
-            fs=options.rate,
-            center_frequency=options.center_frequency,
-            iq=options.iq,
-            stream=options.stream,
-            variable=options.variable,
-            decimal=options.decimal,
+            datatype=flags.datatype,
+            fs=flags.rate,
+            center_frequency=flags.center_frequency,
+            iq=flags.iq,
+            stream=flags.stream,
+            variable=flags.variable,
+            decimal=flags.decimal,
         )
-        self.fs = self.recording._known_fs()
-        self._whole, self._dropped = pattern, options.drop_channel
-        self.pattern = pattern if self._dropped is None else pattern.without(self._dropped)
+        dropped = flags.drop_channel
+        self.reader = self.whole if dropped is None else self.whole.without(dropped)
+        self.fs, self.pattern = self.reader.known_fs(), self.reader.known_pattern()
 
     def say(self, facts: dict[str, str]) -> None:
         """Print to standard output, unless the results are going there."""
-        print_facts(facts, sys.stderr if STANDARD_OUTPUT in self.options.output else None)
+        print_facts(facts, sys.stderr if STANDARD_OUTPUT in self.flags.output else None)
 
     def interruptible(self) -> AbstractContextManager[None]:
-        is_live = self.recording.samples is None
-        return stop_on_signal(self.recording._source.stop if is_live else None)
-
-    def prepare(self, chunk: Array) -> Array:
-        return chunk if self._dropped is None else np.delete(chunk, self._dropped, axis=-2)
-
-    def analysis(self) -> dict[str, Any]:
-        """Return the options of an Estimator that the method flags set."""
-        options = self.options
-        calibration = Calibration.load(options.calibration) if options.calibration else None
-        if calibration and self._dropped is not None and calibration.pattern == self._whole:
-            calibration = calibration.without(self._dropped)
-        return {
-            "filter_bank": None if options.taps is None else FilterBank(options.taps),
-            "calibration": calibration,
-            "zoom": options.zoom,
-            "workers": options.workers,
-        }
-
-    def method(self) -> dict[str, Any]:
-        """Return the solver and its options, checked now so that a long run is not wasted."""
-        method = {name: getattr(self.options, name) for name in ("solver", "sparsity", "tolerance")}
-        _solvers.choose(**method, pattern=self.pattern)
-        return method
+        is_live = self.reader.samples is None
+        return stop_on_signal(self.reader.source.stop if is_live else None)
 
     def facts(self) -> dict[str, str]:
-        pattern, stated = self.pattern, self.recording._source.rate
-        origin = "from --rate" if self.options.rate is not None else "from the file"
+        pattern, stated = self.pattern, self.reader.source.rate
+        origin = "from --rate" if self.flags.rate is not None else "from the file"
         if stated is not None and stated != self.fs:
             origin += f"; the file's streams run at {engineering(stated, 'S/s')}"
         offsets = ", ".join(map(str, pattern.offsets[:16])) + ", ..." * (pattern.channels > 16)
         facts = {
-            "input": self.recording.name,
-            "read as": self.recording.description,
+            "input": self.reader.name,
+            "read as": self.reader.description,
             "rate": f"{engineering(self.fs)} Nyquist rate ({origin})",
             "pattern": f"period {pattern.period}, rank {pattern.rank}, offsets {offsets}",
         }
-        if self._dropped is not None:
-            facts["dropped"] = loss(self._whole, self._dropped)
+        if self.reader.dropped is not None:
+            facts["dropped"] = loss(self.whole.known_pattern(), self.reader.dropped)
         return facts
 
-    def check_outputs(self, outputs: Iterable[str | None], plot: str | None = None) -> None:
-        options = self.options
-        inputs = [*options.files, options.pattern, getattr(options, "calibration", None)]
-        check_outputs(outputs, plot, [*inputs, self.recording._source.data_path])
-
-
-def check_outputs(
-    outputs: Iterable[str | None], plot: str | None, inputs: Iterable[str | None] = ()
-) -> None:
-    """Refuse now what would fail, or destroy an input, after the work is done."""
-    existing = [path for path in inputs if path and Path(path).is_file()]
-    paths = [Path(path) for path in [*outputs, plot] if path and path != STANDARD_OUTPUT]
-    for path in paths:
-        if sum(other.resolve() == path.resolve() for other in paths) > 1:
-            raise ValueError(f"{path} is given for two outputs; choose another name for one")
-        if path.is_dir() or not path.absolute().parent.is_dir():
-            problem = "it is a folder" if path.is_dir() else "its folder does not exist"
-            raise ValueError(f"cannot write {path}: {problem}")
-        if path.exists() and any(os.path.samefile(path, source) for source in existing):
-            raise ValueError(f"{path} is an input, and would be overwritten; choose another name")
-    if plot:
-        _plots.check_picture_path(plot)
+    def check_outputs(self, paths: Iterable[str | None], plot: str | None = None) -> None:
+        flags = self.flags
+        settings = [flags.pattern, getattr(flags, "calibration", None)]
+        outputs.check(paths, plot, [*self.reader.source.files, *settings])
 
 
 def _result_path(path: str) -> str:

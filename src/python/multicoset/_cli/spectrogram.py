@@ -7,12 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks, _plots
-from .._checks import Array
-from .._estimation.scipy_style import spectrogram
-from .._files import results
-from .._units import engineering
-from . import inputs
+from .. import _plots, plot_waterfall
+from .._api import feeding
+from .._api.framing import Framer
+from .._io import results
+from .._sampler.blocks import Block
+from .._support import checks
+from .._support.checks import Array
+from .._support.runtime import thread_count
+from .._support.units import engineering
+from . import inputs, method, outputs
 from .terminal import progress
 
 EXAMPLES = """\
@@ -27,7 +31,7 @@ _LONGEST_FRAME_SAMPLES = 1 << 25
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_input_arguments(parser)
-    inputs.add_method_arguments(parser)
+    method.add_arguments(parser)
     output = parser.add_argument_group("output")
     inputs.add_result_argument(output)
     add = output.add_argument
@@ -35,56 +39,55 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="a waterfall: .png, .svg or .pdf")
 
 
-def run(options: argparse.Namespace) -> None:
-    if not (options.output or options.plot):
+def run(flags: argparse.Namespace) -> None:
+    if not (flags.output or flags.plot):
         raise ValueError("give --plot or --output for the result")
-    job = inputs.Job(options)
-    job.check_outputs(options.output, options.plot)
-    recording = job.recording
-    frame = options.frame
+    job = inputs.Job(flags)
+    job.check_outputs(flags.output, flags.plot)
+    reader, solver, frame = job.reader, method.solver(job), flags.frame
     if frame is None:
-        frame = max(_USUAL_FRAME, (recording.samples or 0) // _MOST_FRAMES)
-    frame = _checks.integer("--frame", frame, 1, _LONGEST_FRAME_SAMPLES // recording.channels)
+        frame = max(_USUAL_FRAME, (reader.samples or 0) // _MOST_FRAMES)
+    frame = checks.integer("--frame", frame, 1, _LONGEST_FRAME_SAMPLES // reader.channels)
+    options = feeding.options_for(reader, solver, **method.settings(job))
+    framer = Framer(options, solver, frame, 0, thread_count(flags.workers))
     job.say(job.facts())
     with job.interruptible():
-        _report(job, frame, *_frames(job, frame))
+        _report(job, framer, *_frames(job, framer))
 
 
-def _frames(job: inputs.Job, frame: int) -> tuple[Array, Array, int]:
+def _frames(job: inputs.Job, framer: Framer) -> tuple[Array, Array, int]:
     """Return rising frequencies, the two-sided densities, and the samples that filled no frame."""
-    recording = job.recording
-    settings = recording._adapted(job.method() | job.analysis())
-    settings |= {"center_frequency": recording.center_frequency, "return_onesided": False}
-    columns, left_over = [], 0
-    size = max(1, recording._chunk_size() // frame) * frame
-    with progress(recording.samples) as advance:
-        for chunk in (chunk for part in recording.captures() for chunk in part.chunks(size)):
+    reader, frame = job.reader, framer.frame
+    rows, left_over = [], 0
+    size = max(1, reader.chunk_size // frame) * frame
+    with progress(reader.samples) as advance:
+        for chunk in (chunk for part in reader.by_capture() for chunk in part.chunks(size)):
             advance(chunk.shape[-1])
             left_over += chunk.shape[-1] % frame
             if chunk.shape[-1] >= frame:
-                y = job.prepare(chunk)
-                frequencies, _, density = spectrogram(
-                    y, job.pattern, job.fs, frame=frame, **settings
-                )
-                columns.append(density)
-    if not columns:
+                for spectrum in framer.spectra(Block(chunk)):
+                    rows.append(spectrum.density)
+    if not rows:
         raise ValueError(f"too few samples for one frame of {frame}; give a shorter --frame")
-    return np.fft.fftshift(frequencies), np.fft.fftshift(np.hstack(columns), 0), left_over
+    return spectrum.frequencies, np.vstack(rows).T, left_over
 
 
 def _report(
-    job: inputs.Job, frame: int, frequencies: Array, density: Array, left_over: int
+    job: inputs.Job, framer: Framer, frequencies: Array, density: Array, left_over: int
 ) -> None:
-    options = job.options
-    seconds = frame * job.pattern.period / job.fs
-    times = (np.arange(density.shape[1]) + 0.5) * seconds
-    facts = job.pattern._fields() | {"fs": job.fs, "zoom": options.zoom, "solver": options.solver}
-    for path in options.output:
-        results.write_spectrogram(path, frequencies, times, density, facts | {"frame": frame})
-    if options.plot:
-        ax = _plots.plot_waterfall(frequencies, times, density, title=Path(job.recording.name).name)
-        _plots.save_figure(ax.figure, options.plot)
-    frames = f"{len(times)} of {engineering(seconds, 's', 4)}, {len(frequencies)} frequencies each"
-    unused = f"; {left_over} samples per channel fill no frame" * (left_over > 0)
-    wrote = ", ".join(filter(None, [*options.output, options.plot]))
-    job.say({"frames": frames + unused, "wrote": wrote})
+    flags, times = job.flags, framer.times(density.shape[1])
+    facts = results.setup(job.pattern, job.fs, flags.zoom, flags.solver) | {"frame": framer.frame}
+
+    def write(path: str) -> None:
+        results.write_spectrogram(path, frequencies, times, density, facts)
+
+    def plot(path: str) -> None:
+        ax = plot_waterfall(frequencies, times, density, title=Path(job.reader.name).name)
+        _plots.save_figure(ax.figure, path)
+
+    writers = dict.fromkeys(flags.output, write) | ({flags.plot: plot} if flags.plot else {})
+    with outputs.written_first(writers) as wrote:
+        seconds = engineering(framer.frame * job.pattern.period / job.fs, "s", 4)
+        unused = f"; {left_over} samples per channel fill no frame" * (left_over > 0)
+        frames = f"{len(times)} of {seconds}, {len(frequencies)} frequencies each{unused}"
+        job.say({"frames": frames, **wrote})

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import Array
-from .._estimation.spectrum import Spectrum
-from .._units import engineering
+from .. import Spectrum, _solvers
+from .._support.checks import Array
+from .._support.units import engineering
 
 _BARS = "▁▂▃▄▅▆▇█"
 _CHART_WIDTH = 64
@@ -75,9 +75,11 @@ def spectrum_facts(spectrum: Spectrum, occupied: Sequence[tuple[float, float]]) 
 def _hidden_subbands(spectrum: Spectrum) -> int:
     """Count powers lost in noise that comes from strong emitters, rather than a short record."""
     hidden = int(np.count_nonzero(spectrum.power < 2 * spectrum.stderr))
-    if spectrum.solver == "ml" or hidden < _HIDDEN_SHARE * len(spectrum.power):
+    if _solvers.SOLVERS[spectrum.solver].nulls_emitters or hidden < _HIDDEN_SHARE * len(
+        spectrum.power
+    ):
         return 0
-    if spectrum._evidence.snapshots < 4 * spectrum.pattern.channels:
+    if spectrum.samples < 4 * spectrum.pattern.channels * spectrum.zoom:
         return 0
     values = np.linalg.eigvalsh(spectrum.covariance)
     return hidden if (values[..., -1] > _EIGENVALUE_SPREAD * values[..., 0]).any() else 0

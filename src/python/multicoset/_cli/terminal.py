@@ -8,27 +8,25 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NoReturn, TextIO
 
-from .. import _units
+from .._support import units
+from .._support.phrases import Phrase
 
-# The library names keyword arguments in its cures; these are the flags that set them.
-_FLAG_TERMS = {
-    r"\b(give|with|out) (layout|datatype|variable|stream|iq|decimal)\b": r"\1 --\2",
-    r"\bsay which with decimal\b": "say which with --decimal",
-    r"\band no datatype\b": "and no --datatype",
-    r"\biq=False\b": "--no-iq",
-    r"\btake each of by_frequency\(\) alone\b": "only 'multicoset estimate' takes several",
-    r"\bneeds sparsity\b": "needs --sparsity",
-    r"\b(sparsity|channels|zoom)=": r"--\1 ",
-    r"\bmin_spacing=": "--min-spacing ",
-    r"\bcenter_frequency\b": "--center-frequency",
-    r"\bdrop_channel\b": "--drop-channel",
-    r"^fs must\b": "--rate must",
-    r"\bas fs$": "with --rate",
-    r"\bdesign_pattern\((\d+)\)": r"'multicoset design --period \1'",
-}
+# An option of the library has a flag of the same name, unless it is listed here.
+_FLAG_NAMES = {"fs": "rate", "filter_bank": "taps"}
+
+
+class Invocation:
+    """What the command has learnt about this run, for the functions that print."""
+
+    flags: Collection[str] = ()  # those of the command that is running
+    has_files_to_write = False
+    output_error: OSError | None = None
+
+
+current = Invocation()
 
 
 class Parser(argparse.ArgumentParser):
@@ -46,17 +44,29 @@ class Parser(argparse.ArgumentParser):
 
 def hertz(text: str) -> float:
     try:
-        return _units.parse(text)
+        return units.parse(text)
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"expected hertz, such as 2.4e6 or 2.4M, got {text!r}"
         ) from None
 
 
-def in_flag_terms(message: str) -> str:
-    for term, flag in _FLAG_TERMS.items():
-        message = re.sub(term, flag, message)
-    return message
+def explain(error: BaseException) -> str:
+    """Return an error's or a warning's message, with the library's options named as flags."""
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller period, zoom or frame"
+    if error.args and isinstance(error.args[0], Phrase):
+        return error.args[0].for_command(_flag_for)
+    if isinstance(error, ValueError | TypeError | OSError | ImportError | Warning):
+        return str(error)
+    return f"unexpected {type(error).__name__}: {error}"
+
+
+def _flag_for(option: str) -> str | None:
+    name = _FLAG_NAMES.get(option, option)
+    return f"--{name.replace('_', '-')}" if name in current.flags else None
 
 
 def one_line(text: str) -> str:
@@ -65,13 +75,23 @@ def one_line(text: str) -> str:
 
 
 def complain(kind: str, message: str) -> None:
-    message = in_flag_terms(message) if kind == "warning" else message
-    print(f"multicoset: {kind}: {one_line(message)}", file=sys.stderr)
+    with contextlib.suppress(OSError):
+        print(f"multicoset: {kind}: {one_line(message)}", file=sys.stderr)
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
+    """Print now. A reader that has gone ends the run, unless it still has files to write."""
+    try:
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        if not current.has_files_to_write:
+            raise
+        current.output_error = error
 
 
 def print_facts(facts: Mapping[str, str], stream: TextIO | None = None) -> None:
     for name, value in facts.items():
-        print(f"{name:<12}{one_line(value)}", file=stream, flush=True)
+        say(f"{name:<12}{one_line(value)}", stream)
 
 
 @contextlib.contextmanager

@@ -1,39 +1,120 @@
-"""What every solver takes and gives."""
+"""What every solver offers, with the parts that the least-squares family shares."""
 
 from __future__ import annotations
 
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from .model import Model
+from .._covariance.sample_covariance import SampleCovariance
+from .._sampler.pattern import Pattern
+from .._support.checks import Array
+from .linearised import Linearised, inverse_on
+from .model import Model, model_for
 
 
-class Settings(NamedTuple):
-    snapshots: float  # independent snapshots behind the covariance
-    workers: int = 1
-    sparsity: int | None = None
-    tolerance: float | None = None
+class Solution(NamedTuple):
+    """A solver's answer, with what it was found from."""
+
+    solver: Solver
+    measured: SampleCovariance
+    unknowns: Array  # (..., *bins, model.size)
+    converged: bool
+
+    @property
+    def model(self) -> Model:
+        return model_of(self.measured)
 
 
-# Takes covariances (..., q, q). Returns unknowns (..., model.size), and whether all converged.
-Solver: TypeAlias = Callable[[Model, Array, Settings], tuple[Array, bool]]
+def model_of(measured: SampleCovariance) -> Model:
+    front_end = measured.front_end
+    return model_for(front_end.true_pattern, front_end.has_real_covariance(measured.is_real))
 
 
-def record_by_record(solve_one: Solver) -> Solver:
-    """Extend a solver for one covariance of unit power to batches of any scale."""
+class Solver(ABC):
+    """A solver for one pattern. Its options are checked when it is made.
 
-    def solve(model: Model, covariance: Array, settings: Settings) -> tuple[Array, bool]:
-        x = np.zeros((*covariance.shape[:-2], model.size))
-        converged = True
-        for record in np.ndindex(x.shape[:-1]):
-            scale = covariance[record].diagonal().real.mean()
-            if scale >= np.finfo(float).tiny:
-                solution, done = solve_one(model, covariance[record] / scale, settings)
-                x[record] = scale * solution
-                converged &= done
-        return x, converged
+    Other code asks a solver what it does, and never which one it is.
+    """
 
-    return solve
+    takes: tuple[str, ...] = ()  # the options that it accepts
+    is_constrained = True  # powers are never negative, which can make a sparse answer unique
+    nulls_emitters = False  # a strong emitter's estimation noise stays out of weak subbands
+    has_error_formula = False  # `linearise` also predicts the error, given the true spectrum
+    is_nnls = False  # the answer minimises ‖Ψ̃x − ũ‖ over x ≥ 0
+
+    def __init__(
+        self,
+        name: str,
+        pattern: Pattern,
+        sparsity: int | None = None,
+        tolerance: float | None = None,
+    ) -> None:
+        self.name, self.sparsity, self.tolerance = name, sparsity, tolerance
+        self.validate(pattern)
+
+    def validate(self, pattern: Pattern) -> None:  # noqa: B027
+        """Refuse options or a pattern that this solver cannot work with."""
+
+    def require_suitable(self, has_real_covariance: bool) -> None:  # noqa: B027
+        """Refuse what depends on the kind of samples too."""
+
+    def solve(self, measured: SampleCovariance, workers: int) -> Solution:
+        model = model_of(measured)
+        self.require_suitable(model.is_real)
+        found = self.solve_covariances(model, measured.mean(), measured.snapshots, workers)
+        return Solution(self, measured, *found)
+
+    @abstractmethod
+    def solve_covariances(
+        self, model: Model, covariance: Array, snapshots: float, workers: int
+    ) -> tuple[Array, bool]:
+        """Return unknowns (..., model.size) for covariances (..., q, q), and if all converged."""
+
+    def linearise(
+        self, model: Model, x: Array, covariance: Array, support: Array | None = None
+    ) -> Linearised:
+        """Linearise about unknowns and a covariance of about unit power.
+
+        The constraint x ≥ 0 is left out. Given a `support`, only those unknowns may vary.
+        """
+        invert = model.invert if support is None else inverse_on(support, model.gram_rows(support))
+        shift = 1 / 2 - 1 / model.pattern.channels
+        return Linearised(
+            model,
+            model.right_side,
+            invert,
+            lambda: model.steering / math.sqrt(2),
+            shift,
+            covariance,
+        )
+
+    def solve_nearby(self, model: Model, x: Array, covariance: Array, nearby: Array) -> Array:
+        """Return the constrained answers for covariances close to the one that gave `x`.
+
+        NNLS stands in for the compressive solvers.
+        """
+        sides = model.right_side(nearby)
+        return model.compiled_gram.nnls(sides, np.broadcast_to(x, sides.shape), 1)[0]
+
+    def unclipped(self, model: Model, x: Array, covariance: Array) -> Array:
+        """Return unknowns in which a noise floor's lower half is not clipped at zero."""
+        return model.invert(model.right_side(covariance))
+
+
+def record_by_record(
+    solve_one: Callable[[Array], tuple[Array, bool]], model: Model, covariance: Array
+) -> tuple[Array, bool]:
+    """Apply a solver for one covariance of unit power to batches of any scale."""
+    x = np.zeros((*covariance.shape[:-2], model.size))
+    converged = True
+    for record in np.ndindex(x.shape[:-1]):
+        scale = covariance[record].diagonal().real.mean()
+        if scale >= np.finfo(float).tiny:
+            solution, done = solve_one(covariance[record] / scale)
+            x[record] = scale * solution
+            converged &= done
+    return x, converged

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from .._checks import Array
-from .interface import Settings
+from .._support.checks import Array
+from .interface import Solver
 from .model import CirculantModel, Model
 
 # Above this many unknowns, FFTs on a full-rank circulant beat a triangular factor.
@@ -15,12 +15,24 @@ _LARGEST_FACTORED = 640
 _GRADIENT_TOLERANCE = 1e-14
 
 
-def least_squares(model: Model, covariance: Array, settings: Settings) -> tuple[Array, bool]:
-    return model.invert(model.right_side(covariance)), True
+class LeastSquares(Solver):
+    is_constrained = False
+    has_error_formula = True
+
+    def solve_covariances(
+        self, model: Model, covariance: Array, snapshots: float, workers: int
+    ) -> tuple[Array, bool]:
+        return model.invert(model.right_side(covariance)), True
 
 
-def non_negative(model: Model, covariance: Array, settings: Settings) -> tuple[Array, bool]:
-    return minimise(model, model.right_side(covariance), settings.workers)
+class NonNegative(Solver):
+    is_nnls = True
+    has_error_formula = True
+
+    def solve_covariances(
+        self, model: Model, covariance: Array, snapshots: float, workers: int
+    ) -> tuple[Array, bool]:
+        return minimise(model, model.right_side(covariance), workers)
 
 
 def minimise(

@@ -8,9 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import _checks, _core
-from .._checks import Array
-from .interface import Settings, record_by_record
+from .. import _core
+from .._sampler.pattern import Pattern
+from .._support import checks
+from .._support.checks import Array
+from .._support.phrases import phrase
+from .interface import Solver, record_by_record
+from .linearised import Linearised, inverse_on
 from .model import Model, quadratic_forms, squared_products
 
 _MAX_STEPS = 200
@@ -25,11 +29,6 @@ class Whitened:
     """The model as seen after whitening by a positive definite covariance."""
 
     def __init__(self, model: Model, covariance: Array) -> None:
-        if model.pattern.period > _checks.MAX_DENSE_PERIOD:
-            raise ValueError(
-                f"the likelihood needs a period of at most {_checks.MAX_DENSE_PERIOD}, "
-                f'got {model.pattern.period}; use solver="nnls", or a shorter period with zoom'
-            )
         values, vectors = np.linalg.eigh(covariance)
         self.whitener = (vectors / np.sqrt(np.maximum(values, 1e-15 * values[-1]))).conj().T
         self.steering = self.whitener @ model.steering
@@ -43,19 +42,55 @@ class Whitened:
         return quadratic_forms(self.steering, self.whiten(matrix))
 
 
-def noise_floor(covariance: Array) -> Array:
+def diagonal_loading(covariance: Array) -> Array:
     """Return the multiple of I that makes a covariance safely positive definite."""
     values = np.linalg.eigvalsh(covariance)
     # Single-precision sums can leave eigenvalues below zero, which shows how large rounding is.
     return max(_FLOOR * values.mean(), -10 * values[0]) * np.eye(len(values))
 
 
-@record_by_record
-def maximum_likelihood(model: Model, covariance: Array, settings: Settings) -> tuple[Array, bool]:
-    floor = noise_floor(covariance)
+class MaximumLikelihood(Solver):
+    nulls_emitters = True
+    has_error_formula = True
+
+    def validate(self, pattern: Pattern) -> None:
+        if pattern.period > checks.MAX_DENSE_PERIOD:
+            text = (
+                "the likelihood needs a period of at most {most}, got {given}; "
+                'use {solver=}"nnls", or a shorter period with {zoom}'
+            )
+            raise ValueError(phrase(text, most=checks.MAX_DENSE_PERIOD, given=pattern.period))
+
+    def solve_covariances(
+        self, model: Model, covariance: Array, snapshots: float, workers: int
+    ) -> tuple[Array, bool]:
+        return record_by_record(lambda unit: _score(model, unit, snapshots), model, covariance)
+
+    def linearise(
+        self, model: Model, x: Array, covariance: Array, support: Array | None = None
+    ) -> Linearised:
+        # Whitening by a fitted model shrinks R̂'s scatter; the fit is the better guide to it.
+        fitted = model.covariance(x)
+        frame = Whitened(model, fitted + diagonal_loading(covariance))
+        vectors = frame.whitener.conj().T @ frame.steering
+        free = np.arange(model.size) if support is None else support
+        invert = inverse_on(free, frame.gram[free])
+        return Linearised(model, frame.right_side, invert, lambda: vectors, 0.0, fitted)
+
+    def solve_nearby(self, model: Model, x: Array, covariance: Array, nearby: Array) -> Array:
+        frame = Whitened(model, model.covariance(x) + diagonal_loading(covariance))
+        sides = frame.gram @ x + frame.right_side(nearby - model.covariance(x))
+        return scaled_nnls(model, frame.gram, sides, np.broadcast_to(x, sides.shape))
+
+    def unclipped(self, model: Model, x: Array, covariance: Array) -> Array:
+        return x  # Its floor is resolved, and least squares would bury it.
+
+
+def _score(model: Model, covariance: Array, snapshots: float) -> tuple[Array, bool]:
+    floor = diagonal_loading(covariance)
     observed = covariance + floor
-    tolerance = max(_STEP_TOLERANCE**2 / settings.snapshots, 1e-10)
-    x = _capon_start(model, observed, settings.snapshots)
+    tolerance = max(_STEP_TOLERANCE**2 / snapshots, 1e-10)
+    x = _capon_start(model, observed, snapshots)
     target = None
     for _ in range(_MAX_STEPS):
         frame = Whitened(model, model.covariance(x) + floor)

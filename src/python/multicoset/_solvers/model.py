@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._checks import Array
-from .._patterns import lags
-from .._patterns.pattern import Pattern
+from .._sampler import lags
+from .._sampler.pattern import Pattern
+from .._support.checks import Array
 
 # Extra columns at ±fs/2 are kept unless they multiply the spectrum's noise power by more.
 _EDGE_NOISE_LIMIT = 4

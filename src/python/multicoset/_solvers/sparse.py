@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from .. import _core
-from .._checks import Array
-from .interface import Settings, record_by_record
+from .._sampler.pattern import Pattern
+from .._support import checks
+from .._support.checks import Array
+from .._support.phrases import phrase
+from .interface import Solver, record_by_record
 from .least_squares import minimise
 from .model import Model
 
@@ -17,8 +21,57 @@ _IHT_STEPS = 2000
 _LEAST_PROGRESS = 1e-12
 
 
-@record_by_record
-def l1(model: Model, covariance: Array, settings: Settings) -> tuple[Array, bool]:
+class BasisPursuit(Solver):
+    takes = ("tolerance",)
+
+    def validate(self, pattern: Pattern) -> None:
+        if self.tolerance is not None:
+            self.tolerance = checks.non_negative("tolerance", self.tolerance)
+
+    def solve_covariances(
+        self, model: Model, covariance: Array, snapshots: float, workers: int
+    ) -> tuple[Array, bool]:
+        solve_one = partial(_least_l1, model, snapshots=snapshots, tolerance=self.tolerance)
+        return record_by_record(solve_one, model, covariance)
+
+
+class _Greedy(Solver):
+    takes = ("sparsity",)
+    sparsity: int
+
+    def validate(self, pattern: Pattern) -> None:
+        if self.sparsity is None:
+            text = (
+                'solver "{name}" needs {sparsity}, the number of occupied subbands '
+                "(counting both sides of a real signal)"
+            )
+            raise ValueError(phrase(text, name=self.name))
+        self.sparsity = checks.integer("sparsity", self.sparsity, 1, pattern.period)
+
+    def require_suitable(self, has_real_covariance: bool) -> None:
+        if self.sparsity == 1 and has_real_covariance:
+            raise ValueError(
+                phrase("{sparsity} must be at least 2 for a real signal: it counts both sides")
+            )
+
+
+class CoSaMP(_Greedy):
+    def solve_covariances(
+        self, model: Model, covariance: Array, snapshots: float, workers: int
+    ) -> tuple[Array, bool]:
+        return record_by_record(partial(_cosamp, model, sparsity=self.sparsity), model, covariance)
+
+
+class HardThresholding(_Greedy):
+    def solve_covariances(
+        self, model: Model, covariance: Array, snapshots: float, workers: int
+    ) -> tuple[Array, bool]:
+        return record_by_record(partial(_iht, model, sparsity=self.sparsity), model, covariance)
+
+
+def _least_l1(
+    model: Model, covariance: Array, snapshots: float, tolerance: float | None
+) -> tuple[Array, bool]:
     """Minimise ``‖x‖₁`` subject to ``‖Ψ̃x − ũ‖ ≤ tolerance·‖ũ‖``.
 
     For x ≥ 0 the Lagrangian is an NNLS with every entry of h lowered by the multiplier, which is
@@ -29,9 +82,9 @@ def l1(model: Model, covariance: Array, settings: Settings) -> tuple[Array, bool
     pairs = covariance[np.triu_indices(len(covariance), 1)]
     energy = 1 + np.vdot(pairs, pairs).real
     # By default, the noise that each entry of ũ has at unit power.
-    allowed = (1 + len(pairs)) / settings.snapshots
-    if settings.tolerance is not None:
-        allowed = settings.tolerance**2 * energy
+    allowed = (1 + len(pairs)) / snapshots
+    if tolerance is not None:
+        allowed = tolerance**2 * energy
     right_side = model.right_side(covariance)
     x, converged = np.zeros(model.size), True
 
@@ -45,17 +98,15 @@ def l1(model: Model, covariance: Array, settings: Settings) -> tuple[Array, bool
     return x, converged
 
 
-@record_by_record
-def cosamp(model: Model, covariance: Array, settings: Settings) -> tuple[Array, bool]:
+def _cosamp(model: Model, covariance: Array, sparsity: int) -> tuple[Array, bool]:
     """Compressive sampling matching pursuit (Needell and Tropp), refitting after each pruning."""
-    assert settings.sparsity is not None
     right_side = model.right_side(covariance)
     x, cost = np.zeros(model.size), 0.0
     for _ in range(_COSAMP_STEPS):
         gradient = np.where(x > 0, 0, right_side - model.gram_times(x))
-        candidates = _strongest(model, gradient, 2 * settings.sparsity) + x
+        candidates = _strongest(model, gradient, 2 * sparsity) + x
         merged = _fit_support(model, right_side, candidates)
-        pruned = _fit_support(model, right_side, _strongest(model, merged, settings.sparsity))
+        pruned = _fit_support(model, right_side, _strongest(model, merged, sparsity))
         new_cost = _objective(model, right_side, pruned)
         if new_cost >= cost * (1 + _LEAST_PROGRESS):
             return x, True
@@ -63,14 +114,12 @@ def cosamp(model: Model, covariance: Array, settings: Settings) -> tuple[Array, 
     return x, False
 
 
-@record_by_record
-def iht(model: Model, covariance: Array, settings: Settings) -> tuple[Array, bool]:
+def _iht(model: Model, covariance: Array, sparsity: int) -> tuple[Array, bool]:
     """Iterative hard thresholding (Blumensath and Davies), refitting each new support.
 
     The refit zeroes the gradient on the support, so the step is the longest of a halving sequence
     that lowers the residual.
     """
-    assert settings.sparsity is not None
     right_side = model.right_side(covariance)
     x, cost = np.zeros(model.size), 0.0
     for _ in range(_IHT_STEPS):
@@ -79,7 +128,7 @@ def iht(model: Model, covariance: Array, settings: Settings) -> tuple[Array, boo
             return x, True
         step = 4 / direction.max()
         while True:
-            kept = _strongest(model, x + step * direction, settings.sparsity)
+            kept = _strongest(model, x + step * direction, sparsity)
             trial = _fit_support(model, right_side, kept)
             new_cost = _objective(model, right_side, trial)
             if new_cost < cost * (1 + _LEAST_PROGRESS):

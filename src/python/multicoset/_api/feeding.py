@@ -1,0 +1,58 @@
+"""The one loop that takes a recording's chunks to an accumulator."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from .._covariance.accumulator import Accumulator
+from .._frontend.options import Options
+from .._io.reader import Reader
+from .._solvers.interface import Solver
+from .._support.warnings import RecordingWarning, warn
+
+
+def options_for(reader: Reader, solver: Solver, **settings: Any) -> Options:
+    """Return options for a recording at one tuning, refusing now all that can be refused."""
+    settings["calibration"] = reader.adapted(settings.get("calibration"))
+    options = Options(
+        reader.known_pattern(), reader.known_fs(), reader.center_frequency, **settings
+    )
+    solver.require_suitable(options.front_end().has_real_covariance(reader.is_real))
+    return options
+
+
+def accumulator_for(reader: Reader, solver: Solver, **settings: Any) -> Accumulator:
+    options = options_for(reader, solver, **settings)
+    if len(reader.captures) > 1:
+        options = options.for_records([part.samples or 0 for part in reader.by_capture()])
+    return Accumulator(options)
+
+
+def usable_captures(reader: Reader, accumulator: Accumulator) -> list[Reader]:
+    """Return the captures that hold a whole group, which a pipe is taken to."""
+    span = accumulator.front_end.span
+    return [part for part in reader.by_capture() if part.samples is None or part.samples >= span]
+
+
+def feed(
+    reader: Reader, accumulator: Accumulator, workers: int, size: int | None = None
+) -> Iterator[int]:
+    """Add the samples that the accumulator lacks, yielding each chunk's length once it is in.
+
+    No filter spans two captures.
+    """
+    parts, span = reader.by_capture(), accumulator.front_end.span
+    start = accumulator.state.samples
+    if len(parts) > 1:
+        parts = usable_captures(reader, accumulator)
+        if not parts:
+            raise ValueError(f"too few samples: every capture has under {span} per channel")
+        if short := len(reader.captures) - len(parts):
+            warn(f"{short} capture(s) of under {span} samples are left out", RecordingWarning)
+    for number, part in enumerate(parts):
+        if number:
+            accumulator.start_new_record()
+        for chunk in part.chunks(size, start):
+            accumulator.add(chunk, workers)
+            yield chunk.shape[-1]

@@ -1,0 +1,101 @@
+"""Estimates from a whole record."""
+
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from .. import _solvers
+from .._covariance import distributed
+from .._covariance.sample_covariance import SampleCovariance
+from .._frontend.filter_bank import FilterBank
+from .._frontend.options import Options
+from .._sampler import blocks
+from .._sampler.calibration import Calibration
+from .._sampler.pattern import Pattern
+from .._support.runtime import thread_count
+from .solving import solve
+from .spectrum import Spectrum
+from .stages import sample
+
+
+def estimate(
+    y: ArrayLike,
+    pattern: Pattern,
+    fs: float = 1.0,
+    *,
+    solver: str = "nnls",
+    sparsity: int | None = None,
+    tolerance: float | None = None,
+    center_frequency: float = 0.0,
+    filter_bank: FilterBank | None = None,
+    calibration: Calibration | None = None,
+    zoom: int = 1,
+    full_rate: bool = False,
+    workers: int | None = None,
+) -> Spectrum:
+    """Estimate a stationary signal's power spectrum from its multi-coset samples.
+
+    Aligns the channels, measures their covariance R, and solves ``R = A diag(power) Aᴴ`` with
+    ``A[a, m] = exp(2πj·c_a·m/L)``. Subband m is centred on ``m·fs/L``, and is ``fs/L`` wide.
+
+    Parameters
+    ----------
+    y : (..., q, N) array_like or Dask array
+        ``y[a, n] = x[n*L + c_a]``: real or complex, of any numeric type and memory layout. It is
+        taken at face value, and never copied whole.
+    pattern : Pattern
+    fs : float
+        The Nyquist rate, which is L times each channel's rate.
+    solver : {"nnls", "ls", "ml", "l1", "cosamp", "iht"}
+        Non-negative or plain least squares, maximum likelihood (for weak signals beside strong
+        ones), or one of three compressive solvers.
+    sparsity : int, optional
+        For "cosamp" and "iht": the occupied subbands, counting both sides of a real signal.
+    tolerance : float, optional
+        For "l1": the residual to allow, relative to ``‖ũ‖``. By default, the expected noise.
+    center_frequency : float
+        Added to the frequencies.
+    filter_bank : FilterBank, optional
+        By default, ``FilterBank.for_length(N)``.
+    calibration : Calibration, optional
+    zoom : int
+        Frequencies per subband. Above 1, the result estimates Welch's with ``nperseg = L * zoom``.
+    full_rate : bool
+        Take `y` as a full-rate signal of shape (..., n), and read only the pattern's samples.
+    workers : int, optional
+        Threads, by default one for each core the process may use. The result does not depend on it.
+
+    Returns
+    -------
+    Spectrum
+        The two-sided power at ``L * zoom`` frequencies, with the batch dimensions of `y` in front.
+
+    Warns
+    -----
+    RankWarning
+        If the pattern lacks full rank and the answer cannot be trusted.
+    ConvergenceWarning
+        If the solver reached its iteration limit.
+
+    Examples
+    --------
+    A tone of amplitude 2 has a power of 4:
+
+    >>> pattern = mc.design_pattern(64)
+    >>> x = 2 * np.exp(2j * np.pi * -250e6 / 2e9 * np.arange(64_000))
+    >>> s = mc.estimate(mc.sample(x, pattern), pattern, fs=2e9)
+    >>> float(s.frequencies[s.power.argmax()]), round(float(s.power.max()), 2)
+    (-250000000.0, 4.0)
+    """
+    options = Options(pattern, fs, center_frequency, filter_bank, calibration, zoom)
+    method = _solvers.choose(solver, pattern, sparsity, tolerance)
+    threads = thread_count(workers)
+    if blocks.is_dask_array(y):
+        method.require_suitable(options.front_end().has_real_covariance(y.dtype.kind != "c"))
+        measured = distributed.gather(sample(y, pattern) if full_rate else y, options, workers)
+    else:
+        block = blocks.as_block(y, pattern, full_rate)
+        front_end = options.front_end(block.length)
+        method.require_suitable(front_end.has_real_covariance(block.is_real))
+        measured = SampleCovariance.of(block, front_end, threads)
+    return solve(measured, method, options, threads)

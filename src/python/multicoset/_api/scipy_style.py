@@ -1,0 +1,111 @@
+"""Results in the order, sides and scaling of scipy.signal."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _solvers
+from .._frontend.filter_bank import FilterBank
+from .._frontend.options import Options
+from .._sampler import blocks
+from .._sampler.calibration import Calibration
+from .._sampler.pattern import Pattern
+from .._support.checks import Array
+from .._support.runtime import thread_count
+from .framing import Framer
+from .one_shot import estimate
+from .spectrum import Spectrum
+
+
+def psd(
+    y: ArrayLike,
+    pattern: Pattern,
+    fs: float = 1.0,
+    *,
+    return_onesided: bool = True,
+    scaling: str = "density",
+    **options: Any,
+) -> tuple[Array, Array]:
+    """Return ``f, Pxx`` in the order, sides and scaling of ``scipy.signal.welch(nperseg=L)``.
+
+    Real input gives a one-sided spectrum unless `return_onesided` is false, and complex input a
+    two-sided one in FFT order. `scaling` is "density" (per hertz) or "spectrum" (a tone reads its
+    power). The mean is not removed, as with ``detrend=False``. `options` are those of `estimate`.
+
+    Examples
+    --------
+    Real white noise of variance 1, at 1 kHz, has a one-sided density of 1/500:
+
+    >>> pattern = mc.design_pattern(16)
+    >>> x = np.random.default_rng(0).standard_normal(160_000)
+    >>> f, Pxx = mc.psd(mc.sample(x, pattern), pattern, fs=1e3)
+    >>> f.shape, round(float(Pxx[1:-1].mean()), 4)
+    ((9,), 0.002)
+    """
+    _check_scaling(scaling)
+    return _as_welch(estimate(y, pattern, fs, **options), return_onesided, scaling)
+
+
+def spectrogram(
+    y: ArrayLike,
+    pattern: Pattern,
+    fs: float = 1.0,
+    *,
+    frame: int = 1024,
+    overlap: int = 0,
+    return_onesided: bool = True,
+    scaling: str = "density",
+    solver: str = "nnls",
+    sparsity: int | None = None,
+    tolerance: float | None = None,
+    center_frequency: float = 0.0,
+    filter_bank: FilterBank | None = None,
+    calibration: Calibration | None = None,
+    zoom: int = 1,
+    full_rate: bool = False,
+    workers: int | None = None,
+) -> tuple[Array, Array, Array]:
+    """Return ``f, t, Sxx``, shaped as by `scipy.signal.spectrogram`.
+
+    ``Sxx[..., i]`` is the `psd` of frame i alone, and ``t[i]`` that frame's middle in seconds.
+    `frame` and `overlap` count samples per channel, and an incomplete last frame is left out. The
+    other parameters are those of `psd` and `estimate`.
+
+    Examples
+    --------
+    >>> pattern = mc.design_pattern(64)
+    >>> x = np.exp(2j * np.pi * np.repeat([0.125, -0.25], 32_000) * np.arange(64_000))
+    >>> f, t, Sxx = mc.spectrogram(mc.sample(x, pattern), pattern, frame=500)
+    >>> t.tolist(), f[Sxx.argmax(axis=0)].tolist()
+    ([16000.0, 48000.0], [0.125, -0.25])
+    """
+    options = Options(pattern, fs, center_frequency, filter_bank, calibration, zoom)
+    _check_scaling(scaling)
+    method = _solvers.choose(solver, pattern, sparsity, tolerance)
+    framer = Framer(options, method, frame, overlap, thread_count(workers))
+    columns = []
+    for spectrum in framer.spectra(blocks.as_block(y, pattern, full_rate)):
+        frequencies, values = _as_welch(spectrum, return_onesided, scaling)
+        columns.append(values.swapaxes(-1, -2))
+    values = np.concatenate(columns, axis=-1)
+    return frequencies, framer.times(values.shape[-1]), values
+
+
+def _check_scaling(scaling: str) -> None:
+    if scaling not in ("density", "spectrum"):
+        raise ValueError(f'scaling must be "density" or "spectrum", got {scaling!r}')
+
+
+def _as_welch(spectrum: Spectrum, return_onesided: bool, scaling: str) -> tuple[Array, Array]:
+    count = spectrum.power.shape[-1]
+    values = np.fft.ifftshift(spectrum.density if scaling == "density" else spectrum.power, -1)
+    if scaling == "spectrum":
+        values *= spectrum._solution.measured.front_end.noise_bandwidth
+    if not (spectrum.is_real and return_onesided):
+        return np.fft.ifftshift(spectrum.frequencies), values
+    values = values[..., : count // 2 + 1]
+    values[..., 1 : (count + 1) // 2] *= 2
+    return spectrum.center_frequency + np.arange(count // 2 + 1) * spectrum.resolution, values

@@ -1,0 +1,1 @@
+"""Adding covariances up: over a whole record, a stream or a cluster."""

@@ -1,0 +1,120 @@
+"""The state of a record that arrives in chunks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._frontend.filter_bank import FULL_LENGTH
+from .._frontend.interface import FrontEnd
+from .._sampler.blocks import Block
+from .._support.checks import Array
+from .running_sums import RunningSums
+
+
+class StreamState(NamedTuple):
+    """Immutable: an update makes a new one, so a refused chunk changes nothing."""
+
+    running: RunningSums = RunningSums()
+    samples: int = 0  # per channel, merged records included
+    pending: Array | None = None  # the samples from the next group's start on
+    opening: Array | None = None  # the first record, while it is short enough for a shorter filter
+
+    def advanced(
+        self, chunk: Array, front_end: FrontEnd, time_constant: float | None, workers: int
+    ) -> StreamState:
+        """Return the state after `chunk`. `time_constant` is in samples per channel."""
+        block = Block(chunk, None, self.samples)
+        if not block.length:
+            return self
+        wide = np.float64 if block.is_real else np.complex128
+        pending = chunk[..., :0].astype(wide) if self.pending is None else self.pending
+        self.require_like(chunk, "this chunk")
+        front_end.require_suitable(block)
+
+        def take(running: RunningSums, source: Block, groups: int) -> RunningSums:
+            def sums_between(edges: Sequence[int]) -> Array:
+                extent = front_end.extent(edges[0] - running.groups, edges[-1] - running.groups)
+                return front_end.sums(source.between(*extent), edges, workers)
+
+            if not groups:
+                return running
+            if time_constant is None:
+                return running.extended(groups, sums_between, front_end.stretches)
+            in_groups = min(max(time_constant / front_end.stride, 1e-3), 1e18)
+            return running.faded(groups, sums_between, front_end.stretches, in_groups)
+
+        # Groups that start among the pending samples come from a short copy, the rest in place.
+        held = pending.shape[-1]
+        joined = np.concatenate([pending, chunk[..., : front_end.span]], axis=-1, dtype=wide)
+        seam = Block(joined, None, self.samples - held)
+        groups = front_end.groups(held + block.length)
+        straddling = min(groups, -(-held // front_end.stride))
+        running = take(self.running, seam, straddling)
+        if groups > straddling:
+            rest = block.between(straddling * front_end.stride - held)
+            running = take(running, rest, groups - straddling)
+
+        used = groups * front_end.stride
+        tail = block.between(used - held) if used >= held else seam.between(used)
+        tail.require_finite()
+        samples = self.samples + block.length
+        opening = None if running.groups else self.opening
+        if samples < FULL_LENGTH and self._is_one_record and time_constant is None:
+            earlier = pending if self.opening is None else self.opening
+            opening = np.concatenate([earlier, chunk], axis=-1, dtype=wide)
+        return StreamState(running, samples, tail.array.astype(wide), opening)
+
+    @property
+    def _is_one_record(self) -> bool:
+        """Whether the next chunk continues all the samples so far, and those are at hand."""
+        if self.opening is None or self.pending is None:
+            return not self.samples
+        return self.opening.shape[-1] == self.samples and self.pending.shape[-1] > 0
+
+    def short_records(self) -> list[Array]:
+        """Return the records that a shorter filter could use, if those are all there is."""
+        if self.opening is not None and self.opening.shape[-1] == self.samples:
+            return [self.opening]
+        if self.running.groups:
+            return []
+        return [record for record in (self.opening, self.pending) if record is not None]
+
+    def interrupted(self) -> StreamState:
+        """Return the state after a break in the record."""
+        pending = None if self.pending is None else self.pending[..., :0]
+        return self._replace(pending=pending)
+
+    def joined(self, other: StreamState, front_end: FrontEnd) -> StreamState:
+        """Return the state with another record's sums added. This record can go on."""
+        if other.pending is None:
+            return self
+        if self.pending is None and other.opening is not None and other.samples == other.longest:
+            return other.interrupted()
+        if not other.running.groups:
+            front_end.require_groups(other.longest)
+        self.require_like(other.pending, "the other estimator")
+        pending = other.pending[..., :0] if self.pending is None else self.pending
+        running = self.running.joined(other.running, front_end.stretches)
+        return StreamState(running, self.samples + other.samples, pending)
+
+    @property
+    def longest(self) -> int:
+        """The length of the longest of `short_records`."""
+        return max((record.shape[-1] for record in self.short_records()), default=0)
+
+    def require_like(self, samples: Array, name: str) -> None:
+        if self.pending is None:
+            return
+        if samples.shape[:-2] != self.pending.shape[:-2]:
+            raise ValueError(
+                f"{name} has batch shape {samples.shape[:-2]}, "
+                f"but the earlier samples had {self.pending.shape[:-2]}"
+            )
+        now, before = (
+            "complex" if a.dtype.kind == "c" else "real" for a in (samples, self.pending)
+        )
+        if now != before:
+            raise ValueError(f"{name} is {now}, but the earlier samples were {before}")

@@ -1,1 +1,0 @@
-"""From samples to a spectrum: covariances, their running totals, and the result."""

@@ -1,0 +1,83 @@
+"""What every front end offers.
+
+A front end sees a record as overlapping *groups*: group g is the `span` samples from
+``g * stride`` on, and yields one covariance for each of the front end's *bins*. Everything
+downstream only adds those up.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._sampler.blocks import Block, require_length
+from .._sampler.calibration import Calibration
+from .._sampler.pattern import Pattern
+from .._support.checks import Array
+from .filter_bank import FilterBank
+
+# Separate sums are kept for this many stretches of the record, if they fit in this many entries.
+_STRETCHES = 64
+_STRETCH_ENTRIES = 1 << 22
+
+
+class FrontEnd(ABC):
+    bank: FilterBank | None = None
+    span: int
+    stride: int
+    snapshots_per_group: float  # how many independent snapshots a group is worth
+    noise_bandwidth: float  # in steps of frequency, over which a tone's power is spread
+    purpose: str  # for messages about a record that is too short
+
+    def __init__(self, pattern: Pattern, calibration: Calibration | None, bins: int) -> None:
+        self.pattern, self.calibration = pattern, calibration
+        self.true_pattern = pattern._displaced(calibration.skews) if calibration else pattern
+        fits = _STRETCHES * bins * pattern.channels**2 <= _STRETCH_ENTRIES
+        self.stretches = _STRETCHES if fits else 1
+        self._gains = np.array(calibration.gains if calibration else [1.0] * pattern.channels)
+        self._dc = calibration.dc_offsets if calibration and any(calibration.dc_offsets) else None
+
+    def groups(self, samples: int) -> int:
+        return max(0, (samples - self.span) // self.stride + 1)
+
+    def require_groups(self, samples: int) -> int:
+        require_length(samples, self.span, self.purpose)
+        return self.groups(samples)
+
+    def extent(self, first: int, stop: int) -> tuple[int, int]:
+        """Return the range of samples under a range of groups."""
+        return first * self.stride, (stop - 1) * self.stride + self.span
+
+    def require_suitable(self, block: Block) -> None:
+        if self.calibration is not None:
+            self.calibration._require_suitable(block.array)
+
+    def entries(self, is_real: bool) -> int:
+        """Return how many numbers one group's covariances hold."""
+        return math.prod(self.bin_shape(is_real)) * self.pattern.channels**2
+
+    @abstractmethod
+    def bin_shape(self, is_real: bool) -> tuple[int, ...]:
+        """Return the axis of bins that lies between a record's axes and its covariance, if any."""
+
+    @abstractmethod
+    def has_real_covariance(self, is_real: bool) -> bool:
+        """Whether samples that are real, or not, give real covariances."""
+
+    @abstractmethod
+    def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
+        """Add up the covariances between each pair of edges; `block` starts at group edges[0].
+
+        The result has shape (..., *bin_shape, segments, q, q).
+        """
+
+    @abstractmethod
+    def arrange(self, by_subband: Array, is_real: bool) -> Array:
+        """Put values of shape (..., *bin_shape, L) in the order of `Spectrum.frequencies`."""
+
+    def error_factors(self, is_real: bool) -> Array | float:
+        """Return each frequency's standard error over that which its covariance's kind implies."""
+        return 1.0

@@ -1,0 +1,147 @@
+"""An opened recording, read as chunks of channels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .._sampler.calibration import Calibration
+from .._sampler.pattern import Pattern
+from .._support import checks
+from .._support.checks import Array
+from .._support.phrases import either, phrase
+from .._support.warnings import RecordingWarning, warn
+from . import datatypes
+from .clipping import ClippingMeter
+from .layouts import Arrangement
+from .tracks import Capture, Source
+
+# A chunk holds at most this many stored bytes, and this many samples once decoded.
+_CHUNK_BYTES = 32 << 20
+_CHUNK_SAMPLES = 1 << 19
+
+
+@dataclass(frozen=True, eq=False)
+class Reader:
+    """What lies behind a public `Recording`, whose docstrings describe the shared members."""
+
+    name: str
+    description: str
+    pattern: Pattern | None
+    fs: float | None
+    source: Source
+    captures: Sequence[Capture]
+    arrangement: Arrangement
+    dropped: int | None = None  # a channel that is left out of the chunks, and of `pattern`
+    clipping: ClippingMeter = field(default_factory=ClippingMeter)
+
+    @property
+    def channels(self) -> int:
+        return self.arrangement.channels - (self.dropped is not None)
+
+    @property
+    def is_real(self) -> bool:
+        return not (self.arrangement.iq or datatypes.is_complex(self.captures[0].track.dtype))
+
+    @property
+    def is_scaled(self) -> bool:
+        """Whether the file holds integers, which are scaled to ±1."""
+        return datatypes.full_scale(self.captures[0].track.dtype) is not None
+
+    @property
+    def samples(self) -> int | None:
+        lengths = [self._length(capture) for capture in self.captures]
+        return None if None in lengths else sum(filter(None, lengths))
+
+    @property
+    def chunk_size(self) -> int:
+        track = self.captures[0].track
+        stored = self.arrangement.steps * track.streams * track.dtype.itemsize
+        return max(1, min(_CHUNK_BYTES // stored, _CHUNK_SAMPLES // self.arrangement.channels))
+
+    @property
+    def center_frequency(self) -> float:
+        tunings = {capture.center_frequency for capture in self.captures}
+        if len(tunings) > 1:
+            cure = either(
+                "take each of by_frequency() alone", "only 'multicoset estimate' takes several"
+            )
+            text = "{name} is tuned to {count} frequencies, which must not be averaged; {cure}"
+            raise ValueError(phrase(text, name=self.name, count=len(tunings), cure=cure))
+        return tunings.pop() or 0.0
+
+    def known_fs(self) -> float:
+        if self.fs is None:
+            text = "{name} does not give its rate; give the Nyquist rate {how}"
+            raise ValueError(phrase(text, name=self.name, how=either("as fs", "with --rate")))
+        return self.fs
+
+    def known_pattern(self) -> Pattern:
+        if self.pattern is None:
+            raise ValueError("estimating needs a pattern; give one to read()")
+        return self.pattern
+
+    def by_frequency(self) -> list[Reader]:
+        groups: dict[float | None, list[Capture]] = {}
+        for capture in self.captures:
+            groups.setdefault(capture.center_frequency, []).append(capture)
+        return [replace(self, captures=captures) for captures in groups.values()]
+
+    def by_capture(self) -> list[Reader]:
+        return [replace(self, captures=[capture]) for capture in self.captures]
+
+    def without(self, channel: int) -> Reader:
+        return replace(self, pattern=self.known_pattern().without(channel), dropped=channel)
+
+    def adapted(self, calibration: Calibration | None) -> Calibration | None:
+        """Return a calibration with its DC offsets scaled as this recording's integers are."""
+        in_counts = isinstance(calibration, Calibration) and calibration.dc_units == "counts"
+        if calibration is None or not (in_counts and self.is_scaled):
+            return calibration
+        dtype, offsets = self.captures[0].track.dtype, np.array(calibration.dc_offsets)
+        scaled = datatypes.rescale(offsets.real, dtype)
+        if not self.is_real or np.iscomplexobj(offsets):
+            scaled = scaled + 1j * datatypes.rescale(offsets.imag.copy(), dtype)
+        return calibration._with(scaled, "scaled")
+
+    def chunks(self, size: int | None = None, start: int = 0) -> Iterator[Array]:
+        if len(self.captures) > 1:
+            raise ValueError(
+                f"{self.name} has {len(self.captures)} separate captures; read each of captures()"
+            )
+        capture, arrangement = self.captures[0], self.arrangement
+        steps = arrangement.steps
+        size = self.chunk_size if size is None else checks.integer("size", size, 1)
+        position = self._skipped(capture) + checks.integer("start", start, 0) * steps
+        while True:
+            try:
+                rows = capture.track.read(position, position + size * steps)
+            except (OSError, RuntimeError) as error:
+                raise ValueError(f"cannot read {self.name}: it seems damaged ({error})") from error
+            count, values = len(rows), arrangement.select(rows)
+            samples = arrangement.decode(values)
+            if self.dropped is not None:
+                samples = np.delete(samples, self.dropped, axis=0)
+            self.clipping.add(values.dtype, samples)
+            del rows, values
+            if samples.size:
+                yield samples
+            position += count
+            if count < size * steps:
+                break
+        if count % steps and arrangement.kept_steps is None and not self.source.stop.is_set():
+            warn(f"the last {count % steps} sample(s) do not fill a period", RecordingWarning)
+        self.clipping.report()
+
+    def _skipped(self, capture: Capture) -> int:
+        """Return the rows before an interleaved capture's first whole period."""
+        interleaved = self.arrangement.kept_steps is None
+        return -capture.start % self.arrangement.steps if interleaved else 0
+
+    def _length(self, capture: Capture) -> int | None:
+        rows = capture.track.length
+        if rows is None:
+            return None
+        return max(0, rows - self._skipped(capture)) // self.arrangement.steps

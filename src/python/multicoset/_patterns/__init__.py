@@ -1,1 +1,0 @@
-"""Sampling patterns: what one can do, and how to find a good one."""

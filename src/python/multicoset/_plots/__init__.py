@@ -1,0 +1,16 @@
+"""Pictures, drawn from arrays and plain records."""
+
+from .canvas import check_picture_path, pyplot, save_figure
+from .pattern import plot_pattern
+from .spectrum import Trace, plot_spectrum
+from .waterfall import plot_waterfall
+
+__all__ = [
+    "Trace",
+    "check_picture_path",
+    "plot_pattern",
+    "plot_spectrum",
+    "plot_waterfall",
+    "pyplot",
+    "save_figure",
+]

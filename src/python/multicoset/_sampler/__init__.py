@@ -1,0 +1,1 @@
+"""The sampler: its pattern, its faults, and views of its samples."""

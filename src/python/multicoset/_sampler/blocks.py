@@ -1,0 +1,115 @@
+"""Multi-coset samples, checked against their pattern and never copied."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeGuard, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support import checks
+from .._support.checks import Array
+from .pattern import Pattern
+
+_SCAN_VALUES = 1 << 20
+
+
+class Block(NamedTuple):
+    """A stretch of a record, with shape (..., channels, samples)."""
+
+    array: Array
+    rows: Sequence[int] | None = None  # the channels among the rows of a folded full-rate signal
+    origin: int = 0  # where the block starts in its record, for messages
+
+    @property
+    def length(self) -> int:
+        return self.array.shape[-1]
+
+    @property
+    def is_real(self) -> bool:
+        return self.array.dtype.kind != "c"
+
+    def between(self, start: int, stop: int | None = None) -> Block:
+        return Block(self.array[..., start:stop], self.rows, self.origin + start)
+
+    def values(self) -> Array:
+        return self.array if self.rows is None else self.array[..., self.rows, :]
+
+    def require_finite(self, name: str = "the samples") -> None:
+        """Raise an error that locates the earliest NaN or infinity, if there is one."""
+        if self.array.dtype.kind not in "fc" or not self.array.size:
+            return
+        step = max(1, _SCAN_VALUES * self.length // self.array.size)
+        for start in range(0, self.length, step):
+            values = self.between(start, start + step).values()
+            if np.isfinite(values).all():
+                continue
+            index, *record, channel = np.argwhere(np.moveaxis(~np.isfinite(values), -1, 0))[0]
+            kind = "NaN" if np.isnan(values[(*record, channel, index)]) else "infinity"
+            where = f" of record {list(map(int, record))}" if record else ""
+            raise ValueError(
+                f"{name} hold {kind} in channel {channel} at index {self.origin + start + index}"
+                f"{where}; replace it, or estimate the stretches on either side"
+            )
+
+    def require_in_range(self, sums: Array) -> None:
+        """Explain sums of products that are not finite, or that underflowed."""
+        self.require_finite()
+        if not np.isfinite(sums).all():
+            raise ValueError("the samples are too large: their power overflows; scale them down")
+
+
+def as_block(y: ArrayLike, pattern: Pattern, full_rate: bool = False) -> Block:
+    checks.instance("pattern", pattern, Pattern)
+    if full_rate:
+        return Block(fold(checks.numbers("x", y), pattern), whole_offsets(pattern))
+    array = checks.numbers("y", y)
+    check_shape(array.shape, pattern)
+    return Block(array)
+
+
+def check_shape(shape: tuple[int, ...], pattern: Pattern) -> None:
+    channels = pattern.channels
+    if len(shape) >= 2 and shape[-2] == channels:
+        return
+    if len(shape) < 2:
+        cure = "for a full-rate signal, take its samples with multicoset.sample(x, pattern)"
+    elif shape[-1] == channels:
+        transpose = "y.T" if len(shape) == 2 else "y.swapaxes(-1, -2)"
+        cure = f"its transpose would fit, so pass {transpose}"
+    else:
+        cure = "give one row per offset"
+    raise ValueError(
+        f"y has shape {shape}, but a pattern of {channels} channels needs "
+        f"(..., {channels}, N); {cure}"
+    )
+
+
+def require_length(length: int, needed: int, purpose: str) -> None:
+    if length < needed:
+        raise ValueError(
+            f"too few samples: got {length} per channel, but {purpose} needs at least {needed}"
+        )
+
+
+def whole_offsets(pattern: Pattern) -> Sequence[int]:
+    if not pattern.is_integer:
+        raise ValueError(
+            "a full-rate signal has no samples at offsets that are not integers; "
+            "multicoset.signals can simulate them"
+        )
+    return cast("Sequence[int]", pattern.offsets)
+
+
+def fold(x: Array, pattern: Pattern) -> Array:
+    """View the whole periods of a full-rate signal as (..., period, N)."""
+    if x.ndim == 0:
+        raise ValueError("x must have a time axis, got a scalar")
+    periods = x.shape[-1] // pattern.period
+    whole = x[..., : periods * pattern.period]
+    return whole.reshape((*x.shape[:-1], periods, pattern.period)).swapaxes(-1, -2)
+
+
+def is_dask_array(y: object) -> TypeGuard[Any]:
+    return type(y) is not np.ndarray and hasattr(y, "to_delayed") and hasattr(y, "chunks")

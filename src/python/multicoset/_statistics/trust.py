@@ -1,0 +1,101 @@
+"""Whether a pattern that cannot determine every spectrum has determined this one.
+
+Given a dense spectrum, NNLS returns a few spikes that fit equally well, so a sparse answer alone
+proves little. Two more signs are looked for: spikes too close for the pattern to tell from a band,
+and a floor that could be taken away and leave the fit exact.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from .. import _core
+from .._covariance.sample_covariance import SampleCovariance
+from .._sampler import lags
+from .._sampler.pattern import Pattern
+from .._solvers.interface import Solution
+from .._solvers.model import model_for
+from .._support.checks import Array
+from .._support.phrases import either, phrase
+from .._support.warnings import RankWarning, warn
+
+# This share of the power may lie outside the subbands that count as occupied. Leakage and
+# estimation noise put a few per cent there in a good answer from a thousand samples.
+NEGLIGIBLE_SHARE = 0.1
+# Subbands whose columns correlate by more than this are not resolved. Chosen by judgement: it
+# lies between a pattern's main lobe and its sidelobes, which are near 1/q.
+_RESOLVED = 0.2
+# Whole offsets stay below this condition number, which is √q at most for up to 1024 channels. The
+# noise that they amplify shows in stderr.
+_BENIGN_CONDITION = 35
+
+
+def determines_any(measured: SampleCovariance) -> bool:
+    """Whether the rank is full in practice, which offsets barely off the grid do not achieve.
+
+    It is judged by the nominal pattern: skews can complete its rank, but only in theory.
+    """
+    pattern = measured.front_end.pattern
+    if pattern.is_integer:
+        return pattern.is_full_rank
+    # Least squares' relative error is about the condition number over √snapshots.
+    return pattern.condition_number**2 <= max(_BENIGN_CONDITION**2, 10 * measured.snapshots)
+
+
+def warn_if_undetermined(solution: Solution, power: Array) -> None:
+    """`power` has shape (..., *bins, L)."""
+    solver, measured = solution.solver, solution.measured
+    if determines_any(measured):
+        return
+    pattern = measured.front_end.pattern
+    if pattern.is_full_rank:
+        doubt = (
+            f"its condition number of {pattern.condition_number:.2g} lets noise swamp the answer"
+        )
+    elif not solver.is_constrained:
+        doubt = (
+            f'"{solver.name}" gives only the minimum-norm answer '
+            '("nnls" and "ml" find sparse spectra)'
+        )
+    else:
+        total = np.add.reduce(power, axis=-1, keepdims=True)
+        if measured.bin_axes:  # a nearly empty bin is not held to account for its own rounding
+            total = np.maximum(total, total.mean(axis=measured.bin_axes, keepdims=True))
+        negligible = NEGLIGIBLE_SHARE * total
+        trusted, resolution = _capacity(pattern)
+        if (occupied := _core.occupancy(power, negligible, resolution)) > trusted:
+            reason = f"it fills {occupied} subbands, where the pattern can place {trusted}"
+        elif _has_floor(solution, power, negligible):
+            reason = "the spectrum has a floor, which fills every subband"
+        else:
+            return
+        doubt = f"the answer is not sparse enough to be trusted: {reason}"
+    period = pattern.period
+    cure = either(f"design_pattern({period})", f"'multicoset design --period {period}'")
+    text = "the pattern has rank {rank} of {L}, and {doubt}; {cure} gives one for any spectrum"
+    warn(phrase(text, rank=pattern.rank, L=period, doubt=doubt, cure=cure), RankWarning)
+
+
+@lru_cache(maxsize=16)
+def _capacity(pattern: Pattern) -> tuple[int, int]:
+    """Return how many subbands the pattern can place, and how far apart it resolves them.
+
+    The first is the guarantee or, if higher, a cautious form of the Donoho-Tanner threshold.
+    """
+    period, guaranteed = pattern.period, pattern.guaranteed_sparsity
+    typical = int(pattern.rank / (2 + 2 * math.log(period / pattern.rank))) if guaranteed else 0
+    gram = lags.gram_entries(period, pattern.offsets, period // 2)
+    return max(guaranteed, typical), max(1, int(np.argmin(gram > _RESOLVED * gram[0])))
+
+
+def _has_floor(solution: Solution, power: Array, negligible: Array) -> bool:
+    """NNLS uses as many unknowns as there are equations only where it fits them exactly."""
+    pattern = solution.measured.front_end.pattern
+    if solution.solver.is_nnls and np.count_nonzero(power) < pattern.rank:
+        return False
+    model, covariance = model_for(pattern, solution.model.is_real), solution.measured.mean()
+    x = model.compiled_gram.nnls(model.right_side(covariance) - negligible, None, 1)[0]
+    return bool((np.count_nonzero(x, axis=-1) >= model.rank).any())

@@ -1,0 +1,1 @@
+"""Checks, limits, messages, storage and units, which every other folder uses."""
