@@ -4,7 +4,6 @@ import numpy as np
 import scipy.fft
 import scipy.optimize
 import scipy.signal
-from numpy.lib.stride_tricks import sliding_window_view
 
 import multicoset as mc
 
@@ -42,30 +41,6 @@ def blocked_products(y, matrices, block):
         z = z.reshape(channels, -1)
         total = total + z @ z.T
     return total
-
-
-def welch(x, length, block_samples=1 << 15):
-    """Welch's estimate, with SciPy's default Hann window and half overlap, in cached blocks."""
-    is_real = np.isrealobj(x)
-    window = scipy.signal.get_window("hann", length).astype(np.result_type(x.real, np.float32))
-    segments = sliding_window_view(x, length)[:: length // 2]
-    step, total = max(1, block_samples // length), 0.0
-    for start in range(0, len(segments), step):
-        windowed = segments[start : start + step] * window
-        lines = (scipy.fft.rfft if is_real else scipy.fft.fft)(windowed, overwrite_x=True)
-        parts = lines.view(window.dtype)
-        total = total + np.einsum("ij,ij->j", parts, parts).astype(float)
-    return total.reshape(-1, 2).sum(axis=1) / (len(segments) * length * (window @ window))
-
-
-def bartlett(x, length, block_samples=1 << 16):
-    """The cheapest averaged periodogram: no window, and no overlap."""
-    segments = x[: len(x) // length * length].reshape(-1, length)
-    step, total = block_samples // length, 0.0
-    for start in range(0, len(segments), step):
-        parts = scipy.fft.rfft(segments[start : start + step]).view(x.dtype)
-        total = total + np.einsum("ij,ij->j", parts, parts).astype(float)
-    return total.reshape(-1, 2).sum(axis=1) / (len(segments) * length**2)
 
 
 def measurements(covariance, pairs):
