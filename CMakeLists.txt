@@ -28,21 +28,9 @@ if(MULTICOSET_SANITIZE)
   add_link_options(-fsanitize=${MULTICOSET_SANITIZE})
 endif()
 
-pybind11_add_module(_core
-  src/cpp/bindings/module.cpp
-  src/cpp/bindings/nnls.cpp
-  src/cpp/bindings/patterns.cpp
-  src/cpp/bindings/spectral.cpp
-  src/cpp/kernels/dispatch.cpp
-  src/cpp/nnls/dense.cpp
-  src/cpp/nnls/gram.cpp
-  src/cpp/nnls/occupancy.cpp
-  src/cpp/parallel.cpp
-  src/cpp/patterns/search.cpp
-  src/cpp/spectral/block_filter.cpp
-  src/cpp/spectral/covariance.cpp
-  src/cpp/spectral/delay.cpp
-  src/cpp/spectral/filter_bank.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/cpp/*.cpp)
+list(FILTER sources EXCLUDE REGEX "kernels/target.cpp$")
+pybind11_add_module(_core ${sources})
 target_link_libraries(_core PRIVATE Threads::Threads)
 
 # Compiles the one kernel source for an instruction set, into a namespace of that name.

@@ -7,6 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "kernels/likelihood_table.hpp"
+
 namespace multicoset {
 
 using Index = std::ptrdiff_t;
@@ -91,6 +93,7 @@ struct Kernels {
   SampleKernels<float> float32;
   SampleKernels<double> float64;
   AlgebraKernels algebra;
+  LikelihoodKernels likelihood;
 };
 
 namespace baseline {

@@ -3,6 +3,7 @@
 #include "kernels/convert.hpp"
 #include "kernels/correlate.hpp"
 #include "kernels/filter.hpp"
+#include "kernels/likelihood.hpp"
 
 #define MULTICOSET_QUOTE(name) #name
 #define MULTICOSET_NAME(name) MULTICOSET_QUOTE(name)
@@ -18,6 +19,7 @@ constexpr SampleKernels<Real> kSampleKernels{kLanes<Real>, kPeriodsPerTile,     
 const Kernels MULTICOSET_TARGET::kKernels{MULTICOSET_NAME(MULTICOSET_TARGET),
                                           kSampleKernels<float>,
                                           kSampleKernels<double>,
-                                          {dots, subtract, rotate, solve_transposed, solve}};
+                                          {dots, subtract, rotate, solve_transposed, solve},
+                                          kLikelihoodKernels};
 
 }  // namespace multicoset
