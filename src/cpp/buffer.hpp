@@ -14,11 +14,21 @@ namespace multicoset {
 constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 constexpr Index round_up(Index a, Index b) { return ceil_div(a, b) * b; }
 
+// Room for `length` values in an odd number of cache lines, so that rows this far apart do not
+// compete for the same cache sets.
+template <class T>
+constexpr Index odd_pitch(Index length) {
+  constexpr Index line = tuning::kCacheLine / sizeof(T);
+  return (ceil_div(length, line) | 1) * line;
+}
+
 template <class T>
 class Buffer {
  public:
+  Buffer() = default;  // whose data() is null
+
   // calloc, because pages of a large block cost nothing until they are touched.
-  explicit Buffer(Index size = 0) : storage_(std::calloc(size * sizeof(T) + kAlignment, 1)) {
+  explicit Buffer(Index size) : storage_(std::calloc(size * sizeof(T) + kAlignment, 1)) {
     if (!storage_) throw std::bad_alloc();
     const auto address = reinterpret_cast<std::uintptr_t>(storage_.get());
     data_ = reinterpret_cast<T*>(static_cast<char*>(storage_.get()) + (-address) % kAlignment);
@@ -35,7 +45,7 @@ class Buffer {
   };
   static constexpr std::uintptr_t kAlignment = tuning::kCacheLine;
   std::unique_ptr<void, Free> storage_;
-  T* data_;
+  T* data_ = nullptr;
 };
 
 }  // namespace multicoset

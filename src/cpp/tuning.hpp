@@ -14,11 +14,27 @@ constexpr std::ptrdiff_t kBlockBytes = 4096;
 // Blocks summed in working precision before the sum moves to double precision.
 constexpr int kBlocksPerFlush = 8;
 
-// Snapshots converted at a time when channels are interleaved, so that they are read from L1.
-constexpr std::ptrdiff_t kInterleavedTileBytes = 16384;
+// Snapshots converted at a time on their way to another layout: half of L1.
+constexpr std::ptrdiff_t kTileBytes = 16384;
+
+// Zoom transforms this many bytes of spectra at a time, so that later passes find them in L1.
+constexpr std::ptrdiff_t kFftBatchBytes = 16384;
+
+// Zoom sums the products of a block of groups in registers, and then adds them to doubles, which
+// costs as much as three groups. A block has the most groups that keep its spectra within half of
+// L2, but no fewer than repay that cost, unless those would pass the limit on memory.
+constexpr std::ptrdiff_t kZoomBlockBytes = 1 << 19;
+constexpr std::ptrdiff_t kZoomBlockLimitBytes = 1 << 26;
+constexpr std::ptrdiff_t kFewestZoomGroups = 32;
+constexpr std::ptrdiff_t kMostZoomGroups = 64;
 
 // A call is cut into about this many tasks, whatever the number of threads.
 constexpr std::ptrdiff_t kTasksPerCall = 64;
+
+// A piece of a segment needs sums of its own. Writing and adding those costs about as much as 30 of
+// zoom's groups, and all of them together may take this much memory.
+constexpr std::ptrdiff_t kFewestGroupsPerPiece = 256;
+constexpr std::ptrdiff_t kPieceLimitBytes = 1 << 28;
 
 // Multiply-adds that repay a task of their own, and the start of a thread.
 constexpr double kWorkPerTask = 4e6;

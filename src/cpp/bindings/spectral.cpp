@@ -1,86 +1,42 @@
 #include <algorithm>
 #include <complex>
-#include <optional>
 #include <vector>
 
-#include <pybind11/complex.h>
-
-#include "bindings/bindings.hpp"
+#include "bindings/samples.hpp"
 #include "spectral/covariance.hpp"
 #include "spectral/delay.hpp"
+#include "spectral/levels.hpp"
+#include "spectral/zoom_covariance.hpp"
 
 namespace multicoset::bindings {
 
 namespace {
 
 using Shape = std::vector<py::ssize_t>;
-using Rows = std::optional<std::vector<Index>>;
-using DcOffsets = std::optional<std::vector<std::complex<double>>>;
-
-Scalar scalar_of(char kind, Index size) {
-  if (kind == 'b' || kind == 'u' || kind == 'i') {
-    const bool is_signed = kind == 'i';
-    if (size == 1) return is_signed ? Scalar::i8 : Scalar::u8;
-    if (size == 2) return is_signed ? Scalar::i16 : Scalar::u16;
-    if (size == 4) return is_signed ? Scalar::i32 : Scalar::u32;
-    if (size == 8) return is_signed ? Scalar::i64 : Scalar::u64;
-  } else if (kind == 'f' || kind == 'c') {
-    if (size == 2) return Scalar::f16;
-    if (size == 4) return Scalar::f32;
-    if (size == 8) return Scalar::f64;
-    if (size == sizeof(long double)) return Scalar::long_double;
-  }
-  throw py::type_error("samples must be real or complex numbers");
-}
+using Edges = std::vector<Index>;
 
 // Whether float holds every value exactly.
 bool fits_float(const Samples& samples) {
   return samples.scalar_size <= 2 || samples.encoding.scalar == Scalar::f32;
 }
 
-// Views y, of shape (..., channels, N), or only its given rows.
-Samples view(const py::array& y, const FilterBank& bank, const Rows& rows, const DcOffsets& dc) {
-  const Index channels = bank.shape().channels, axes = y.ndim();
-  require(axes >= 2 && (rows ? Index(rows->size()) : y.shape(axes - 2)) == channels &&
-              (!dc || Index(dc->size()) == channels),
-          "the samples and the filter bank must have the same channels");
-  constexpr char foreign_order = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '>' : '<';
-  const py::dtype dtype = y.dtype();
-  Samples samples{};
-  samples.data = static_cast<const char*>(y.data());
-  samples.parts = dtype.kind() == 'c' ? 2 : 1;
-  samples.scalar_size = dtype.itemsize() / samples.parts;
-  samples.encoding = {scalar_of(dtype.kind(), samples.scalar_size),
-                      dtype.byteorder() == foreign_order};
-  samples.length = y.shape(axes - 1);
-  samples.stride = y.strides(axes - 1);
-
-  samples.record_starts = {0};
-  for (Index axis = 0; axis < axes - 2; ++axis) {
-    std::vector<Index> starts;
-    for (const Index outer : samples.record_starts) {
-      for (Index i = 0; i < y.shape(axis); ++i) starts.push_back(outer + i * y.strides(axis));
-    }
-    samples.record_starts = std::move(starts);
-  }
-  for (Index channel = 0; channel < channels; ++channel) {
-    const Index row = rows ? (*rows)[channel] : channel;
-    require(row >= 0 && row < y.shape(axes - 2), "a row lies outside the samples");
-    const std::complex<double> offset = dc ? (*dc)[channel] : 0.0;
-    for (Index part = 0; part < samples.parts; ++part) {
-      samples.row_starts.push_back(row * y.strides(axes - 2) + part * samples.scalar_size);
-      samples.dc_offsets.push_back(part == 0 ? offset.real() : offset.imag());
-    }
-  }
-  return samples;
+void require_channels(const Samples& samples, Index channels) {
+  require(samples.channels() == channels, "the samples and the bank must have the same channels");
 }
 
-// An array with y's batch dimensions and then `tail`, complex if y is.
+// The samples hold `groups` groups, the first of which has the number `origin`.
+void require_edges(const Edges& edges, Index origin, Index groups) {
+  require(!edges.empty() && edges.front() >= 0 && std::is_sorted(edges.begin(), edges.end()) &&
+              edges.back() - origin <= groups,
+          "edges must rise, and lie within the groups that the samples hold");
+}
+
+// An array with y's batch dimensions and then `tail`.
 template <class Real>
-py::array result_like(const py::array& y, const Samples& samples, const Shape& tail) {
+py::array result_like(const py::array& y, Index parts, const Shape& tail) {
   Shape shape(y.shape(), y.shape() + y.ndim() - 2);
   shape.insert(shape.end(), tail.begin(), tail.end());
-  return {samples.parts == 2 ? py::dtype::of<std::complex<Real>>() : py::dtype::of<Real>(), shape};
+  return {parts == 2 ? py::dtype::of<std::complex<Real>>() : py::dtype::of<Real>(), shape};
 }
 
 FilterBank make_bank(const Doubles& taps, Index stride) {
@@ -93,8 +49,8 @@ template <class Real>
 py::array delay_as(const FilterBank& bank, const py::array& y, const Samples& samples,
                    int workers) {
   const BankShape& shape = bank.shape();
-  py::array z =
-      result_like<Real>(y, samples, {shape.channels, shape.groups(samples.length) * shape.phases});
+  py::array z = result_like<Real>(y, samples.parts,
+                                  {shape.channels, shape.groups(samples.length) * shape.phases});
   Real* out = static_cast<Real*>(z.mutable_data());
   without_gil(
       [&](Cancellation& cancellation) { delay(samples, bank, workers, cancellation, out); });
@@ -102,35 +58,92 @@ py::array delay_as(const FilterBank& bank, const py::array& y, const Samples& sa
 }
 
 py::array delay_any(const FilterBank& bank, const py::array& y, int workers) {
-  const Samples samples = view(y, bank, std::nullopt, std::nullopt);
+  const Samples samples = view_samples(y);
+  require_channels(samples, bank.shape().channels);
   return (fits_float(samples) ? delay_as<float> : delay_as<double>)(bank, y, samples, workers);
 }
 
-py::tuple covariances(const FilterBank& bank, const py::array& y, const std::vector<Index>& edges,
-                      const Rows& rows, const DcOffsets& dc, int workers) {
-  const Samples samples = view(y, bank, rows, dc);
-  require(!edges.empty() && edges.front() >= 0 && std::is_sorted(edges.begin(), edges.end()) &&
-              edges.back() <= bank.shape().groups(samples.length),
-          "edges must rise, and lie within the groups that the samples hold");
-  const Index channels = samples.channels();
-  py::array sums = result_like<double>(y, samples, {Index(edges.size()) - 1, channels, channels});
+// Sums in single precision if that holds the samples and has the range, and otherwise in double.
+// make_job(Real{}) runs with the GIL, which keeps threads from packing the same tables at once.
+template <class MakeJob>
+py::tuple sum_in_range(const Samples& samples, const Edges& edges, int workers, py::array sums,
+                       MakeJob make_job) {
   double* out = static_cast<double*>(sums.mutable_data());
-  bool in_range = false;
-  without_gil([&](Cancellation& cancellation) {
-    in_range = (fits_float(samples) &&
-                sum_covariances<float>(samples, bank, edges, workers, cancellation, out)) ||
-               sum_covariances<double>(samples, bank, edges, workers, cancellation, out);
-  });
+  const auto run = [&](const SegmentJob& job) {
+    bool in_range = false;
+    without_gil([&](Cancellation& cancellation) {
+      in_range = sum_segments(samples, job, edges, workers, cancellation, out);
+    });
+    return in_range;
+  };
+  const bool in_range = (fits_float(samples) && run(make_job(0.0f))) || run(make_job(0.0));
   return py::make_tuple(sums, in_range);
+}
+
+py::tuple filter_covariances(const FilterBank& bank, const py::array& y, const Edges& edges,
+                             const Rows& rows, const DcOffsets& dc, int workers, double zero,
+                             double scale) {
+  const Samples samples = view_samples(y, rows, dc, zero, scale);
+  const Index q = bank.shape().channels;
+  require_channels(samples, q);
+  require_edges(edges, 0, bank.shape().groups(samples.length));
+  return sum_in_range(samples, edges, workers,
+                      result_like<double>(y, samples.parts, {Index(edges.size()) - 1, q, q}),
+                      [&](auto real) { return filter_job<decltype(real)>(samples, bank, edges); });
+}
+
+ZoomBank make_zoom(const Doubles& windows, const Doubles& delays, Index zoom, Index stride) {
+  require(windows.ndim() == 3 && windows.size() > 0 && delays.size() == windows.shape(0),
+          "need windows (channels, phases, span), and a delay for each channel");
+  const Index phases = windows.shape(1), span = windows.shape(2);
+  require(zoom >= 2 && (span == zoom || span - 1 == zoom) && stride >= 1 && stride <= span &&
+              (phases & (phases - 1)) == 0,
+          "need 2 <= zoom <= span <= zoom + 1, 1 <= stride <= span, and 2^n phases");
+  return ZoomBank({windows.shape(0), phases, span, stride, zoom}, windows.data(), delays.data());
+}
+
+py::tuple zoom_covariances(ZoomBank& bank, const py::array& y, const Edges& edges, const Rows& rows,
+                           const DcOffsets& dc, int workers, double zero, double scale) {
+  const Samples samples = view_samples(y, rows, dc, zero, scale);
+  const Index q = bank.shape().channels, bins = bank.shape().bins(samples.parts);
+  require_channels(samples, q);
+  require_edges(edges, edges.empty() ? 0 : edges.front(), bank.shape().groups(samples.length));
+  return sum_in_range(samples, edges, workers,
+                      result_like<double>(y, 2, {Index(edges.size()) - 1, bins, q, q}),
+                      [&](auto real) { return zoom_job<decltype(real)>(samples, bank, edges); });
+}
+
+py::tuple integer_levels(const py::array& y, const Rows& rows, std::int64_t low,
+                         std::int64_t high) {
+  const Samples samples = view_samples(y, rows);
+  require(samples.holds_integers() && samples.scalar_size <= 4 && y.size() > 0,
+          "need at least one integer, of at most 32 bits");
+  const Scalar scalar = samples.encoding.scalar;
+  const bool is_signed = scalar == Scalar::i8 || scalar == Scalar::i16 || scalar == Scalar::i32;
+  const std::int64_t values = std::int64_t(1) << 8 * samples.scalar_size;
+  const std::int64_t least = is_signed ? -values / 2 : 0;
+  require(std::min(low, high) >= least && std::max(low, high) < least + values,
+          "the limits must lie within the integers' range");
+  Levels levels{};
+  without_gil(
+      [&](Cancellation& cancellation) { levels = levels_of(samples, low, high, cancellation); });
+  return py::make_tuple(levels.least, levels.greatest, levels.at_low, levels.at_high);
 }
 
 }  // namespace
 
 void bind_spectral(py::module_& module) {
+  using namespace py::literals;
   py::class_<FilterBank>(module, "FilterBank")
       .def(py::init(&make_bank))
       .def("delay", delay_any)
-      .def("covariances", covariances);
+      .def("covariances", filter_covariances, "y"_a, "edges"_a, "rows"_a, "dc_offsets"_a,
+           "workers"_a, "zero"_a = 0.0, "scale"_a = 1.0);
+  py::class_<ZoomBank>(module, "ZoomBank")
+      .def(py::init(&make_zoom))
+      .def("covariances", zoom_covariances, "y"_a, "edges"_a, "rows"_a, "dc_offsets"_a, "workers"_a,
+           "zero"_a = 0.0, "scale"_a = 1.0);
+  module.def("integer_levels", integer_levels);
 }
 
 }  // namespace multicoset::bindings

@@ -22,19 +22,24 @@ struct Half {
   explicit operator double() const { return float(*this); }
 };
 
+template <class Stored, bool Swapped>
+MULTICOSET_INLINE Stored read_stored(const char* source) {
+  Stored value;
+  if constexpr (Swapped) {
+    char bytes[sizeof value];
+    for (unsigned b = 0; b < sizeof value; ++b) bytes[b] = source[sizeof value - 1 - b];
+    __builtin_memcpy(&value, bytes, sizeof value);
+  } else {
+    __builtin_memcpy(&value, source, sizeof value);
+  }
+  return value;
+}
+
 template <class Stored, bool Swapped, class Real>
 MULTICOSET_INLINE void convert_run(const char* __restrict source, Index stride, Index count,
                                    Real offset, Real* __restrict out) {
   for (Index i = 0; i < count; ++i, source += stride) {
-    Stored value;
-    if constexpr (Swapped) {
-      char bytes[sizeof value];
-      for (unsigned b = 0; b < sizeof value; ++b) bytes[b] = source[sizeof value - 1 - b];
-      __builtin_memcpy(&value, bytes, sizeof value);
-    } else {
-      __builtin_memcpy(&value, source, sizeof value);
-    }
-    out[i] = static_cast<Real>(value) - offset;
+    out[i] = static_cast<Real>(read_stored<Stored, Swapped>(source)) - offset;
   }
 }
 
@@ -71,6 +76,16 @@ void convert(Encoding encoding, const char* source, Index stride, Index count, R
     case Scalar::long_double: return from(0.0L);
   }
   // clang-format on
+}
+
+template <class Real>
+void subtract_each(const Real* __restrict offsets, Index step, Index count,
+                   Real* __restrict values) {
+  if (step == 0) {
+    for (Index i = 0; i < count; ++i) values[i] -= *offsets;
+  } else {
+    for (Index i = 0; i < count; ++i) values[i] -= offsets[i];
+  }
 }
 
 }  // namespace

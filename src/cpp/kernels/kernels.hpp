@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "kernels/likelihood_table.hpp"
+#include "kernels/zoom_table.hpp"
 
 namespace multicoset {
 
@@ -53,6 +54,14 @@ struct SampleKernels {
   // out[i] = (the number at source + i * stride) - offset
   void (*convert)(Encoding, const char* source, Index stride, Index count, Real offset, Real* out);
 
+  // values[i] -= offsets[i * step], where `step` is 0 or 1.
+  void (*subtract)(const Real* offsets, Index step, Index count, Real* values);
+
+  // Turns `lines` lines of `width` elements into `width` lines. An element is `parts` numbers, 1
+  // or 2. It reads as if both sizes were rounded up to whole vectors, and writes whole vectors.
+  void (*transpose)(Index parts, const Real* input, Index input_pitch, Index lines, Index width,
+                    Real* output, Index output_pitch);
+
   void (*filter)(const LaneFilter<Real>&, const Real* input, Index periods, Real* output,
                  Prefetch&);
 
@@ -63,6 +72,14 @@ struct SampleKernels {
 
   // Adds up the lanes of each vector into `sums`. `count` is a multiple of `lanes`.
   void (*add_lanes)(const Real* lane_sums, Index count, double* sums);
+
+  ZoomKernels<Real> zoom;
+};
+
+// The extremes of some integers, and how many lie at or beyond two limits.
+struct Levels {
+  std::int64_t least, greatest;
+  Index at_low, at_high;
 };
 
 // Vectors given to AlgebraKernels are zero-padded to a multiple of this.
@@ -92,6 +109,11 @@ struct Kernels {
   const char* name;
   SampleKernels<float> float32;
   SampleKernels<double> float64;
+
+  // Takes more integers, of at most 32 bits, into `levels`. Their type must hold the limits.
+  void (*measure_levels)(Encoding, const char* source, Index stride, Index count, std::int64_t low,
+                         std::int64_t high, Levels& levels);
+
   AlgebraKernels algebra;
   LikelihoodKernels likelihood;
 };

@@ -2,8 +2,12 @@
 #include "kernels/algebra.hpp"
 #include "kernels/convert.hpp"
 #include "kernels/correlate.hpp"
+#include "kernels/correlate_bin.hpp"
+#include "kernels/fft.hpp"
 #include "kernels/filter.hpp"
+#include "kernels/levels.hpp"
 #include "kernels/likelihood.hpp"
+#include "kernels/transpose.hpp"
 
 #define MULTICOSET_QUOTE(name) #name
 #define MULTICOSET_NAME(name) MULTICOSET_QUOTE(name)
@@ -12,13 +16,16 @@ namespace multicoset {
 
 namespace {
 template <class Real>
-constexpr SampleKernels<Real> kSampleKernels{kLanes<Real>, kPeriodsPerTile,     convert<Real>,
-                                             filter<Real>, multiply_rows<Real>, add_lanes<Real>};
+constexpr SampleKernels<Real> kSampleKernels{
+    kLanes<Real>,        kPeriodsPerTile, convert<Real>,
+    subtract_each<Real>, transpose<Real>, filter<Real>,
+    multiply_rows<Real>, add_lanes<Real>, {transform<Real>, multiply_bin<Real>, unpack_hermitian}};
 }
 
 const Kernels MULTICOSET_TARGET::kKernels{MULTICOSET_NAME(MULTICOSET_TARGET),
                                           kSampleKernels<float>,
                                           kSampleKernels<double>,
+                                          measure_levels,
                                           {dots, subtract, rotate, solve_transposed, solve},
                                           kLikelihoodKernels};
 

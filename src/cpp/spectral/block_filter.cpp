@@ -2,43 +2,11 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <cstdlib>
 
 #include "kernels/dispatch.hpp"
 #include "tuning.hpp"
 
 namespace multicoset {
-
-namespace {
-
-template <class Real>
-bool holds_plain_rows(const Samples& samples) {
-  constexpr Index size = sizeof(Real);
-  const auto aligned = [](Index offset) { return offset % size == 0; };
-  const auto all = [](const auto& values, auto test) {
-    return std::all_of(values.begin(), values.end(), test);
-  };
-  return samples.encoding.scalar == (size == 4 ? Scalar::f32 : Scalar::f64) &&
-         !samples.encoding.byte_swapped && samples.stride == size &&
-         reinterpret_cast<std::uintptr_t>(samples.data) % size == 0 &&
-         all(samples.record_starts, aligned) && all(samples.row_starts, aligned) &&
-         all(samples.dc_offsets, [](double offset) { return offset == 0; });
-}
-
-bool is_interleaved(const Samples& samples) {
-  const auto [low, high] =
-      std::minmax_element(samples.row_starts.begin(), samples.row_starts.end());
-  return samples.channels() > 1 && *high - *low < std::abs(samples.stride);
-}
-
-// An odd number of cache lines, so that rows do not compete for the same cache sets.
-template <class Real>
-Index row_stride(Index length) {
-  constexpr Index line = tuning::kCacheLine / sizeof(Real);
-  return (ceil_div(length, line) | 1) * line;
-}
-
-}  // namespace
 
 template <class Real>
 BlockFilter<Real>::BlockFilter(const Samples& samples, const FilterBank& bank)
@@ -46,41 +14,35 @@ BlockFilter<Real>::BlockFilter(const Samples& samples, const FilterBank& bank)
       shape_(bank.shape()),
       bank_(bank.packed<Real>()),
       kernels_(sample_kernels<Real>(bank.target())),
-      interleaved_(is_interleaved(samples)),
-      in_place_(holds_plain_rows<Real>(samples)) {
+      reader_(samples, kernels_),
+      interleaved_(reader_.is_interleaved()),
+      in_place_(reader_.holds_plain_rows()) {
   const Index period_outputs = bank_.groups_per_period * shape_.phases;
   const Index periods =
       round_up(ceil_div(tuning::kBlockBytes / sizeof(Real), period_outputs), kFilterPeriodMultiple);
   groups_per_block_ = periods * bank_.groups_per_period;
-  input_stride_ =
-      row_stride<Real>(groups_per_block_ * shape_.stride + bank_.reach_end - bank_.reach_begin);
-  output_stride_ = row_stride<Real>(periods * period_outputs);
+  input_stride_ = odd_pitch<Real>(groups_per_block_ * shape_.stride + bank_.reach_end -
+                                  bank_.reach_begin + kernels_.lanes);
+  output_stride_ = odd_pitch<Real>(periods * period_outputs);
   input_ = Buffer<Real>(input_stride_ * (interleaved_ ? samples.rows() : 1));
   output_ = Buffer<Real>(output_stride_ * samples.rows());
   plan_prefetch();
 }
 
-// Converts samples `begin` to `end` of a row, with zeros where they lie outside it.
+// Reads samples `begin` to `end` of one row or of all, with zeros where they lie outside the
+// record.
 template <class Real>
-void BlockFilter<Real>::stage(Index record, Index row, Index begin, Index end, Real* out) const {
+void BlockFilter<Real>::stage(Index record, Index row, Index rows, Index begin, Index end) {
   const Index first = std::clamp<Index>(0, begin, end);
   const Index last = std::clamp(samples_.length, first, end);
-  std::fill(out, out + (first - begin), Real(0));
-  if (first < last) {
-    kernels_.convert(samples_.encoding, samples_.address(record, row, first), samples_.stride,
-                     last - first, Real(samples_.dc_offsets[row]), out + (first - begin));
+  if (rows == 1) {
+    reader_.read_row(record, row, first, last - first, &input_[first - begin]);
+  } else {
+    reader_.read_rows(record, first, last - first, &input_[first - begin], input_stride_);
   }
-  std::fill(out + (last - begin), out + (end - begin), Real(0));
-}
-
-template <class Real>
-void BlockFilter<Real>::stage_interleaved(Index record, Index begin, Index end) {
-  const Index tile = round_up(tuning::kInterleavedTileBytes / std::abs(samples_.stride) + 1, 32);
-  for (Index start = begin; start < end; start += tile) {
-    for (Index row = 0; row < samples_.rows(); ++row) {
-      stage(record, row, start, std::min(start + tile, end),
-            &input_[row * input_stride_ + start - begin]);
-    }
+  for (Real* out = input_.data(); rows > 0; --rows, out += input_stride_) {
+    std::fill(out, out + (first - begin), Real(0));
+    std::fill(out + (last - begin), out + (end - begin), Real(0));
   }
 }
 
@@ -114,7 +76,7 @@ Index BlockFilter<Real>::filter(Index record, Index first_group, Index groups) {
   const std::uintptr_t next_block = reinterpret_cast<std::uintptr_t>(samples_.data) +
                                     samples_.record_starts[record] + end * samples_.stride;
 
-  if (interleaved_) stage_interleaved(record, begin, end);
+  if (interleaved_) stage(record, 0, samples_.rows(), begin, end);
   for (Index row = 0; row < samples_.rows(); ++row) {
     const Real* input;
     if (interleaved_) {
@@ -122,7 +84,7 @@ Index BlockFilter<Real>::filter(Index record, Index first_group, Index groups) {
     } else if (in_place) {
       input = reinterpret_cast<const Real*>(samples_.address(record, row, origin));
     } else {
-      stage(record, row, begin, end, input_.data());
+      stage(record, row, 1, begin, end);
       input = &input_[-bank_.reach_begin];
     }
     Prefetch prefetch = prefetches_[row];

@@ -5,7 +5,7 @@
 
 #include "buffer.hpp"
 #include "spectral/filter_bank.hpp"
-#include "spectral/samples.hpp"
+#include "spectral/sample_reader.hpp"
 
 namespace multicoset {
 
@@ -24,16 +24,15 @@ class BlockFilter {
   Index output_stride() const { return output_stride_; }
 
  private:
-  void stage(Index record, Index row, Index begin, Index end, Real* out) const;
-  void stage_interleaved(Index record, Index begin, Index end);
+  void stage(Index record, Index row, Index rows, Index begin, Index end);
   void plan_prefetch();
 
   const Samples& samples_;
   const BankShape& shape_;
   const PackedBank<Real>& bank_;
   const SampleKernels<Real>& kernels_;
-  bool interleaved_;  // channels lie side by side in memory, rather than one after another
-  bool in_place_;     // rows are already plain arrays of Real
+  SampleReader<Real> reader_;
+  bool interleaved_, in_place_;
   Index groups_per_block_, input_stride_, output_stride_;
   Buffer<Real> input_, output_;
   std::vector<Prefetch> prefetches_;  // by row, relative to the next block

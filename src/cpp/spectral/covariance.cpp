@@ -1,9 +1,6 @@
 #include "spectral/covariance.hpp"
 
 #include <algorithm>
-#include <atomic>
-#include <cmath>
-#include <limits>
 
 #include "kernels/dispatch.hpp"
 #include "spectral/block_filter.hpp"
@@ -17,18 +14,19 @@ Index pair_count(Index rows) { return rows * (rows + 1) / 2; }
 
 // One thread's sums over pairs of rows.
 template <class Real>
-class Correlator {
+class RowCorrelator final : public Correlator {
  public:
-  Correlator(const Samples& samples, const FilterBank& bank)
+  RowCorrelator(const Samples& samples, const FilterBank& bank)
       : samples_(samples),
         kernels_(sample_kernels<Real>(bank.target())),
         blocks_(samples, bank),
-        scale_(1.0 / bank.shape().phases),
+        scale_(samples.scale * samples.scale / bank.shape().phases),
         pairs_(round_up(pair_count(samples.rows()), kernels_.lanes)),
         lane_sums_(pairs_ * kernels_.lanes),
         sums_(pairs_) {}
 
-  void sum(Index record, Index begin, Index end, Cancellation& cancellation) {
+  double sum(Index record, Index begin, Index end, Cancellation& cancellation,
+             double* out) override {
     std::fill_n(sums_.data(), pairs_, 0.0);
     int pending = 0;
     while (begin < end) {
@@ -43,8 +41,13 @@ class Correlator {
         cancellation.check();
       }
     }
+    write(out);
+    double trace = 0;
+    for (Index row = 0; row < samples_.rows(); ++row) trace += products(row)[row];
+    return scale_ * trace;
   }
 
+ private:
   // Writes the sums as a full symmetric or Hermitian matrix.
   void write(double* out) const {
     const Index q = samples_.channels();
@@ -65,7 +68,6 @@ class Correlator {
     }
   }
 
- private:
   // Indexed by the second row, from `row` up.
   const double* products(Index row) const {
     return sums_.data() + row * (2 * samples_.rows() - row - 1) / 2;
@@ -80,96 +82,27 @@ class Correlator {
   Buffer<double> sums_;
 };
 
-bool all_finite(const Samples& samples, const Kernels& target, Index record, Index begin,
-                Index end) {
-  constexpr Index kRun = 64;
-  double values[kRun];
-  for (Index row = 0; row < samples.rows(); ++row) {
-    for (Index start = begin; start < end; start += kRun) {
-      const Index count = std::min(kRun, end - start);
-      target.float64.convert(samples.encoding, samples.address(record, row, start), samples.stride,
-                             count, 0, values);
-      if (!std::all_of(values, values + count, [](double x) { return std::isfinite(x); })) {
-        return false;
-      }
-    }
-  }
-  return true;
-}
-
-// A NaN under a tap reaches the diagonal. Near the ends, some samples lie under no tap.
-bool ends_are_finite(const Samples& samples, const FilterBank& bank,
-                     const std::vector<Index>& edges, Index record) {
-  const BankShape& shape = bank.shape();
-  const Index head = std::min(edges.front() * shape.stride + shape.span, samples.length);
-  const Index tail = std::max(head, (edges.back() - 1) * shape.stride);
-  return all_finite(samples, bank.target(), record, 0, head) &&
-         all_finite(samples, bank.target(), record, tail, samples.length);
-}
-
-template <class Real>
-bool within_range(const Samples& samples, const std::vector<Index>& edges, const double* matrices) {
-  using Limits = std::numeric_limits<Real>;
-  const Index q = samples.channels();
-  double trace = 0;
-  for (Index matrix = 0; matrix + 1 < Index(edges.size()); ++matrix) {
-    for (Index a = 0; a < q; ++a) trace += matrices[((matrix * q + a) * q + a) * samples.parts];
-  }
-  const double least = Limits::min() / Limits::epsilon() * q * (edges.back() - edges.front());
-  return std::isfinite(trace) && (trace >= least || samples.encoding.scalar < Scalar::f16);
-}
-
 }  // namespace
 
 template <class Real>
-bool sum_covariances(const Samples& samples, const FilterBank& bank,
-                     const std::vector<Index>& edges, int workers, Cancellation& cancellation,
-                     double* out) {
-  const Index segments = Index(edges.size()) - 1, matrices = samples.records() * segments;
-  if (matrices == 0) return true;
-  const Index matrix_size = samples.channels() * samples.rows();
-  const double work =
-      (filter_work(samples, bank) + double(pair_count(samples.rows())) * bank.shape().phases) *
-      double(edges.back() - edges.front()) * samples.records();
-
-  // A few long segments are cut into pieces, by a rule that ignores the number of threads.
-  const Index tasks = Index(std::min<double>(tuning::kTasksPerCall, work / tuning::kWorkPerTask));
-  const Index pieces = std::max<Index>(1, tasks / matrices);
-  Buffer<double> later_pieces(matrices * (pieces - 1) * matrix_size);
-  const auto slot = [&](Index matrix, Index piece) {
-    return piece == 0 ? out + matrix * matrix_size
-                      : &later_pieces[(matrix * (pieces - 1) + piece - 1) * matrix_size];
-  };
-
-  run_tasks(matrices * pieces, workers, work, cancellation, [&](TaskQueue& queue) {
-    Correlator<Real> correlator(samples, bank);
-    for (Index task; queue.pop(task);) {
-      const Index matrix = task / pieces, piece = task % pieces;
-      const Index begin = edges[matrix % segments], length = edges[matrix % segments + 1] - begin;
-      correlator.sum(matrix / segments, begin + length * piece / pieces,
-                     begin + length * (piece + 1) / pieces, cancellation);
-      correlator.write(slot(matrix, piece));
-    }
-  });
-
-  for (Index matrix = 0; matrix < matrices; ++matrix) {
-    for (Index piece = 1; piece < pieces; ++piece) {
-      double* total = slot(matrix, 0);
-      std::transform(total, total + matrix_size, slot(matrix, piece), total, std::plus<>());
-    }
-  }
-  for (Index record = 0; record < samples.records(); ++record) {
-    if (!within_range<Real>(samples, edges, slot(record * segments, 0)) ||
-        !ends_are_finite(samples, bank, edges, record)) {
-      return false;
-    }
-  }
-  return true;
+SegmentJob filter_job(const Samples& samples, const FilterBank& bank,
+                      const std::vector<Index>& edges) {
+  const BankShape& shape = bank.shape();
+  const double pairs = double(pair_count(samples.rows()));
+  // A segment ends with the sum of each pair's lanes, worth about 60 more outputs. Near the ends of
+  // the groups, some samples lie under no tap.
+  return {
+      samples.channels() * samples.rows(),
+      filter_work(samples, bank) + pairs * shape.phases,
+      60 * pairs,
+      kLeastPower<Real>,
+      edges.front() * shape.stride + shape.span,
+      (edges.back() - 1) * shape.stride,
+      [&samples, &bank](Index) { return std::make_unique<RowCorrelator<Real>>(samples, bank); }};
 }
 
-template bool sum_covariances<float>(const Samples&, const FilterBank&, const std::vector<Index>&,
-                                     int, Cancellation&, double*);
-template bool sum_covariances<double>(const Samples&, const FilterBank&, const std::vector<Index>&,
-                                      int, Cancellation&, double*);
+template SegmentJob filter_job<float>(const Samples&, const FilterBank&, const std::vector<Index>&);
+template SegmentJob filter_job<double>(const Samples&, const FilterBank&,
+                                       const std::vector<Index>&);
 
 }  // namespace multicoset

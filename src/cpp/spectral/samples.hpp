@@ -7,8 +7,11 @@
 
 namespace multicoset {
 
-// A complex channel is two real rows, its real part and then its imaginary part, so that the
-// kernels handle real numbers only. All offsets and strides are in bytes.
+// A complex channel is two real rows, its real part and then its imaginary part. All starts and
+// strides are in bytes.
+//
+// A number's value is (stored - zero - dc_offsets[row]) * scale. The kernels leave out the scale,
+// which is applied to their sums.
 struct Samples {
   const char* data;
   Encoding encoding;
@@ -18,13 +21,23 @@ struct Samples {
   Index stride;                      // from one sample of a row to the next
   std::vector<Index> record_starts;  // one per entry of the leading batch dimensions
   std::vector<Index> row_starts;     // relative to a record
-  std::vector<double> dc_offsets;    // to subtract, one per row
+  std::vector<double> dc_offsets;    // one per row, or none
+  double zero = 0, scale = 1;
 
   Index records() const { return Index(record_starts.size()); }
   Index rows() const { return Index(row_starts.size()); }
   Index channels() const { return rows() / parts; }
+  bool holds_integers() const { return encoding.scalar < Scalar::f16; }
   const char* address(Index record, Index row, Index sample) const {
     return data + record_starts[record] + row_starts[row] + sample * stride;
+  }
+
+  // Whether each `count` rows, from the first on, fill an unbroken run of memory by turns.
+  bool is_packed_in(Index count) const {
+    for (Index row = 0; row < rows(); ++row) {
+      if (row % count && row_starts[row] != row_starts[row - 1] + scalar_size) return false;
+    }
+    return stride == count * scalar_size;
   }
 };
 

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .. import _core
 from .._sampler.blocks import Block, require_length
 from .._sampler.calibration import Calibration
 from .._sampler.pattern import Pattern
@@ -22,6 +23,8 @@ from .filter_bank import FilterBank
 # Separate sums are kept for this many stretches of the record, if they fit in this many entries.
 _STRETCHES = 64
 _STRETCH_ENTRIES = 1 << 22
+# Enough to tell a converter's counts from scaled samples.
+_DECODED_SNAPSHOTS = 256
 
 
 class FrontEnd(ABC):
@@ -52,8 +55,27 @@ class FrontEnd(ABC):
         return first * self.stride, (stop - 1) * self.stride + self.span
 
     def require_suitable(self, block: Block) -> None:
-        if self.calibration is not None:
-            self.calibration._require_suitable(block.array)
+        if self.calibration is None:
+            return
+        samples = block.array
+        if block.is_encoded:
+            some = samples[..., :: block.length // _DECODED_SNAPSHOTS + 1]
+            samples = block._replace(array=some).decoded()
+        self.calibration._require_suitable(samples)
+
+    def _core_sums(
+        self,
+        bank: _core.FilterBank | _core.ZoomBank,
+        block: Block,
+        edges: Sequence[int],
+        workers: int,
+    ) -> Array:
+        sums, in_range = bank.covariances(
+            block.array, edges, block.rows, self._dc, workers, block.zero, block.scale
+        )
+        if not in_range:
+            block.require_in_range(sums)
+        return sums
 
     def entries(self, is_real: bool) -> int:
         """Return how many numbers one group's covariances hold."""

@@ -36,12 +36,7 @@ class SubbandFrontEnd(FrontEnd):
 
     def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
         local = [edge - edges[0] for edge in edges] if edges[0] else edges
-        sums, in_range = self._compiled.covariances(
-            block.array, local, block.rows, self._dc, workers
-        )
-        if not in_range:
-            block.require_in_range(sums)
-        return sums
+        return self._core_sums(self._compiled, block, local, workers)
 
     def arrange(self, by_subband: Array, is_real: bool) -> Array:
         return by_subband

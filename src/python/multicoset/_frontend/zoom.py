@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _core
 from .._sampler import lags
@@ -19,10 +17,8 @@ from .._support.checks import Array
 from .._support.phrases import either, phrase
 from .filter_bank import FilterBank
 from .interface import FrontEnd
-from .subbands import identity_bank
 
 _ZOOM_PHASES = 8
-_ZOOM_SLAB_VALUES = 1 << 16
 
 
 def checked_zoom(zoom: int, pattern: Pattern, bank: FilterBank | None) -> int:
@@ -62,56 +58,16 @@ class ZoomFrontEnd(FrontEnd):
         self.span, self.stride = zoom + (phases > 1), zoom - zoom // 2
         self.snapshots_per_group = 18 / 19  # neighbouring windows correlate by 1/6
         self.purpose = f"zoom={zoom}"
-        self._delays = np.array(self.true_pattern.offsets) / pattern.period
+        delays = np.array(self.true_pattern.offsets) / pattern.period
         starts = np.arange(phases) / phases
-        times = np.arange(self.span) + self._delays[:, None, None] - starts[:, None]
+        times = np.arange(self.span) + delays[:, None, None] - starts[:, None]
         hann = np.sin(np.pi * np.clip(times / zoom, 0, 1)) ** 2
         windows = hann * np.sqrt(8 / 3) / (zoom * self._gains[:, None, None])
-        self._windows = windows.swapaxes(1, 2)  # (q, span, phases)
-        # Slabs hold whole cycles of the phases, so all of a call's take the same windows.
-        self._slab = _ZOOM_PHASES * max(
-            4, _ZOOM_SLAB_VALUES // (_ZOOM_PHASES * pattern.channels * zoom)
-        )
+        self._compiled = _core.ZoomBank(windows, delays, zoom, self.stride)
 
     def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
-        channels, bins = self.pattern.channels, self._bins(block.is_real)
-        shape = (*block.array.shape[:-2], len(bins), len(edges) - 1, channels, channels)
-        sums = np.zeros(shape, complex)
-        correlator = identity_bank(channels, _core.active_target())
-        groups = np.arange(edges[0], min(edges[0] + self._slab, edges[-1]))
-        precision = np.float32 if np.can_cast(block.array.dtype, np.complex64) else np.float64
-        windows = self._windows.astype(precision).take(groups % self._windows.shape[-1], axis=-1)
-        for start in range(edges[0], edges[-1], self._slab):
-            stop = min(start + self._slab, edges[-1])
-            part = block.between(*self.extent(start - edges[0], stop - edges[0]))
-            first, last = bisect_right(edges, start), bisect_left(edges, stop)
-            local = [0, *(edge - start for edge in edges[first:last]), stop - start]
-            with np.errstate(over="ignore", invalid="ignore"):
-                spectra = self._spectra(part, windows[..., : stop - start])
-            new, in_range = correlator.covariances(spectra, local, None, None, workers)
-            if not in_range:
-                part.require_in_range(new)
-            sums[..., first - 1 : last, :, :] += new
-        block.between((edges[-1] - edges[0]) * self.stride).require_finite()
-        rotation = np.exp(-2j * np.pi * np.outer(bins / self.zoom, self._delays))
-        sums *= (rotation[:, :, None] * rotation[:, None, :].conj())[:, None]
-        return sums
-
-    def _spectra(self, block: Block, windows: Array) -> Array:
-        """Return the windowed FFTs, with shape (..., bins, q, groups)."""
-        from scipy import fft
-
-        kind = windows.dtype if block.is_real else np.result_type(windows.dtype, np.complex64)
-        values = np.ascontiguousarray(block.values(), kind)
-        if self._dc:
-            values = values - np.array(self._dc, kind)[:, None]
-        segments = sliding_window_view(values, self.span, axis=-1)[..., :: self.stride, :]
-        windowed = np.multiply(segments.swapaxes(-1, -2), windows, order="C")
-        if self.span > self.zoom:
-            windowed[..., 0, :] += windowed[..., -1, :]  # the FFT's phase repeats after `zoom`
-        transform = fft.rfft if block.is_real else fft.fft
-        spectra = transform(windowed[..., : self.zoom, :], axis=-2, overwrite_x=True)
-        return spectra.swapaxes(-2, -3)
+        # The core keeps each segment's bins together, which is how running sums take them.
+        return self._core_sums(self._compiled, block, edges, workers).swapaxes(-3, -4)
 
     def _bins(self, is_real: bool) -> Array:
         if is_real:
@@ -119,7 +75,7 @@ class ZoomFrontEnd(FrontEnd):
         return np.fft.ifftshift(lags.signed_bands(self.zoom))
 
     def bin_shape(self, is_real: bool) -> tuple[int, ...]:
-        return (len(self._bins(is_real)),)
+        return (self.zoom // 2 + 1 if is_real else self.zoom,)
 
     def has_real_covariance(self, is_real: bool) -> bool:
         return False

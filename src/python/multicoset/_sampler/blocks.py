@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeGuard, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._support import checks
 from .._support.checks import Array
 from .pattern import Pattern
@@ -15,12 +16,28 @@ from .pattern import Pattern
 _SCAN_VALUES = 1 << 20
 
 
+class Levels(NamedTuple):
+    """The extremes of some integers, and how many lie at or beyond each of two limits."""
+
+    least: int
+    greatest: int
+    at_low: int
+    at_high: int
+
+
 class Block(NamedTuple):
-    """A stretch of a record, with shape (..., channels, samples)."""
+    """A stretch of a record, with shape (..., channels, samples).
+
+    The array may hold a file's numbers as they are stored. Two fields of one type are a real and an
+    imaginary part, and each part's value is ``(stored - zero) * scale``. A calibration's DC offsets
+    apply to those values.
+    """
 
     array: Array
-    rows: Sequence[int] | None = None  # the channels among the rows of a folded full-rate signal
+    rows: Sequence[int] | None = None  # the channels among the array's rows, if not all
     origin: int = 0  # where the block starts in its record, for messages
+    zero: float = 0.0
+    scale: float = 1.0
 
     @property
     def length(self) -> int:
@@ -28,21 +45,52 @@ class Block(NamedTuple):
 
     @property
     def is_real(self) -> bool:
-        return self.array.dtype.kind != "c"
+        return self.array.dtype.kind != "c" and not self.array.dtype.names
+
+    @property
+    def is_encoded(self) -> bool:
+        """Whether NumPy would misread the array as the samples' values."""
+        return bool(self.array.dtype.names or self.zero or self.scale != 1)
+
+    @property
+    def _part_dtype(self) -> np.dtype[Any]:
+        dtype = self.array.dtype
+        return dtype[0] if dtype.names else dtype
 
     def between(self, start: int, stop: int | None = None) -> Block:
-        return Block(self.array[..., start:stop], self.rows, self.origin + start)
+        array = self.array[..., start:stop]
+        return Block(array, self.rows, self.origin + start, self.zero, self.scale)
 
     def values(self) -> Array:
+        """Return the channels as they are stored."""
         return self.array if self.rows is None else self.array[..., self.rows, :]
+
+    def decoded(self) -> Array:
+        """Return a copy of the channels' values, as float64 or complex128."""
+        stored = self.values()
+        values = np.empty(stored.shape, float if self.is_real else complex)
+        if names := stored.dtype.names:
+            values.real, values.imag = stored[names[0]], stored[names[1]]
+        else:
+            values[...] = stored
+        if self.is_encoded:
+            parts = values.view(float)
+            parts -= self.zero
+            parts *= self.scale
+        return values
+
+    def levels(self, low: int, high: int) -> Levels:
+        """Survey the stored parts, which must be integers of at most 32 bits, without the GIL."""
+        return Levels(*_core.integer_levels(self.array, self.rows, low, high))
 
     def require_finite(self, name: str = "the samples") -> None:
         """Raise an error that locates the earliest NaN or infinity, if there is one."""
-        if self.array.dtype.kind not in "fc" or not self.array.size:
+        if self._part_dtype.kind not in "fc" or not self.array.size:
             return
         step = max(1, _SCAN_VALUES * self.length // self.array.size)
         for start in range(0, self.length, step):
-            values = self.between(start, start + step).values()
+            part = self.between(start, start + step)
+            values = part.decoded() if self.is_encoded else part.values()
             if np.isfinite(values).all():
                 continue
             index, *record, channel = np.argwhere(np.moveaxis(~np.isfinite(values), -1, 0))[0]

@@ -1,0 +1,149 @@
+#include "spectral/zoom_covariance.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "kernels/dispatch.hpp"
+#include "spectral/sample_reader.hpp"
+#include "tuning.hpp"
+
+namespace multicoset {
+
+namespace {
+
+template <class Real>
+class ZoomCorrelator final : public Correlator {
+ public:
+  ZoomCorrelator(const Samples& samples, const ZoomBank& bank, const PackedZoom<Real>& tables,
+                 Index origin, Index longest)
+      : samples_(samples),
+        shape_(bank.shape()),
+        tables_(tables),
+        kernels_(sample_kernels<Real>(bank.target())),
+        reader_(samples, kernels_),
+        origin_(origin),
+        spectrum_pitch_(odd_pitch<Real>(shape_.zoom * kernels_.lanes)),
+        packed_size_(round_up(shape_.channels, kBinRowMultiple) * tables.width / 2) {
+    using namespace tuning;
+    const Index group_bytes = tables.columns * shape_.zoom * kernels_.lanes * Index(sizeof(Real));
+    const Index wanted =
+        std::clamp(kZoomBlockBytes / group_bytes, kFewestZoomGroups, kMostZoomGroups);
+    block_ = std::min({wanted, ceil_div(kZoomBlockLimitBytes, group_bytes), longest});
+    batch_ = std::min(ceil_div(kFftBatchBytes * tables.columns, group_bytes), block_);
+    checks_each_step_ = group_bytes * block_ > kZoomBlockBytes;
+    column_pitch_ = odd_pitch<Real>(block_ * spectrum_pitch_);
+    snapshots_ = Buffer<Real>(extent(batch_) * reader_.snapshot_pitch() + kernels_.lanes);
+    spectra_ = Buffer<Real>(tables.columns * column_pitch_);
+    scratch_ = Buffer<Real>(std::max(tables.fft.scratch_vectors() * kernels_.lanes,
+                                     2 * block_ * tables.width + 2 * kBinRowMultiple));
+    // Sums that one block completes never wait for another.
+    packed_ = Buffer<double>(packed_size_ * (longest > block_ ? Index(tables.bins.size()) : 1));
+  }
+
+  double sum(Index record, Index begin, Index end, Cancellation& cancellation,
+             double* out) override {
+    const Index matrix_size = 2 * shape_.channels * shape_.channels;
+    const Index bins = Index(tables_.bins.size());
+    const bool is_one_block = end - begin <= block_;
+    if (begin == end) std::fill_n(out, bins * matrix_size, 0.0);
+    double trace = 0;
+    for (Index first = begin; first < end; first += block_) {
+      const Index groups = std::min(block_, end - first);
+      transform(record, first, groups, first > begin, cancellation);
+      for (Index i = 0; i < bins; ++i) {
+        const Index bin = tables_.bins[i];
+        double* packed = &packed_[is_one_block ? 0 : i * packed_size_];
+        kernels_.zoom.multiply_bin(products(bin, groups), first == begin, packed);
+        if (first + groups == end) {
+          trace += kernels_.zoom.unpack_hermitian(packed, tables_.width / 2, shape_.channels,
+                                                  samples_.scale * samples_.scale,
+                                                  out + bin * matrix_size);
+        }
+        if (checks_each_step_ && i % 16 == 0) cancellation.check();
+      }
+      cancellation.check();
+    }
+    return trace;
+  }
+
+ private:
+  Index extent(Index groups) const { return (groups - 1) * shape_.stride + shape_.span; }
+
+  // Fills `spectra_`. If the groups `continue` the last ones, their overlap is not read again.
+  void transform(Index record, Index first, Index groups, bool continues,
+                 Cancellation& cancellation) {
+    const Index lanes = kernels_.lanes, pitch = reader_.snapshot_pitch();
+    const Index hop = shape_.stride * pitch;
+    for (Index done = 0; done < groups; done += batch_) {
+      const Index count = std::min(batch_, groups - done), group = first + done;
+      const Index kept = continues || done ? shape_.span - shape_.stride : 0;
+      std::copy_n(&snapshots_[last_batch_ * hop], kept * pitch, snapshots_.data());
+      reader_.read_snapshots(record, (group - origin_) * shape_.stride + kept, extent(count) - kept,
+                             &snapshots_[kept * pitch]);
+      last_batch_ = count;
+      for (Index column = 0; column < tables_.columns; ++column) {
+        kernels_.zoom.transform(tables_.fft.plan(),
+                                {count, &snapshots_[column * lanes], pitch, hop,
+                                 &tables_.windows[column * shape_.phases * shape_.span * lanes],
+                                 shape_.span, group & (shape_.phases - 1), shape_.phases,
+                                 &spectra_[column * column_pitch_ + done * spectrum_pitch_],
+                                 spectrum_pitch_, scratch_.data()});
+      }
+      if (checks_each_step_) cancellation.check();
+    }
+  }
+
+  BinProducts<Real> products(Index bin, Index groups) {
+    const auto at = [&](Index k) { return &spectra_[tables_.fft.place(k) * kernels_.lanes]; };
+    return {at(bin),
+            samples_.parts == 1 ? at(bin ? shape_.zoom - bin : 0) : nullptr,
+            kernels_.lanes,
+            shape_.channels,
+            tables_.columns,
+            groups,
+            column_pitch_,
+            spectrum_pitch_,
+            &tables_.rotations[bin * tables_.width],
+            scratch_.data()};
+  }
+
+  const Samples& samples_;
+  const ZoomShape& shape_;
+  const PackedZoom<Real>& tables_;
+  const SampleKernels<Real>& kernels_;
+  SampleReader<Real> reader_;
+  Index origin_;  // the group that the samples start with
+  Index spectrum_pitch_, column_pitch_, packed_size_;
+  Index block_, batch_;  // groups that are correlated at a time, and transformed at a time
+  Index last_batch_ = 0;
+  bool checks_each_step_;  // a whole block would keep Ctrl-C waiting
+  Buffer<Real> snapshots_, scratch_;
+  Buffer<Real> spectra_;   // [column][group][place][lane]
+  Buffer<double> packed_;  // each bin's sums so far
+};
+
+}  // namespace
+
+template <class Real>
+SegmentJob zoom_job(const Samples& samples, ZoomBank& bank, const std::vector<Index>& edges) {
+  const ZoomShape& shape = bank.shape();
+  const PackedZoom<Real>& tables = bank.packed<Real>(samples.parts);
+  const Index origin = edges.front(), groups = edges.back() - origin;
+  const Index size = shape.bins(samples.parts) * 2 * shape.channels * shape.channels;
+  // A point takes about four operations for each halving, and memory as long as 30 for each number.
+  const double fft_work = 4.0 * samples.rows() * shape.zoom * std::log2(shape.zoom);
+  return {size,
+          fft_work + double(size),
+          30.0 * size,
+          kLeastPower<Real>,
+          0,
+          groups ? (groups - 1) * shape.stride + shape.span : 0,
+          [&samples, &bank, &tables, origin](Index longest) {
+            return std::make_unique<ZoomCorrelator<Real>>(samples, bank, tables, origin, longest);
+          }};
+}
+
+template SegmentJob zoom_job<float>(const Samples&, ZoomBank&, const std::vector<Index>&);
+template SegmentJob zoom_job<double>(const Samples&, ZoomBank&, const std::vector<Index>&);
+
+}  // namespace multicoset
