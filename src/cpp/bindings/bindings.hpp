@@ -19,6 +19,7 @@ namespace py = pybind11;
 using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast |
                                         py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
 
+void bind_likelihood(py::module_& module);
 void bind_nnls(py::module_& module);
 void bind_patterns(py::module_& module);
 void bind_spectral(py::module_& module);

@@ -24,6 +24,16 @@ GramMatrix GramMatrix::dense(const double* entries, Index size, Index max_rank) 
   return gram;
 }
 
+GramMatrix GramMatrix::scaled(const double* entries, Index stride, const double* scales, Index size,
+                              Index max_rank) {
+  GramMatrix gram(size, max_rank, 1, 0, size, size * size);
+  for (Index i = 0; i < size; ++i) {
+    double* const row = &gram.storage_[i * size];
+    for (Index j = 0; j < size; ++j) row[j] = entries[i * stride + j] * (scales[i] * scales[j]);
+  }
+  return gram;
+}
+
 GramMatrix GramMatrix::circulant(const double* g, Index period, Index max_rank) {
   GramMatrix gram(period, max_rank, 1, period, -1, 2 * period);
   for (Index i = 0; i < 2 * period; ++i) gram.storage_[i] = g[i % period];
@@ -38,10 +48,6 @@ GramMatrix GramMatrix::folded(const double* g, Index period, Index max_rank) {
 
 namespace {
 
-// A column is dependent if its Schur complement is below this share of its diagonal entry.
-constexpr double kIndependence = 1e-13;
-// A gradient is rounding noise below this share of the largest right-hand entry.
-constexpr double kGradientNoise = 16 * kEpsilon;
 constexpr Index kIterationsPerColumn = 30;
 
 // Keeps the Cholesky factor of the passive columns' Gram matrix.
@@ -82,7 +88,7 @@ class GramProblem {
     std::copy_n(h_, length_, gradient_);
     kernels_.subtract(runs_.data(), weights_.data(), count, length_, gradient_);
     const Index best = steepest(gradient_, penalties);
-    return best >= 0 && gradient_[best] > kGradientNoise ? best : -1;
+    return best >= 0 && gradient_[best] > kGramGradientNoise ? best : -1;
   }
 
   bool append(Factor& factor, Index column, bool downhill) {
@@ -94,7 +100,7 @@ class GramProblem {
     double products[2];
     kernels_.dots(vectors, 2, above_, rank, products);
     const double whole = gram_(column, column), schur = whole - products[0];
-    if (!(schur > kIndependence * whole)) return false;
+    if (!(schur > kGramIndependence * whole)) return false;
     const double diagonal = std::sqrt(schur), projection = (h_[column] - products[1]) / diagonal;
     if (downhill && !(projection > 0)) return false;
     factor.append(column, above_, diagonal, projection);

@@ -1,6 +1,7 @@
 // NNLS from the normal equations, for well-scaled problems whose Gram matrix is cheap.
 #pragma once
 
+#include <limits>
 #include <vector>
 
 #include "buffer.hpp"
@@ -8,11 +9,20 @@
 
 namespace multicoset {
 
+// A column is dependent if its Schur complement is below this share of its diagonal entry.
+constexpr double kGramIndependence = 1e-13;
+// A gradient is rounding noise below this share of the right side.
+constexpr double kGramGradientNoise = 16 * std::numeric_limits<double>::epsilon();
+
 // A symmetric positive semidefinite matrix. Each column is the sum of one or two runs of the
 // stored numbers, so a circulant takes O(size) memory.
 class GramMatrix {
  public:
   static GramMatrix dense(const double* entries, Index size, Index max_rank);
+
+  // G[i][j] = entries[i * stride + j] * scales[i] * scales[j]
+  static GramMatrix scaled(const double* entries, Index stride, const double* scales, Index size,
+                           Index max_rank);
 
   // G[i][j] = g[(i - j) mod period]
   static GramMatrix circulant(const double* g, Index period, Index max_rank);

@@ -50,3 +50,17 @@ class GramMatrix:
         self, right_sides: NDArray[Any], start: NDArray[Any] | None, workers: int, /
     ) -> tuple[NDArray[Any], bool]:
         """Return the solutions, and whether all converged."""
+
+class Steering:
+    def __init__(
+        self, vectors: NDArray[Any], is_real: bool, multiplicity: NDArray[Any], rank: int, /
+    ) -> None: ...
+    def maximise_likelihood(
+        self, covariances: NDArray[Any], snapshots: float, max_steps: int, workers: int, /
+    ) -> tuple[NDArray[Any], bool]:
+        """Return the unknowns for covariances (count, q, q), and whether all converged."""
+
+    def evaluate_likelihood(
+        self, covariance: NDArray[Any], x: NDArray[Any], /
+    ) -> tuple[float, NDArray[Any], NDArray[Any], float, float]:
+        """Return the cost, gradient, Fisher matrix, misfit and floor (see likelihood.hpp)."""

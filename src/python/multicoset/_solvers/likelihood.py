@@ -13,16 +13,13 @@ from .._sampler.pattern import Pattern
 from .._support import checks
 from .._support.checks import Array
 from .._support.phrases import phrase
-from .interface import Solver, record_by_record
+from .interface import Solver
 from .linearised import Linearised, inverse_on
 from .model import Model, quadratic_forms, squared_products
 
 _MAX_STEPS = 200
 # Noise-free input leaves R̂ singular, so data and model both get this much white noise.
 _FLOOR = 1e-10
-# Stop once a step is this many standard errors long, all unknowns together.
-_STEP_TOLERANCE = 0.03
-_STEP_LENGTHS = np.concatenate([0.5 ** np.arange(30, 1, -1), np.linspace(0.3, 3, 28)])
 
 
 class Whitened:
@@ -64,7 +61,10 @@ class MaximumLikelihood(Solver):
     def solve_covariances(
         self, model: Model, covariance: Array, snapshots: float, workers: int
     ) -> tuple[Array, bool]:
-        return record_by_record(lambda unit: _score(model, unit, snapshots), model, covariance)
+        flat = covariance.reshape(-1, *covariance.shape[-2:])
+        core = model.compiled_steering
+        x, converged = core.maximise_likelihood(flat, snapshots, _MAX_STEPS, workers)
+        return x.reshape(*covariance.shape[:-2], model.size), converged
 
     def linearise(
         self, model: Model, x: Array, covariance: Array, support: Array | None = None
@@ -86,63 +86,8 @@ class MaximumLikelihood(Solver):
         return x  # Its floor is resolved, and least squares would bury it.
 
 
-def _score(model: Model, covariance: Array, snapshots: float) -> tuple[Array, bool]:
-    floor = diagonal_loading(covariance)
-    observed = covariance + floor
-    tolerance = max(_STEP_TOLERANCE**2 / snapshots, 1e-10)
-    x = _capon_start(model, observed, snapshots)
-    target = None
-    for _ in range(_MAX_STEPS):
-        frame = Whitened(model, model.covariance(x) + floor)
-        seen = frame.whiten(observed)
-        slope = quadratic_forms(frame.steering, seen - np.eye(len(seen)))
-        target = _scoring_target(model, frame.gram, frame.gram @ x + slope, target)
-        step = target - x
-        if step @ frame.gram @ step <= tolerance:
-            return target, True
-        length = _best_length(frame.whiten(model.covariance(step)), seen, x, step)
-        if length == 0:
-            return x, True  # No step lowers the cost by more than rounding.
-        x = np.maximum(x + length * step, 0)
-    return x, False
-
-
-def _capon_start(model: Model, observed: Array, snapshots: float) -> Array:
-    """Start from the minimum-variance beamformer, which already has the right dynamic range."""
-    channels = len(observed)
-    loading = max(0.0, 1 - snapshots / (2 * channels))
-    inverse = np.linalg.inv(observed + loading * np.eye(channels))
-    power = model.multiplicity / quadratic_forms(model.steering, inverse)
-    return power / power.sum()
-
-
-def _scoring_target(model: Model, gram: Array, right_side: Array, previous: Array | None) -> Array:
-    """Solve one step's NNLS, starting from the last step's answer if the constraint matters."""
-    from scipy.linalg import lapack
-
-    if model.is_determined:
-        _, free, failed = lapack.dposv(gram, right_side)
-        if not failed and free.min() >= 0:
-            return free
-        if not failed and previous is None:
-            previous = np.maximum(free, 0)
-    return scaled_nnls(model, gram, right_side, previous)
-
-
 def scaled_nnls(model: Model, gram: Array, right_sides: Array, start: Array | None) -> Array:
     """Scale to a unit diagonal, since whitened unknowns differ by the dynamic range."""
     scale = np.sqrt(gram.diagonal())
     unit = _core.GramMatrix.dense(gram / np.outer(scale, scale), model.rank)
     return unit.nnls(right_sides / scale, None if start is None else start * scale, 1)[0] / scale
-
-
-def _best_length(change: Array, seen: Array, x: Array, step: Array) -> float:
-    """Search the line. In the eigenvectors of the whitened change, the cost is a sum of scalars."""
-    rates, vectors = np.linalg.eigh(change)
-    powers = quadratic_forms(vectors[None], seen)
-    shrinking = step < 0
-    longest = (x[shrinking] / -step[shrinking]).min(initial=_STEP_LENGTHS[-1])
-    lengths = np.append(_STEP_LENGTHS[longest > _STEP_LENGTHS], longest)
-    growth = np.maximum(np.outer(lengths, rates), -1 + 1e-15)
-    costs = (np.log1p(growth) - powers * growth / (1 + growth)).sum(axis=1)
-    return float(lengths[costs.argmin()]) if costs.min() < 0 else 0.0

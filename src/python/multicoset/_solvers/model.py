@@ -53,6 +53,11 @@ class Model(ABC):
         """The number of subbands that each unknown fills."""
         return 1 + (np.ptp(self.bands % self.pattern.period, axis=0) > 0)
 
+    @cached_property
+    def compiled_steering(self) -> _core.Steering:
+        """A, for the core's likelihood and error bars."""
+        return _core.Steering(self.steering, self.is_real, self.multiplicity, self.rank)
+
     @abstractmethod
     def right_side(self, covariance: Array) -> Array:
         """Return h."""
