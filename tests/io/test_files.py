@@ -239,8 +239,8 @@ class TestWav:
         np.testing.assert_array_equal(samples, mc.read("x.wav").load())
 
     def test_compressed_audio_is_refused(self):
-        soundfile.write("x.wav", self.IQ, 8000, "ULAW")
-        with pytest.raises(ValueError, match="compressed"):
+        soundfile.write("x.wav", self.IQ, 8000, "IMA_ADPCM")
+        with pytest.raises(ValueError, match=r"compressed \(IMA ADPCM\)"):
             mc.read("x.wav")
 
 
@@ -387,9 +387,11 @@ def test_a_truncated_npy():
     ("name", "package", "extra"), [("x.wav", "soundfile", "wav"), ("x.h5", "h5py", "hdf5")]
 )
 def test_a_missing_library_is_named(monkeypatch, name, package, extra):
+    soundfile.write("x.wav", np.zeros(8), 8000, "ULAW")
+    write("x.h5", b"1234")
     monkeypatch.setitem(sys.modules, package, None)
     with pytest.raises(ImportError, match=rf"pip install {package}.*\[{extra}\]"):
-        mc.read(write(name, b"1234"))
+        mc.read(name)
 
 
 def test_channel_files_in_a_doubtful_order():

@@ -63,10 +63,15 @@ def test_settings_beside_the_first_samples(read):
     np.testing.assert_array_equal(read(text).load(), VALUES.T)
 
 
-def test_an_unnamed_ramp_is_left_out_but_gives_no_rate(read):
-    recording = read("\n".join(ROWS))
+@pytest.mark.parametrize(
+    ("heading", "step", "rate"),
+    [("", 1e-6, 1e6), ("X,a,b", 1e-5, 1e5), ("", 1, None), ("", 0.5, None), ("mm,a,b", 1e-3, None)],
+)
+def test_an_unnamed_ramp_is_left_out_and_is_seconds_only_if_fine(read, heading, step, rate):
+    rows = (f"{i * step:g},{a},{b}" for i, (a, b) in enumerate(VALUES))
+    recording = read("\n".join([heading, *rows]))
     np.testing.assert_array_equal(recording.load(), VALUES.T)
-    assert recording.fs is None
+    assert recording.fs == rate
 
 
 @pytest.mark.parametrize("heading", ["", "0,1\n", "a,b\n"])

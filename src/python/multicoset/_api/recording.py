@@ -24,7 +24,7 @@ class Recording:
     """An opened recording, as `read` returns it.
 
     It has one or more *captures*, which are stretches recorded without a break: the frames of a
-    3-D array, or SigMF captures parted by a gap or a change of frequency.
+    3-D array, an instrument's segments, or what lies between gaps and changes of frequency.
 
     Attributes
     ----------
@@ -118,8 +118,10 @@ def read(
     stream: int | None = None,
     variable: str | None = None,
     decimal: str | None = None,
+    columns: Sequence[str | int] | None = None,
+    hex: str | None = None,
 ) -> Recording:
-    """Open a recording: SigMF, raw IQ, WAV, NPY, NPZ, MATLAB, HDF5 or CSV.
+    """Open a recording: SigMF, raw IQ, WAV, iq-tar, BLUE, sdriq, NumPy, MATLAB, HDF5 or CSV.
 
     Integers of up to 32 bits are scaled to ±1. Binary samples are read only when asked for.
 
@@ -141,9 +143,15 @@ def read(
     stream : int, optional
         Read only this one of the file's streams, counted from 0.
     variable : str, optional
-        The array or recording to read, where a file has several.
+        The array or recording to read, where a file has several. A struct's field is "a.b".
     decimal : {".", ","}, optional
         The decimal mark of a text file that leaves it in doubt.
+    columns : sequence of str or int, optional
+        The columns of a text file to read, in this order: headings, or numbers counted from 0.
+        The others may hold anything.
+    hex : {"signed", "unsigned"}, optional
+        Read a text file's samples as hexadecimal words, in two's complement or not. They are as
+        wide as a heading such as "adc[11:0]" says, or else as the longest of them.
 
     Returns
     -------
@@ -166,5 +174,7 @@ def read(
             stream=stream,
             variable=variable,
             decimal=decimal,
+            columns=columns,
+            hex=hex,
         )
     )

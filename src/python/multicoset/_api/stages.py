@@ -121,7 +121,9 @@ def correlate(z: ArrayLike, *, workers: int | None = None) -> Array:
     return sums[..., 0, :, :] / length
 
 
-def nnls(A: ArrayLike, b: ArrayLike, *, maxiter: int | None = None) -> tuple[Array, float]:
+def nnls(
+    A: ArrayLike, b: ArrayLike, *, maxiter: int | None = None, atol: float | None = None
+) -> tuple[Array, float]:
     """Minimise ``‖A x − b‖₂`` over ``x ≥ 0``, as `scipy.optimize.nnls` does.
 
     Lawson and Hanson's active-set method, on a QR factorisation that it updates. Columns are
@@ -134,6 +136,9 @@ def nnls(A: ArrayLike, b: ArrayLike, *, maxiter: int | None = None) -> tuple[Arr
     b : (m,) or (m, 1) array_like
     maxiter : int, optional
         The most least-squares solves to allow, by default ``30 * n``. Past it, `RuntimeError`.
+    atol : float, optional
+        Accepted because some versions of SciPy take it, and without effect: the tolerance here
+        follows from the rounding error, so the result is as close to optimal as that allows.
 
     Returns
     -------
@@ -156,6 +161,8 @@ def nnls(A: ArrayLike, b: ArrayLike, *, maxiter: int | None = None) -> tuple[Arr
         )
     if "c" in (matrix.dtype.kind, vector.dtype.kind):
         raise TypeError("A and b must be real; stack their real and imaginary parts as rows")
+    if atol is not None:
+        checks.non_negative("atol", atol)
     limit = _ITERATIONS_PER_COLUMN * matrix.shape[1]
     if maxiter is not None:
         limit = min(checks.integer("maxiter", maxiter, 0), 1 << 62) or limit

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from . import calibrate, demo, design, estimate, spectrogram
-from .terminal import Parser, complain, current, explain
+from .terminal import Parser, complain, current, explain, stop_on_signal
 
 COMMANDS = (demo, estimate, spectrogram, design, calibrate)
 _EXAMPLES = """\
@@ -56,7 +56,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = _show_warning
         try:
-            flags.run(flags)
+            with stop_on_signal(None):
+                flags.run(flags)
             if current.output_error:
                 raise current.output_error
             sys.stdout.flush()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import csv
 import re
 import sys
 from collections.abc import Iterable
@@ -39,6 +40,13 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stream", type=int, metavar="K", help="read only this stream, counted from 0")
     add("--variable", metavar="NAME", help="the array to read, if there are several")
     add("--decimal", choices=(".", ","), metavar="MARK", help="a text file's decimal mark: . or ,")
+    add(
+        "--columns",
+        type=_columns,
+        metavar="A,B,...",
+        help="a text file's columns to read: headings, or numbers counted from 0",
+    )
+    add("--hex", choices=("signed", "unsigned"), help="a text file's samples are hexadecimal words")
     add("--drop-channel", type=int, metavar="K", help="leave out a failed channel, counted from 0")
 
 
@@ -94,6 +102,8 @@ class Job:
             stream=flags.stream,
             variable=flags.variable,
             decimal=flags.decimal,
+            columns=flags.columns,
+            hex=flags.hex,
         )
         dropped = flags.drop_channel
         self.reader = self.whole if dropped is None else self.whole.without(dropped)
@@ -108,15 +118,12 @@ class Job:
         return stop_on_signal(self.reader.source.stop if is_live else None)
 
     def facts(self) -> dict[str, str]:
-        pattern, stated = self.pattern, self.reader.source.rate
-        origin = "from --rate" if self.flags.rate is not None else "from the file"
-        if stated is not None and stated != self.fs:
-            origin += f"; the file's streams run at {engineering(stated, 'S/s')}"
+        pattern = self.pattern
         offsets = ", ".join(map(str, pattern.offsets[:16])) + ", ..." * (pattern.channels > 16)
         facts = {
             "input": self.reader.name,
             "read as": self.reader.description,
-            "rate": f"{engineering(self.fs)} Nyquist rate ({origin})",
+            "rate": f"{engineering(self.fs)} Nyquist rate ({_rate_origin(self)}); {_tuning(self)}",
             "pattern": f"period {pattern.period}, rank {pattern.rank}, offsets {offsets}",
         }
         if self.reader.dropped is not None:
@@ -127,6 +134,36 @@ class Job:
         flags = self.flags
         settings = [flags.pattern, getattr(flags, "calibration", None)]
         outputs.check(paths, plot, [*self.reader.source.files, *settings])
+
+
+def _rate_origin(job: Job) -> str:
+    stated = job.reader.source.rate
+    origin = "from --rate" if job.flags.rate is not None or not stated else f"from {stated.origin}"
+    if stated and stated.hertz != job.fs:
+        rate = engineering(stated.hertz, "S/s")
+        if stated.may_be_nyquist:
+            return f"{origin}; {stated.origin} gives {rate}"
+        return f"{origin}; the file's streams run at {rate}"
+    return origin
+
+
+def _tuning(job: Job) -> str:
+    origin = (
+        job.reader.tuning_origin if job.flags.center_frequency is None else "--center-frequency"
+    )
+    if origin is None:
+        return "tuning unknown"
+    tunings = [part.center_frequency for part in job.reader.by_frequency()]
+    low, high = (engineering(end(tunings), digits=12) for end in (min, max))
+    span = f"tuning {low}" if low == high else f"{len(tunings)} tunings, {low} to {high}"
+    return f"{span} (from {origin})"
+
+
+def _columns(text: str) -> list[str | int]:
+    names = [name.strip() for name in next(csv.reader([text], skipinitialspace=True), [])]
+    if not names or not all(names):
+        raise argparse.ArgumentTypeError(f"expected headings or numbers such as 3,4, got {text!r}")
+    return [int(name) if name.isdecimal() else name for name in names]
 
 
 def _result_path(path: str) -> str:

@@ -13,6 +13,10 @@ INT24 = np.dtype("V3")  # little-endian, as WAV files have it
 
 _ALIASES = {"cs8": "ci8", "cs16": "ci16", "cs32": "ci32", "cfile": "cf32"}
 _ALIASES |= {"sc8": "ci8", "sc16": "ci16", "fc32": "cf32", "fc64": "cf64"}
+# Universal Radio Hacker counts the bits of I and Q together.
+_ALIASES |= {"complex16s": "ci8", "complex16u": "cu8", "complex32s": "ci16", "complex32u": "cu16"}
+_ALIASES |= {"complex": "cf32"}
+_PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
 _SIGMF_NAME = re.compile(r"([rc])(f32|f64|[iu]32|[iu]16|[iu]8)(?:_([lb])e)?")
 
 
@@ -23,11 +27,14 @@ def from_name(name: str) -> np.dtype[Any] | None:
         return None
     kind, number, order = match.groups()
     prefix, size = ">" if order == "b" else "<", int(number[1:]) // 8
-    if kind == "r":
-        return np.dtype(f"{prefix}{number[0]}{size}")
-    if number[0] == "f":
-        return np.dtype(f"{prefix}c{2 * size}")
-    return np.dtype([(part, f"{prefix}{number[0]}{size}") for part in ("real", "imag")])
+    part = np.dtype(f"{prefix}{number[0]}{size}")
+    return part if kind == "r" else complex_of(part)
+
+
+def complex_of(part: np.dtype[Any]) -> np.dtype[Any]:
+    if part.kind == "f":
+        return np.dtype(f"{part.str[0]}c{2 * part.itemsize}")
+    return np.dtype([("real", part), ("imag", part)])
 
 
 def parse(name: object) -> np.dtype[Any]:
@@ -41,7 +48,7 @@ def parse(name: object) -> np.dtype[Any]:
 
 def is_numeric(dtype: np.dtype[Any]) -> bool:
     """Whether it is a number, or a pair of numbers named as MATLAB and h5py name complex ones."""
-    if dtype.names in (("real", "imag"), ("re", "im"), ("r", "i"), ("I", "Q"), ("i", "q")):
+    if tuple(name.lower() for name in dtype.names or ()) in _PART_NAMES:
         return dtype[0] == dtype[1] and dtype[0].kind in "iuf"
     return dtype.kind in "iufc"
 

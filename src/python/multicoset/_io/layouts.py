@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from .._sampler.blocks import whole_offsets
@@ -55,6 +56,10 @@ def captures_of(
                 phrase("its samples are in time order, not in rows; leave out {layout}")
             )
         return source.captures, ""
+    if array.breaks:
+        table = Track(array.dtype, array.shape[1], None, lambda a, b: array.read((slice(a, b),)))
+        edges = list(pairwise([0, *array.breaks, array.shape[0]]))
+        return [Capture(table.between(a, b), start=a) for a, b in edges], f"{len(edges)} records"
     long_axes = [axis for axis, size in enumerate(array.shape) if size != 1] or [0]
     if not array.shape or 0 in array.shape or len(long_axes) > 3:
         raise ValueError(f"its array has shape {array.shape}, but samples need 1 to 3 axes")
@@ -76,7 +81,7 @@ def captures_of(
     names = {frame_axis: "frames", stream_axis: "streams", time_axis: "samples"}
     axes = " × ".join(f"{array.shape[axis]} {names[axis]}" for axis in long_axes)
     frames = 1 if frame_axis is None else array.shape[frame_axis]
-    return [Capture(track(frame)) for frame in range(frames)], axes
+    return [Capture(track(i), start=i * array.shape[time_axis]) for i in range(frames)], axes
 
 
 def _axes(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from .._sampler.pattern import Pattern
 from .._support import checks
 from .._support.checks import Array
 from .._support.phrases import either, phrase
+from .._support.units import engineering
 from .._support.warnings import RecordingWarning, warn
 from . import datatypes
 from .clipping import ClippingMeter
+from .failures import explained
 from .layouts import Arrangement
 from .tracks import Capture, Source
 
@@ -34,6 +37,7 @@ class Reader:
     source: Source
     captures: Sequence[Capture]
     arrangement: Arrangement
+    tuning_origin: str | None = None  # where the file gives its tuning, if that is in use
     dropped: int | None = None  # a channel that is left out of the chunks, and of `pattern`
     clipping: ClippingMeter = field(default_factory=ClippingMeter)
 
@@ -49,6 +53,20 @@ class Reader:
     def is_scaled(self) -> bool:
         """Whether the file holds integers, which are scaled to ±1."""
         return datatypes.full_scale(self.captures[0].track.dtype) is not None
+
+    @property
+    def is_full_rate(self) -> bool:
+        """Whether the file is one stream at the Nyquist rate, which the pattern samples."""
+        return self.arrangement.kept_steps is not None
+
+    @property
+    def start_times(self) -> list[datetime | None]:
+        """Each capture's date and time at its first snapshot. Naive if the file names no zone."""
+        row_seconds = self.arrangement.rate_factor / self.fs if self.fs else 0.0
+        return [
+            capture.time and capture.time + timedelta(seconds=self.skipped(capture) * row_seconds)
+            for capture in self.captures
+        ]
 
     @property
     def samples(self) -> int | None:
@@ -74,8 +92,17 @@ class Reader:
 
     def known_fs(self) -> float:
         if self.fs is None:
-            text = "{name} does not give its rate; give the Nyquist rate {how}"
-            raise ValueError(phrase(text, name=self.name, how=either("as fs", "with --rate")))
+            problem = "does not give its rate"
+            if rate := self.source.rate:
+                problem += (
+                    f" beyond doubt: {engineering(rate.hertz)}, from {rate.origin}, could be "
+                    "that of the stored samples or the Nyquist rate"
+                )
+            text, how = (
+                "{name} {problem}; give the Nyquist rate {how}",
+                either("as fs", "with --rate"),
+            )
+            raise ValueError(phrase(text, name=self.name, problem=problem, how=how))
         return self.fs
 
     def known_pattern(self) -> Pattern:
@@ -104,9 +131,24 @@ class Reader:
         scaled = datatypes.rescale(offsets.real, dtype)
         if not self.is_real or np.iscomplexobj(offsets):
             scaled = scaled + 1j * datatypes.rescale(offsets.imag.copy(), dtype)
-        return calibration._with(scaled, "scaled")
+        return calibration._with(scaled * self.captures[0].track.gain, "scaled")
 
     def chunks(self, size: int | None = None, start: int = 0) -> Iterator[Array]:
+        """Yield floating-point samples, with shape (channels, size)."""
+        yield from map(self.decode, self.stored_chunks(size, start))
+        self.clipping.report()
+
+    def decode(self, values: Array) -> Array:
+        """Turn one of `stored_chunks` into samples, and meter its clipping."""
+        samples = self.arrangement.decode(values)
+        if self.dropped is not None:
+            samples = np.delete(samples, self.dropped, axis=0)
+        self.clipping.add(values.dtype, samples)
+        gain = self.captures[0].track.gain
+        return samples if gain == 1 else samples * gain
+
+    def stored_chunks(self, size: int | None = None, start: int = 0) -> Iterator[Array]:
+        """Yield the values in use as they are stored, with shape (size, values)."""
         if len(self.captures) > 1:
             raise ValueError(
                 f"{self.name} has {len(self.captures)} separate captures; read each of captures()"
@@ -114,34 +156,30 @@ class Reader:
         capture, arrangement = self.captures[0], self.arrangement
         steps = arrangement.steps
         size = self.chunk_size if size is None else checks.integer("size", size, 1)
-        position = self._skipped(capture) + checks.integer("start", start, 0) * steps
+        position = self.skipped(capture) + checks.integer("start", start, 0) * steps
         while True:
             try:
                 rows = capture.track.read(position, position + size * steps)
-            except (OSError, RuntimeError) as error:
-                raise ValueError(f"cannot read {self.name}: it seems damaged ({error})") from error
+            except (OSError, RuntimeError, MemoryError) as error:
+                raise explained(self.name, error) from error
             count, values = len(rows), arrangement.select(rows)
-            samples = arrangement.decode(values)
-            if self.dropped is not None:
-                samples = np.delete(samples, self.dropped, axis=0)
-            self.clipping.add(values.dtype, samples)
-            del rows, values
-            if samples.size:
-                yield samples
+            del rows
+            if values.size:
+                yield values
+            del values
             position += count
             if count < size * steps:
                 break
         if count % steps and arrangement.kept_steps is None and not self.source.stop.is_set():
             warn(f"the last {count % steps} sample(s) do not fill a period", RecordingWarning)
-        self.clipping.report()
 
-    def _skipped(self, capture: Capture) -> int:
+    def skipped(self, capture: Capture) -> int:
         """Return the rows before an interleaved capture's first whole period."""
         interleaved = self.arrangement.kept_steps is None
-        return -capture.start % self.arrangement.steps if interleaved else 0
+        return -capture.stream_index % self.arrangement.steps if interleaved else 0
 
     def _length(self, capture: Capture) -> int | None:
         rows = capture.track.length
         if rows is None:
             return None
-        return max(0, rows - self._skipped(capture)) // self.arrangement.steps
+        return max(0, rows - self.skipped(capture)) // self.arrangement.steps

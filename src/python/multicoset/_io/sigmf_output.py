@@ -1,19 +1,28 @@
-"""Writing occupied bands as SigMF annotations."""
+"""Writing bands and bursts as SigMF annotations."""
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._support import storage
 from .._support.runtime import require
 from .reader import Reader
-from .sigmf import DATA, META
+from .streams.sigmf import DATA, META
 
 _SPECIFICATION = "1.2.0"
+
+
+class Annotation(NamedTuple):
+    low: float
+    high: float
+    label: str = "occupied"
+    samples: tuple[int, int] | None = None  # start and stop, per channel; None is all the time
+    capture: int = 0  # which of the reader's captures `samples` counts from the start of
 
 
 def check_target(path: storage.PathLike) -> None:
@@ -25,25 +34,25 @@ def check_target(path: storage.PathLike) -> None:
 
 
 def write_annotations(
-    path: storage.PathLike, found: Sequence[tuple[Reader, Sequence[tuple[float, float]]]]
+    path: storage.PathLike,
+    found: Sequence[tuple[Reader, Sequence[Annotation | tuple[float, float]]]],
 ) -> None:
-    """Write a copy of the recording's metadata, with the bands found at each of its tunings."""
+    """Write a copy of the recording's metadata, with what was found at each of its tunings."""
     check_target(path)
-    metadata = _metadata(found[0][0], Path(path), len(found) == 1)
+    metadata = _metadata([reader for reader, _ in found])
     origin = metadata["global"].get("core:offset", 0)
-    for reader, bands in found:
-        for capture in reader.captures:
-            length = capture.track.length
+    for reader, records in found:
+        for record in (Annotation(*one) for one in records):
             metadata["annotations"] += [
                 {
-                    "core:sample_start": origin + capture.start,
+                    "core:sample_start": origin + start,
                     **({} if length is None else {"core:sample_count": length}),
-                    "core:freq_lower_edge": low,
-                    "core:freq_upper_edge": high,
-                    "core:label": "occupied",
+                    "core:freq_lower_edge": float(record.low),
+                    "core:freq_upper_edge": float(record.high),
+                    "core:label": record.label,
                     "core:generator": "multicoset",
                 }
-                for low, high in bands
+                for start, length in _rows(reader, record)
             ]
     try:
         metadata["annotations"].sort(key=lambda annotation: annotation["core:sample_start"])
@@ -51,30 +60,69 @@ def write_annotations(
     except Exception as error:  # jsonschema's errors, or those of malformed annotations
         reason = getattr(error, "message", error)
         raise ValueError(f"cannot write {path}: it would not be valid SigMF ({reason})") from None
+    _point_to_samples(metadata, found[0][0].source.data_path, Path(path))
     with storage.atomic_write(path) as stream:
         stream.write(json.dumps(metadata, indent=2, ensure_ascii=True).encode() + b"\n")
 
 
-def _metadata(reader: Reader, path: Path, single_tuning: bool) -> dict[str, Any]:
-    source, capture = reader.source, reader.captures[0]
-    metadata = copy.deepcopy(source.metadata)
+def _rows(reader: Reader, record: Annotation) -> Iterator[tuple[int, int | None]]:
+    """Yield the first row and the length of each stretch of the file that a record covers."""
+    if record.samples is not None:
+        capture, steps = reader.captures[record.capture], reader.arrangement.steps
+        start, stop = map(int, record.samples)
+        yield capture.start + reader.skipped(capture) + start * steps, (stop - start) * steps
+    elif reader.source.array is not None:  # whose frames count as one stretch, end to end
+        yield 0, sum(capture.track.length or 0 for capture in reader.captures)
+    else:
+        yield from ((capture.start, capture.track.length) for capture in reader.captures)
+
+
+def _metadata(tunings: Sequence[Reader]) -> dict[str, Any]:
+    reader = tunings[0]
+    metadata = copy.deepcopy(reader.source.metadata)
     fields = metadata.setdefault("global", {})
     fields.setdefault("core:version", _SPECIFICATION)
-    is_complex = not reader.is_real
-    fields.setdefault("core:datatype", "cf32_le" if is_complex else "rf32_le")
+    fields.setdefault("core:datatype", "rf32_le" if reader.is_real else "cf32_le")
     # The annotations follow the rate and tuning in use, which the user may have overridden.
     fields["core:sample_rate"] = reader.known_fs() / reader.arrangement.rate_factor
     metadata.setdefault("annotations", [])
-    metadata["captures"] = metadata.get("captures") or [{"core:sample_start": 0}]
-    if capture.center_frequency is not None and single_tuning:
-        for segment in metadata["captures"]:
-            segment["core:frequency"] = capture.center_frequency
-
-    # SigMF can point only to a file in the metadata's own folder.
-    fields.pop("core:dataset", None)
-    data = Path(source.data_path).absolute() if source.data_path else None
-    if data is None or data.parent.resolve() != path.absolute().parent.resolve():
-        fields["core:metadata_only"] = True
-    elif data.name != path.with_suffix(DATA).name:
-        fields["core:dataset"] = data.name
+    captures = [capture for tuning in tunings for capture in tuning.captures]
+    if "captures" not in metadata:
+        listed = captures[:1] if reader.source.array else sorted(captures, key=lambda c: c.start)
+        metadata["captures"] = [
+            {"core:sample_start": capture.start}
+            | (
+                {}
+                if capture.center_frequency is None
+                else {"core:frequency": capture.center_frequency}
+            )
+            for capture in listed
+        ]
+    elif len({capture.center_frequency for capture in reader.source.captures}) == 1:
+        for segment in metadata["captures"] * (captures[0].center_frequency is not None):
+            segment["core:frequency"] = captures[0].center_frequency
     return metadata
+
+
+def _point_to_samples(metadata: dict[str, Any], data_path: str | None, path: Path) -> None:
+    """SigMF can point only to a file in the metadata's own folder."""
+    fields, own = metadata["global"], path.with_suffix(DATA)
+    for key in ("core:dataset", "core:metadata_only"):
+        fields.pop(key, None)
+    data = Path(data_path).absolute() if data_path else None
+    if data is not None and data.parent.resolve() == path.absolute().parent.resolve():
+        if data.suffix != DATA:
+            fields["core:dataset"] = data.name
+            return
+        # core:dataset may not name a .sigmf-data file, which must share its metadata's name.
+        with contextlib.suppress(OSError):
+            own.symlink_to(data.name)
+    if not own.exists():
+        fields["core:metadata_only"] = True
+        fields.pop("core:trailing_bytes", None)
+        for segment in metadata["captures"]:
+            segment.pop("core:header_bytes", None)
+    elif data is None or not own.samefile(data):
+        raise ValueError(
+            f"{path} would describe {own}, which is another recording; choose another name"
+        )

@@ -6,6 +6,9 @@ import contextlib
 import errno
 import json
 import os
+import shutil
+import signal
+import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any, TypeAlias
@@ -38,20 +41,65 @@ def atomic_write(path: PathLike) -> Iterator[IO[bytes]]:
     target = Path(os.path.realpath(path))
     temporary = _beside(target)
     try:
-        with open(temporary, "xb") as stream:
-            if target.exists():
-                os.chmod(temporary, target.stat().st_mode)
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(temporary, target)
+        with _removed_afterwards(temporary):
+            with _named_when_complete(temporary) as stream:
+                if target.exists():
+                    os.fchmod(stream.fileno(), target.stat().st_mode)
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            os.replace(temporary, target)
     except OSError as error:
         if error.filename == str(temporary):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
         raise
-    finally:
+
+
+@contextlib.contextmanager
+def _named_when_complete(path: Path) -> Iterator[IO[bytes]]:
+    """Where Linux allows it, write to a file with no name, which no signal can leave behind."""
+    try:
+        descriptor = os.open(path.parent, getattr(os, "O_TMPFILE", 0) | os.O_RDWR, 0o666)
+    except OSError:
+        descriptor = None
+    with open(path, "xb") if descriptor is None else open(descriptor, "w+b") as stream:
+        yield stream
+        if descriptor is None:
+            return
+        try:
+            # Any src_dir_fd makes Python call linkat, which alone follows /proc's link.
+            os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor)
+        except OSError:
+            stream.seek(0)
+            with open(path, "xb") as copy:
+                shutil.copyfileobj(stream, copy)
+                os.fchmod(copy.fileno(), os.fstat(descriptor).st_mode)
+                copy.flush()
+                os.fsync(copy.fileno())
+
+
+@contextlib.contextmanager
+def _removed_afterwards(path: Path) -> Iterator[None]:
+    """Remove a file on leaving, and also before a SIGTERM that the program does not handle."""
+
+    def remove() -> None:
         with contextlib.suppress(OSError):
-            temporary.unlink()
+            path.unlink()
+
+    def terminate(*_: object) -> None:
+        remove()
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTERM)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if guards := is_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        remove()
+        if guards:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def require_writable(path: PathLike) -> None:
@@ -64,8 +112,8 @@ def require_writable(path: PathLike) -> None:
         with contextlib.suppress(FileNotFoundError):
             os.stat(path)  # which refuses a name that is too long
         probe = _beside(Path(os.path.realpath(path)))
-        probe.touch(exist_ok=False)
-        probe.unlink()
+        with _removed_afterwards(probe):
+            probe.touch(exist_ok=False)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from .._support.phrases import phrase
+from ..._support.phrases import phrase
 
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,6 +18,7 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PROBE_LINES = 200
+_COMMENT = re.compile(r"\s*[#%]|; ?[^\W\d_]")
 _TIDY: dict[int, Any] = str.maketrans(
     {"\ufeff": "", "\x1a": "", "\u2212": "-", "\u00a0": " ", "\u202f": " "}
 )
@@ -47,11 +48,14 @@ def decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def split(text: str) -> tuple[list[Row], str]:
-    """Return the rows that are not empty or comments, and the delimiter."""
-    lines = re.split(r"\r\n|\r|\n", text.translate(_TIDY))
+def lines_of(text: str) -> list[str]:
+    return re.split(r"\r\n|\r|\n", text.translate(_TIDY))
+
+
+def split(lines: list[str]) -> tuple[list[Row], str]:
+    """Return the rows that are not empty, and the delimiter."""
     kept = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
-    probe = [line for _, line in kept[-_PROBE_LINES:] if line.lstrip()[0] not in "#%"]
+    probe = [line for _, line in kept[-_PROBE_LINES:] if not _COMMENT.match(line)]
     delimiter = _delimiter(probe)
     rows = (Row(number, _cells(line, delimiter)) for number, line in kept)
     return [row for row in rows if any(row.cells)], delimiter

@@ -1,0 +1,86 @@
+"""Files that hold one channel each, as one source."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+
+from .._support.phrases import phrase
+from .._support.warnings import RecordingWarning, warn
+from . import layouts
+from .tracks import Capture, Source, side_by_side
+
+
+def check_channel_files(paths: Sequence[str]) -> None:
+    """Catch a file given twice, and the order that a shell gives ch1, ch10, ch2."""
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise ValueError("a file is given twice; each channel needs its own")
+
+    def by_number(path: str) -> list[str]:
+        return [part.zfill(20) for part in re.split(r"(\d+)", path)]
+
+    if list(paths) == sorted(paths) != sorted(paths, key=by_number):
+        warn(
+            f"the files are in alphabetical order ({', '.join(paths[:4])}, …), not numerical; "
+            "they must be in the order of the offsets",
+            RecordingWarning,
+        )
+
+
+def join_channels(sources: Sequence[Source], names: Sequence[str]) -> Source:
+    lanes = [_captures(source, name) for source, name in zip(sources, names, strict=True)]
+    facts = [_facts(source, lane) for source, lane in zip(sources, lanes, strict=True)]
+    for name, fact in zip(names, facts, strict=True):
+        for kind, value in fact.items():
+            if value != facts[0][kind]:
+                raise ValueError(
+                    f"{names[0]} and {name} differ in {kind}: {facts[0][kind]} and {value}"
+                )
+    if len({tuple(capture.track.length for capture in lane) for lane in lanes}) > 1:
+        length = sum(min(c.track.length or 0 for c in group) for group in zip(*lanes, strict=True))
+        warn(f"the files differ in length; {length} samples of each are read", RecordingWarning)
+    if len({lane[0].stream_index for lane in lanes}) > 1:
+        warn(
+            "the files say that they start at different samples, but are read as simultaneous",
+            RecordingWarning,
+        )
+    first = sources[0]
+    return Source(
+        f"{len(names)} files of {first.description}",
+        [
+            group[0]._replace(track=side_by_side([capture.track for capture in group]))
+            for group in zip(*lanes, strict=True)
+        ],
+        rate=first.rate,
+        tuning=first.tuning,
+        iq=lanes[0][0].track.streams == 2 or None,
+        files=[path for source in sources for path in source.files],
+    )
+
+
+def _captures(source: Source, name: str) -> Sequence[Capture]:
+    for fault in source.faults.values():
+        raise ValueError(phrase("cannot read {name}: {fault}", name=name, fault=fault))
+    source.use_timing(1)
+    found = layouts.captures_of(source, None, None)[0]
+    if not found or found[0].track.length is None or found[0].track.streams > 2:
+        raise ValueError(f"{name} must be a file with the samples of one channel")
+    return found
+
+
+def _facts(source: Source, captures: Sequence[Capture]) -> dict[str, object]:
+    """Return what must be the same for every channel."""
+    track = captures[0].track
+    tunings = [c.center_frequency or (source.tuning and source.tuning.hertz) for c in captures]
+    return {
+        "sample type": track.dtype,
+        "scale": track.gain,
+        "number of streams": track.streams,
+        "rate": source.rate and source.rate.hertz,
+        "number of captures": len(captures),
+        "where captures start": [
+            (c.start, c.stream_index - captures[0].stream_index) for c in captures
+        ],
+        "centre frequency": tunings[0] if len(tunings) == 1 else tunings,
+    }

@@ -1,0 +1,52 @@
+"""Telling from a file's first bytes that it holds more than samples."""
+
+from __future__ import annotations
+
+import re
+import zlib
+
+LENGTH = 4096
+WAV, NPY, MATLAB, HDF5 = "a WAV file", "an NPY file", "a MATLAB file", "an HDF5 file"
+BLUE, SDRIQ = "an X-Midas BLUE file", "an SDRangel .sdriq file"
+
+_PATTERNS = {
+    WAV: rb"(RIF[FX]|RF64|BW64)....WAVE",
+    NPY: rb"\x93NUMPY",
+    MATLAB: rb"MATLAB \d",
+    HDF5: rb"\x89HDF\r\n",
+    BLUE: rb"BLUE(IEEE|EEEI|VAX|CRAY)",
+    "a tar archive": rb".{257}ustar",
+    "a zip archive": rb"PK\x03\x04",
+    "a gzip file": rb"\x1f\x8b\x08[\x00-\x1f]",
+    "an xz file": rb"\xfd7zXZ\0",
+    "a bzip2 file": rb"BZh\d1AY",
+    "a Zstandard file": rb"\x28\xb5\x2f\xfd",
+    "a 7-Zip archive": rb"7z\xbc\xaf\x27\x1c",
+    "a Wave64 file": rb"riff\x2e\x91\xcf\x11",
+    "an AIFF file": rb"FORM....AIF[FC]",
+    "a FLAC file": rb"fLaC",
+    "an Ogg file": rb"OggS\0",
+    "a Sun audio file": rb"\.snd\0",
+    "a FITS file": rb"SIMPLE  =",
+    "a packet capture": rb"\xd4\xc3\xb2\xa1|\x4d\x3c\xb2\xa1|\x0a\x0d\x0d\x0a....\x4d\x3c\x2b\x1a",
+    "an NI TDMS file": rb"TDSm",
+    "a Rohde & Schwarz .wv file": rb"\{TYPE: ?SM",
+    "a Tektronix .wfm file": rb"..:WFM#",
+    "a Tektronix .isf file": rb":WFMP",
+    "a Tektronix .siq file": rb"RSASIQHT",
+    "a Keysight or Rigol .bin file": rb"[AR]G(0[1-3]|10)",
+    "a LeCroy .trc file": rb".{0,32}WAVEDESC",
+    "a SatDump .ziq file": rb"ZIQ_",
+    "a GNU Radio file with metadata headers": rb".{0,160}\x02\0\x07rx_rate",
+    "an XML file": rb"(\xef\xbb\xbf)?<\?xml ",
+    "a text file": rb"(?=[\t\r\n -~]{256})[^\n]*\n(?=.*\d[,;.\t]\d)",
+}
+
+
+def identify(start: bytes) -> str | None:
+    """Return what a file that starts with these bytes is, if it is of a known kind."""
+    if len(start) >= 32 and zlib.crc32(start[:28]) == int.from_bytes(start[28:32], "little"):
+        return SDRIQ
+    return next(
+        (k for k, pattern in _PATTERNS.items() if re.match(pattern, start, re.DOTALL)), None
+    )

@@ -1,0 +1,1 @@
+"""Readers of files whose samples lie in time order."""

@@ -1,0 +1,109 @@
+"""Files and pipes that hold nothing but samples."""
+
+from __future__ import annotations
+
+import contextlib
+import select
+import sys
+import threading
+import weakref
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._support.checks import Array
+from ..._support.phrases import phrase
+from ..._support.warnings import RecordingWarning, warn
+from .. import datatypes, names, signatures
+from ..mapping import BLOCK_BYTES, MappedFile, warn_if_cut
+from ..tracks import Capture, Source, Track
+
+_NEVER_RAW = (signatures.WAV, signatures.NPY, signatures.MATLAB, signatures.HDF5)
+# Other numbers read as floats have exponents all over the range, or none: they are subnormal.
+_LARGEST_PLAUSIBLE = 1e15
+_SMALLEST_PLAUSIBLE = 1e-30
+_IMPLAUSIBLE_SHARE = 0.02
+_PATIENCE_SECONDS = 0.2
+
+
+def open_raw(path: str, datatype: str) -> Source:
+    dtype = datatypes.parse(datatype)
+    named = names.of_raw(path)
+    source = Source(f"raw {datatypes.describe(dtype)}", rate=named.rate, tuning=named.tuning)
+    if path == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise ValueError("nothing is piped to standard input")
+        track = _pipe_track(sys.stdin.buffer, dtype, source.stop)
+    elif not Path(path).is_file():
+        pipe = open(path, "rb")  # noqa: SIM115
+        track = _pipe_track(pipe, dtype, source.stop)
+        weakref.finalize(track.read, pipe.close)
+    else:
+        file = MappedFile(path)
+        _check_for_header(start := file.read(0, signatures.LENGTH))
+        middle = file.size // dtype.itemsize // 2 * dtype.itemsize
+        _check_floats([start, file.read(middle, signatures.LENGTH)], dtype)
+        track = file.track(0, file.size, dtype)
+        source.metadata = {"global": {"core:datatype": datatypes.sigmf_name(dtype)}}
+        source.data_path = path
+    source.captures = [Capture(track, time=named.time)]
+    return source
+
+
+def _check_for_header(start: bytes) -> None:
+    kind = signatures.identify(start)
+    if kind in _NEVER_RAW:
+        text = "it is not raw samples, but starts as {kind} does; give the file with no {datatype}"
+        raise ValueError(phrase(text, kind=kind))
+    if kind:
+        text = "it starts as {kind} does, so it is probably not raw samples; leave out {datatype}"
+        warn(phrase(text, kind=kind), RecordingWarning)
+
+
+def _check_floats(probes: list[bytes], dtype: np.dtype[Any]) -> None:
+    if dtype.kind not in "fc":
+        return
+    part = np.empty(0, dtype).real.dtype
+    with np.errstate(invalid="ignore"):
+        sizes = np.abs(np.hstack([np.frombuffer(p, part, len(p) // part.itemsize) for p in probes]))
+        sizes = sizes[(sizes != 0) & np.isfinite(sizes)]
+    tiny = np.count_nonzero(sizes < _SMALLEST_PLAUSIBLE)
+    if (sizes > _LARGEST_PLAUSIBLE).any() or tiny > _IMPLAUSIBLE_SHARE * sizes.size:
+        text = (
+            "its values run from {low:.0e} to {high:.0e} in size, which is implausible for "
+            "samples; check {datatype}, its byte order, and that the file has no header"
+        )
+        warn(phrase(text, low=sizes.min(), high=sizes.max()), RecordingWarning)
+
+
+def _pipe_track(pipe: Any, dtype: np.dtype[Any], stop_reading: threading.Event) -> Track:
+    position = 0
+
+    def read_some(most: int) -> bytes:
+        # Waits in short spells: a blocked read would miss a Ctrl-C that came just before it.
+        with contextlib.suppress(OSError):  # an object with no descriptor cannot be waited on
+            while not (
+                stop_reading.is_set() or select.select([pipe], [], [], _PATIENCE_SECONDS)[0]
+            ):
+                pass
+        return b"" if stop_reading.is_set() else pipe.read1(min(most, BLOCK_BYTES))
+
+    def read(start: int, stop: int) -> Array:
+        nonlocal position
+        if start != position:
+            raise ValueError("a pipe can be read only once, from its start")
+        buffer = bytearray()
+        wanted = (stop - start) * dtype.itemsize
+        while len(buffer) < wanted and (block := read_some(wanted - len(buffer))):
+            buffer += block
+        if not position:
+            _check_for_header(opening := bytes(buffer[: signatures.LENGTH]))
+            _check_floats([opening], dtype)
+        count, extra = divmod(len(buffer), dtype.itemsize)
+        if not stop_reading.is_set():
+            warn_if_cut(extra)
+        position += count
+        return np.frombuffer(buffer, dtype, count)[:, None]
+
+    return Track(dtype, 1, None, read)

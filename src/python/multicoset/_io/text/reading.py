@@ -1,0 +1,152 @@
+"""CSV and similar text: telling samples from time columns, and I from Q."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..._support.checks import Array
+from ..timing import Timing
+from ..tracks import Source, StoredArray
+from . import cells, ila, settings
+from .columns import Column
+from .table import PROBE_ROWS, read_table
+
+_SHORTEST_RAMP = 8
+# A column with no unit is in seconds if its steps are this fine. Coarser ones could be in any.
+_LONGEST_UNNAMED_STEP = 0.01
+_TIME_WORDS = {"time", "timestamp", "zeit", "temps", "tiempo"}
+_FILLER_WORDS = {"t", "in", "x", "axis"}
+_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "n": 1e-9, "nano": 1e-9, "p": 1e-12, "pico": 1e-12}
+_PREFIXES |= dict.fromkeys(["u", "µ", "μ", "micro"], 1e-6)
+_SECONDS = {
+    prefix + unit: factor
+    for prefix, factor in _PREFIXES.items()
+    for unit in ("s", "sec", "secs", "second", "seconds")
+}
+_PARTS = dict.fromkeys(["i", "re", "real"], 0) | dict.fromkeys(["q", "im", "imag"], 1)
+
+
+def open_text(
+    path: str, decimal: str | None, wanted: Sequence[str | int] | None, sign: str | None
+) -> Source:
+    lines = cells.lines_of(cells.decode(Path(path).read_bytes()))
+    rows, delimiter = cells.split(lines)
+    head, ends_mid_line = rows[:PROBE_ROWS], bool(lines[-1])
+    source = Source("text", rate=settings.rate(head, lines[:PROBE_ROWS]))
+    source.tuning = settings.tuning(lines[:PROBE_ROWS])
+    if (start := ila.heading_row(head)) is not None:
+        capture = ila.read_capture(rows[start:], wanted, sign, decimal, ends_mid_line)
+        signals, breaks, source.description = capture
+    else:
+        columns, others = read_table(rows, delimiter, wanted, sign, decimal, ends_mid_line)
+        size = settings.segment_size(head)
+        breaks = list(range(size, len(columns[0].values), size)) if size else []
+        signals = _take_out_time(columns, others, bool(wanted), breaks, source)
+        breaks = list(source.timing.breaks) if source.timing else breaks
+    if wanted:
+        labels = [c.heading[0] if len(c.heading) == 1 else str(c.place) for c in signals]
+        source.description += f", columns {', '.join(labels)}"
+    for row in zip(*(column.heading for column in signals), strict=False):
+        if order := _iq_order(row):
+            signals, source.iq = [signals[i] for i in order], True
+            break
+    source.faults = {i: column.fault for i, column in enumerate(signals) if column.fault}
+    samples = np.column_stack([column.values for column in signals])
+    source.array = StoredArray(samples.dtype, samples.shape, samples.__getitem__, breaks=breaks)
+    return source
+
+
+def _words(heading: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+", heading.lower())
+
+
+def _take_out_time(
+    columns: list[Column], others: list[Column], chosen: bool, breaks: list[int], source: Source
+) -> list[Column]:
+    """Return the columns of samples, and note in `source` what the rest say."""
+    taken, is_leading, count = set(), True, len(columns) + len(others)
+    for column in sorted(columns + others, key=lambda column: column.place):
+        times, is_wanted = column.values.real, any(column is one for one in columns)
+        is_named, seconds = _time_unit(column.heading)
+        is_named &= count > 1
+        own_breaks = breaks or (_restarts(times) if is_named else [])
+        may_be_index = is_leading and not (chosen and is_wanted)
+        if not (is_named or (may_be_index and _is_ramp(times, own_breaks))):
+            is_leading = False
+            continue
+        taken.add(column.place)
+        if column.fault and (is_wanted or not chosen):
+            raise ValueError(column.fault)
+        if column.fault:
+            continue
+        if not own_breaks and times[-1] < times[0]:
+            raise ValueError(
+                f"time runs backwards in column {column.place + 1}; sort the rows by it"
+            )
+        origin = "the file's time column"
+        if not is_named and source.rate is None and _seems_seconds(column, own_breaks):
+            seconds, origin = 1.0, f"the file's column {column.place + 1}, taken to be in seconds"
+        source.description += f", less the {'time' if is_named or seconds else 'index'} column"
+        if source.timing is None or (seconds and not source.timing.seconds):
+            source.timing = Timing(times, seconds, origin, own_breaks)
+    if not (signals := [column for column in columns if column.place not in taken]):
+        raise ValueError("it has a time or index column, but no samples")
+    return signals
+
+
+def _restarts(times: Array) -> list[int]:
+    """Return the rows at which time starts again, as it does in each of a scope's segments."""
+    rows = 1 + np.flatnonzero(np.diff(times) < 0)
+    starts = np.array([0, *rows])
+    are_long = (np.diff([*starts, len(times)]) >= _SHORTEST_RAMP).all()
+    # A few rows out of order step back only a little way.
+    go_far_back = (times[rows] <= (times[starts[:-1]] + times[rows - 1]) / 2).all()
+    return rows.tolist() if are_long and go_far_back else []
+
+
+def _is_ramp(times: Array, breaks: list[int]) -> bool:
+    steps = np.delete(np.diff(times), [row - 1 for row in breaks])
+    is_one_way = (steps >= 0).all() or (steps <= 0).all()
+    return len(times) >= _SHORTEST_RAMP and bool(is_one_way and steps.any())
+
+
+def _seems_seconds(column: Column, breaks: list[int]) -> bool:
+    """Oscilloscopes head their times "X", or not at all."""
+    times = column.values.real[: breaks[0] if breaks else None]
+    is_unnamed = set(_words(" ".join(column.heading[-1:]))) <= _FILLER_WORDS
+    return is_unnamed and 0 < times[-1] - times[0] <= _LONGEST_UNNAMED_STEP * len(times)
+
+
+def _time_unit(heading: list[str]) -> tuple[bool, float | None]:
+    """Return whether the cells above a column name it as time, and its unit if that is certain."""
+    rows = [set(_words(cell)) for cell in heading]
+    named = [i for i, words in enumerate(rows) if words & _TIME_WORDS or "t" in words]
+    if named and (rows[named[-1]] & _TIME_WORDS or not any(map(str.isdigit, rows[named[-1]]))):
+        # Only the heading and the rows below it count: those above are titles.
+        rest = set().union(*rows[named[-1] :]) - _TIME_WORDS - _FILLER_WORDS
+        if not rest:
+            return True, 1.0
+        if len(rest) == 1 and (unit := rest.pop()) in _SECONDS:
+            return True, _SECONDS[unit]
+        return bool(rows[named[-1]] & _TIME_WORDS), None
+    if rows and len(rows[-1]) == 1 and (unit := rows[-1].pop()) in _SECONDS:
+        return True, _SECONDS[unit]
+    return False, None
+
+
+def _iq_order(headings: Sequence[str]) -> list[int] | None:
+    """Return the order I1, Q1, I2, … if the headings name every column as one's I or Q."""
+    channels: dict[tuple[str, ...], dict[int, int]] = {}
+    for column, heading in enumerate(headings):
+        words = _words(heading)
+        parts = [_PARTS[word] for word in words if word in _PARTS]
+        if len(parts) != 1:
+            return None
+        channels.setdefault(tuple(w for w in words if w not in _PARTS), {})[parts[0]] = column
+    if 2 * len(channels) != len(headings) or any(len(pair) != 2 for pair in channels.values()):
+        return None
+    return [pair[part] for pair in channels.values() for part in (0, 1)]
