@@ -14,7 +14,9 @@ from hypothesis import strategies as st
 
 import multicoset as mc
 from tests.common import SMALL, noise
-from tests.io.test_files import WRITERS, contents, write, write_sigmf
+from tests.io import writers
+from tests.io.test_files import WRITERS
+from tests.io.writers import contents, write, write_sigmf
 
 Y = noise((4, 45))
 
@@ -31,7 +33,23 @@ def sigmf_pair(name):
         sigmf.sigmffile.fromfile("x.sigmf-meta").archive(name)
 
 
+def load_all(name):
+    return [list(part.chunks()) for part in mc.read(name, stream=0).captures()]
+
+
+def saved(data):
+    return lambda name: write(name, data)
+
+
+Z = noise(45, True) / 9
 FORMATS = {
+    "kiwi.wav": (saved(writers.kiwi(writers.counts(Z, "<i2"), 8)), load_all),
+    "x.iq.tar": (saved(writers.iq_tar(Z)), load_all),
+    "x.blue": (saved(writers.blue(Z, b"CD", kind=2000, frame=15)), load_all),
+    "x.sdriq": (saved(writers.sdriq(Z, 24)), load_all),
+    "rf.h5": (lambda name: writers.digital_rf(name, Z), load_all),
+    "struct.mat": (lambda name: writers.matlab(name, {"a": {"fs": 1, "b": {"y": Y}}}), read),
+    "ila.csv": (saved(writers.ila({"a[7:0]": range(40)}, "SIGNED", 20)), load_all),
     **{name: (lambda name: WRITERS[name](name, Y), read) for name in WRITERS},
     "v4.mat": (lambda name: scipy.io.savemat(name, {"y": Y}, format="4"), read),
     "x.wav": (lambda name: soundfile.write(name, Y.T / 9, 8000, "PCM_24", format="RF64"), read),
@@ -47,8 +65,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 @pytest.fixture(params=FORMATS)
-def intact(request, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def intact(request):
     save, load = FORMATS[request.param]
     save(request.param)
     load(request.param)

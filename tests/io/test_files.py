@@ -1,7 +1,6 @@
 """Binary formats and layouts. Files are written, or also read, by each format's own library."""
 
 import io
-import json
 import struct
 import sys
 import tarfile
@@ -17,6 +16,7 @@ import soundfile
 
 import multicoset as mc
 from tests.common import assert_close, noise, tones
+from tests.io.writers import chunk, contents, write, write_sigmf
 
 SIGMF_TYPES = [
     f"{kind}{number}{order}"
@@ -26,30 +26,6 @@ SIGMF_TYPES = [
 ]
 SMALL = mc.Pattern(13, [0, 1, 3, 9])
 Y = noise((4, 300), True)
-
-
-@pytest.fixture(autouse=True)
-def scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def write(name, data):
-    with open(name, "wb") as file:
-        file.write(data)
-    return name
-
-
-def contents(name):
-    with open(name, "rb") as file:
-        return file.read()
-
-
-def write_sigmf(data, datatype, captures=({"core:sample_start": 0},), name="x", **fields):
-    fields = {f"core:{key}": value for key, value in fields.items()}
-    fields |= {"core:datatype": datatype, "core:version": "1.2.0", "core:sample_rate": 1e6}
-    write(fields.get("core:dataset", f"{name}.sigmf-data"), data)
-    metadata = {"global": fields, "captures": captures, "annotations": []}
-    return write(f"{name}.sigmf-meta", json.dumps(metadata).encode())
 
 
 class TestSigmf:
@@ -192,10 +168,6 @@ class TestRaw:
         tracemalloc.stop()
         assert spectrum.samples == 200_000_000 // 64
         assert peak < 40e6
-
-
-def chunk(name, data, pad=True):
-    return name + struct.pack("<I", len(data)) + data + bytes(len(data) % 2 * pad)
 
 
 class TestWav:

@@ -64,8 +64,12 @@ class Riff:
             raise ValueError("it has no format chunk followed by a data chunk")
         if not self._is_finished(position):
             self._explain_rest(position)
-        elif len(self.data) > 1 and position == self._size < self._declared_end:
+        elif self._is_in_blocks() and position == self._size < self._declared_end:
             bytes_present(self._declared_end, self._size)
+
+    def _is_in_blocks(self) -> bool:
+        """KiwiSDR writes a timestamp and a data chunk for each block of samples."""
+        return len(self.data) > 1 or b"kiwi" in self.notes
 
     def _data_size(self, start: int, size: int) -> int:
         if size == _UNKNOWN_SIZE and len(sizes := self.notes.get(b"ds64", b"")) >= 16:
@@ -89,7 +93,7 @@ class Riff:
         """Bytes that are no chunk are samples, if the size is stale or has wrapped at 4 GiB."""
         start, size = self.data[-1]
         rest, opening = self._size - position, self._read(position, 4)
-        is_cut_chunk = opening in _USUAL_NAMES or len(self.data) > 1
+        is_cut_chunk = opening in _USUAL_NAMES or self._is_in_blocks()
         has_closing_chunk = start + size + 8 < position == self._declared_end
         if size and (is_cut_chunk or has_closing_chunk):
             warn(f"its last {rest} byte(s) are no whole chunk, and are left out", RecordingWarning)

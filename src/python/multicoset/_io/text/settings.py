@@ -12,7 +12,7 @@ from ..tracks import Stated
 from .cells import Row
 
 _UNIT = r"[kMG]?(?:Hz|Sa?/s|sps)"
-_RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|fs"
+_RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?<!db )fs"
 _TUNING = r"cent(?:er|re)[ _]?freq(?:uency)?"
 _INTERVALS = ("sample interval", "xincrement", "xdelta", "delta_x")
 
