@@ -37,6 +37,10 @@ class TestColumns:
     def test_a_chosen_ramp_is_samples(self):
         assert_reads(table("a,b", ROWS, A), [ROWS], columns=[0])
 
+    def test_a_column_that_ends_in_overrange_is_not_passed_over(self):
+        with pytest.raises(ValueError, match=r"sample 3 is -∞, .* overrange"):
+            read(table("a,b", A, [*B[:2], *["-∞"] * 62]))
+
     def test_a_bad_cell_in_a_chosen_column(self):
         with pytest.raises(ValueError, match="line 12, column 2 holds 'oops'"):
             read(table("a,b", A, [*B[:10], "oops", *B[11:]]), columns=[1])
@@ -107,6 +111,16 @@ class TestIla:
         assert_reads(ila({"a[11:0]": A}, None), [A])
         assert_reads(ila({"a[11:0]": words(A, 12)}, None), [A], hex="signed")
 
+    def test_a_capture_that_was_rearranged_in_a_spreadsheet(self):
+        rows = [line.split(",") for line in ila({"a[11:0]": A}, "SIGNED").splitlines()]
+        assert_reads("\n".join(",".join([*row[::-1], "note"]) for row in rows), [A])
+        assert_reads("\n".join([*(",".join(row[1:]) for row in rows), "end"]), [A])
+
+    def test_rows_marked_as_a_gap(self):
+        gap = 1 * (ROWS // 8 % 2 == 1)
+        text = ila({"GAP": gap, "a[11:0]": A}, "UNSIGNED,SIGNED")
+        assert_reads(text, A[gap == 0].reshape(4, 1, 8))
+
     def test_windows_are_separate_records(self):
         assert_reads(ila({"a[11:0]": A}, "SIGNED", window=16), A.reshape(4, 1, 16))
 
@@ -167,6 +181,10 @@ class TestTimes:
     def test_a_comment_gives_the_rate_if_it_is_certain(self, comment, rate):
         assert_reads(table(f"{comment}\nvolts", A / 8), [A / 8])
         assert mc.read("x.csv").fs == rate
+
+    def test_x_need_not_come_first(self):
+        assert_reads(table("CH1\0,X", A, ROWS / 1e5), [A])
+        assert mc.read("x.csv").fs == 1e5
 
     def test_times_outrank_a_comment(self):
         assert read(table("# Sample rate: 1 GHz\nTime (us),v", ROWS, A)).fs == 1e6

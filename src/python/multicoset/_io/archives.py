@@ -18,14 +18,18 @@ from .._support.units import engineering
 from .mapping import BLOCK_BYTES, MappedFile
 
 
-def scratch_file(size: int) -> IO[bytes]:
-    """Open a file with no name, which therefore goes however the process ends."""
+def _require_room(size: int) -> None:
     folder = tempfile.gettempdir()
     if size > (free := shutil.disk_usage(folder).free):
         raise ValueError(
             f"unpacking it takes {engineering(size, 'B', 3)} of disk space, but {folder} has "
             f"{engineering(free, 'B', 3)} free; set TMPDIR to a folder with more room"
         )
+
+
+def scratch_file(size: int) -> IO[bytes]:
+    """Open a file with no name, which therefore goes however the process ends."""
+    _require_room(size)
     return tempfile.TemporaryFile(prefix="multicoset-")
 
 
@@ -39,13 +43,16 @@ def unpacked(stream: IO[bytes], size: int) -> MappedFile:
 
 
 class Archive:
-    def __init__(self, path: str, opened: zipfile.ZipFile | tarfile.TarFile) -> None:
+    def __init__(self, path: str, opened: zipfile.ZipFile | tarfile.TarFile, whole: bool) -> None:
         self._path, self._opened = path, opened
         self._members: dict[str, Any] = {}
         if isinstance(opened, zipfile.ZipFile):
             self._members = {member.filename: member for member in opened.infolist()}
         else:
-            self._members = {member.name: member for member in opened if member.isfile()}
+            for member in filter(tarfile.TarInfo.isfile, opened):
+                if whole and _is_compressed(opened):  # before the listing takes long to pass it
+                    _require_room(member.size)
+                self._members[member.name] = member
         # macOS puts a "._" file beside each member that it archives.
         self.names = [n for n in self._members if not PurePosixPath(n).name.startswith("._")]
 
@@ -64,7 +71,7 @@ class Archive:
         member, file = self._members[name], MappedFile(self._path)
         if isinstance(self._opened, tarfile.TarFile):
             size = member.size
-            if isinstance(self._opened.fileobj, io.BufferedReader) and not member.issparse():
+            if not (_is_compressed(self._opened) or member.issparse()):
                 return file, member.offset_data, size
         else:
             size = member.file_size
@@ -80,7 +87,12 @@ class Archive:
         return copy, 0, copy.size
 
 
+def _is_compressed(tar: tarfile.TarFile) -> bool:
+    return not isinstance(tar.fileobj, io.BufferedReader)
+
+
 @contextlib.contextmanager
-def open_archive(path: str, is_zip: bool) -> Iterator[Archive]:
+def open_archive(path: str, is_zip: bool, whole: bool = True) -> Iterator[Archive]:
+    """`whole` says that its large members will all be read."""
     with zipfile.ZipFile(path) if is_zip else tarfile.open(path) as opened:
-        yield Archive(path, opened)
+        yield Archive(path, opened, whole)

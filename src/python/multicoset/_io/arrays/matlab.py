@@ -39,13 +39,14 @@ def _version_4(path: str, variable: str | None) -> tuple[str, StoredArray, dict[
 def _version_5(path: str, variable: str | None) -> tuple[str, StoredArray, dict[str, float]]:
     file = MappedFile(path)
     order = "<" if file.read(mat5.HEADER_SIZE - 2, 2) == b"IM" else ">"
-    found, settings = {}, {}
+    found: dict[str, tuple[mat5.Matrix, int, int | None]] = {}
+    settings = {}
     with file.open() as opened:
         for start, packed in mat5.variables(opened, file.size, order):
             opened.seek(start)
             stream: Any = opened if packed is None else mat5.Inflated(opened, start, packed)
             for matrix in mat5.matrices(stream, order):
-                found[matrix.name] = matrix, start, packed
+                found.setdefault(matrix.name, (matrix, start, packed))
                 if math.prod(matrix.shape) == 1 and variables.is_setting(matrix.name):
                     dtype, _ = next(mat5.parts(stream, order, matrix))
                     value = np.frombuffer(stream.read(dtype.itemsize), dtype)

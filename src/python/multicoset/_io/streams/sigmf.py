@@ -54,7 +54,7 @@ def open_collection(path: str, variable: str | None) -> Source:
 
 
 def open_archived(path: str, variable: str | None) -> Source:
-    with open_archive(path, path.lower().endswith(".zip")) as archive:
+    with open_archive(path, path.lower().endswith(".zip"), whole=variable is None) as archive:
 
         def open_member(name: str) -> Source:
             metadata = _checked(storage.parse_json(archive.metadata(name)))

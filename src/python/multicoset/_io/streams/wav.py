@@ -61,8 +61,10 @@ def _format(chunk: bytes, order: str) -> tuple[int, int, int, np.dtype[Any]]:
         name = _COMPRESSED.get(code, f"format {code:#x}")
         raise ValueError(f"its samples are compressed ({name}); save them as PCM or float")
     width = -(-bits // 8)
-    if not streams or frame != width * streams or (code, width) not in _TYPES:
+    if not streams or frame != width * streams:
         raise ValueError(f"its header gives {frame} bytes for {streams} × {bits} bits")
+    if (code, width) not in _TYPES:
+        raise ValueError(f"its {bits}-bit samples are not supported; save them with 32 or 64 bits")
     return code, streams, rate, np.dtype(order + _TYPES[code, width])
 
 

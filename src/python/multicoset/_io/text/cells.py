@@ -17,6 +17,7 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PROBE_BYTES = 4096
 _PROBE_LINES = 200
 _COMMENT = re.compile(r"\s*[#%]|; ?[^\W\d_]")
 _TIDY: dict[int, Any] = str.maketrans(
@@ -38,8 +39,9 @@ def decode(data: bytes) -> str:
     for mark, encoding in _MARKED_ENCODINGS:
         if data.startswith(mark):
             return data.decode(encoding)
-    if b"\0" in data[:200]:
-        little = data[1:200:2].count(0) > data[0:200:2].count(0)
+    start = data[:_PROBE_BYTES]
+    if start.count(0) > len(start) / 8:  # digits in UTF-16 are half zeros; a stray one is not that
+        little = start[1::2].count(0) > start[::2].count(0)
         return data.decode("utf-16-le" if little else "utf-16-be")
     try:
         return data.decode("utf-8")

@@ -12,16 +12,16 @@ from . import cells, columns
 from .cells import Row
 from .columns import Column
 
-_BOOKKEEPING = ("sample in buffer", "sample in window", "trigger", "gap")
+_BUFFER, _WINDOW, _GAP = "sample in buffer", "sample in window", "gap"
+_BOOKKEEPING = (_BUFFER, _WINDOW, "trigger", _GAP)
 _BASES = {"HEX": 16, "BINARY": 2, "OCTAL": 8}
 _VALID = re.compile(r"valid|vld", re.IGNORECASE)
+_NOT_DECIMAL = re.compile(r"[a-f]|^0\d", re.IGNORECASE)
 
 
 def heading_row(rows: Sequence[Row]) -> int | None:
-    opening = list(_BOOKKEEPING[:2])
-    return next(
-        (i for i, r in enumerate(rows) if [c.lower() for c in r.cells[:2]] == opening), None
-    )
+    found = (i for i, row in enumerate(rows) if {_BUFFER, _WINDOW} & {*map(str.lower, row.cells)})
+    return next(found, None)
 
 
 def read_capture(
@@ -32,60 +32,67 @@ def read_capture(
     ends_mid_line: bool,
 ) -> tuple[list[Column], list[int], str]:
     """Return the probes in use, the rows at which a new window starts, and a description."""
-    names, table, radixes = rows[0].cells, list(rows[1:]), None
-    if table and table[0].cells[0].lower().startswith("radix"):
-        radixes = [cell.upper() for cell in table.pop(0).cells] + [""] * len(names)
-    while not names[-1]:
-        names = names[:-1]
-    if len(table) > 1 and _is_cut(table, len(names), ends_mid_line):
-        warn(f"line {table.pop().line} is not a whole row, and is left out", RecordingWarning)
-    own = [name.lower() in _BOOKKEEPING for name in names[:4]] + [False] * len(names)
-    table = [Row(row.line, row.cells + [""] * (len(names) - len(row.cells))) for row in table]
-    if len(names) > 3 and own[3]:  # rows that the analyser marks as a gap hold no data
-        table = [row for row in table if row.cells[3] == "0"]
-    probes = [place for place in range(len(names)) if not own[place]]
-    if not table or not probes:
-        raise ValueError("it holds no samples")
-
-    flags = [
-        p for p in probes if not columns.BUS.search(names[p]) and _values(table, p) <= {"0", "1"}
+    names = rows[0].cells[: 1 + max(i for i, name in enumerate(rows[0].cells) if name)]
+    own = {name.lower(): i for i, name in enumerate(names) if name.lower() in _BOOKKEEPING}
+    table, radixes = _samples(rows[1:], len(names), own.get(_GAP), ends_mid_line)
+    probes = [place for place in range(len(names)) if place not in own.values()]
+    seen = {place: {row.cells[place] for row in table} for place in probes}
+    flags = [p for p in probes if not columns.BUS.search(names[p]) and seen[p] <= {"0", "1"}]
+    numeric = [
+        p
+        for p in probes
+        if any(columns.WORD.fullmatch(c) or cells.looks_numeric(c) for c in seen[p])
     ]
-    buses = [place for place in probes if place not in flags]
-    chosen = columns.find(wanted, rows[:1])[0] if wanted else buses or probes
+    if not numeric:
+        raise ValueError("it holds no samples")
+    buses = [place for place in numeric if place not in flags]
+    chosen = columns.find(wanted, [Row(0, names)])[0] if wanted else buses or numeric
     for place in flags:
-        if place not in chosen and _VALID.search(names[place]) and len(_values(table, place)) > 1:
+        if place not in chosen and _VALID.search(names[place]) and len(seen[place]) > 1:
             warn(
                 f"{names[place]} is 0 in some rows, but every row is read as a sample; make it the "
                 "analyser's capture condition if it qualifies these probes",
                 RecordingWarning,
             )
-    if radixes is None:  # older versions leave the row out, and give every bus one radix
-        is_hex = sign or any(re.search("[a-f]", "".join(_values(table, p)), re.I) for p in chosen)
-        radixes = ["HEX" if is_hex and not own[p] else "" for p in range(len(names))]
+    if not radixes:  # older versions leave the row out, and give every bus one radix
+        is_hex = sign or any(_NOT_DECIMAL.search(c) for p in chosen for c in seen.get(p, ()))
+        radixes = dict.fromkeys(probes, "HEX" if is_hex else "")
 
     def read(place: int) -> Column:
-        if radixes[place] in _BASES and place not in flags:
-            return columns.words(table, place, [names[place]], _BASES[radixes[place]], sign)
-        return columns.decimals(
-            table, place, [names[place]], decimal or cells.decimal_mark(table, [place])
-        )
+        if (base := _BASES.get(radixes.get(place, ""))) and place not in flags:
+            return columns.words(table, place, [names[place]], base, sign)
+        mark = decimal or cells.decimal_mark(table, [place])
+        return columns.decimals(table, place, [names[place]], mark)
 
-    counter = columns.decimals(table, 1, [], ".")
+    counter = columns.decimals(
+        table, own[_WINDOW if _WINDOW in own else _BUFFER], [], decimal or "."
+    )
     if counter.fault:
         raise ValueError(counter.fault)
     breaks = (1 + np.flatnonzero(np.diff(counter.values) != 1)).tolist()
-    left_out = " and one-bit probes" * (not wanted and chosen != probes)
+    left_out = " and probes of one bit or of text" * (not wanted and chosen != probes)
     return [read(place) for place in chosen], breaks, f"Vivado ILA, less its counters{left_out}"
 
 
-def _values(table: Sequence[Row], place: int) -> set[str]:
-    return {row.cells[place] for row in table}
+def _samples(
+    rows: Sequence[Row], width: int, gap: int | None, ends_mid_line: bool
+) -> tuple[list[Row], dict[int, str]]:
+    """Return the rows that hold samples, and each column's radix if a row gives them."""
+    table, radixes = list(rows), {}
+    if table and any("SIGNED" in cell.upper() for cell in table[0].cells):
+        radixes = dict(enumerate(cell.upper() for cell in table.pop(0).cells))
+    while table and not any(map(cells.looks_numeric, table[-1].cells)):
+        table.pop()
+    if len(table) > 1 and _is_cut(table, width, ends_mid_line):
+        warn(f"line {table.pop().line} is not a whole row, and is left out", RecordingWarning)
+    padded = (Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in table)
+    return [row for row in padded if gap is None or row.cells[gap] == "0"], radixes
 
 
 def _is_cut(table: Sequence[Row], width: int, ends_mid_line: bool) -> bool:
     """Whether the last row lacks cells, or digits of a word that is otherwise of one length."""
     last = table[-1].cells
-    if len(last) < width or not last[width - 1]:
+    if len(last) < width or (not last[-1] and table[-2].cells[-1]):
         return True
     lengths = {len(row.cells[-1]) for row in table[:-1]}
     return ends_mid_line and len(lengths) == 1 and len(last[-1]) < lengths.pop()

@@ -73,8 +73,9 @@ def _take_out_time(
         times, is_wanted = column.values.real, any(column is one for one in columns)
         is_named, seconds = _time_unit(column.heading)
         is_named &= count > 1
-        own_breaks = breaks or (_restarts(times) if is_named else [])
-        may_be_index = is_leading and not (chosen and is_wanted)
+        is_x = column.heading[-1:] in (["X"], ["x"])
+        own_breaks = breaks or (_restarts(times) if is_named or (is_x and count > 1) else [])
+        may_be_index = (is_leading or is_x) and not (chosen and is_wanted)
         if not (is_named or (may_be_index and _is_ramp(times, own_breaks))):
             is_leading = False
             continue

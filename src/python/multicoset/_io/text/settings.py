@@ -13,7 +13,7 @@ from .cells import Row
 
 _UNIT = r"[kMG]?(?:Hz|Sa?/s|sps)"
 _RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?<!db )fs"
-_TUNING = r"cent(?:er|re)[ _]?freq(?:uency)?"
+_TUNING = r"cent(?:er|re)[ _]?freq(?:uency)?|inputcenter"
 _INTERVALS = ("sample interval", "xincrement", "xdelta", "delta_x")
 
 
@@ -28,7 +28,7 @@ def rate(rows: Sequence[Row], lines: Sequence[str]) -> Stated | None:
             )
             is_number = found and re.fullmatch(r"\d+([.,]\d+)?([eE][-+]?\d{1,2})?", found[0])
             if is_number and (interval := float(found[0].replace(",", "."))):
-                return Stated(1 / interval, f"the file's {row.cells[i]!r}")
+                return Stated(float(f"{1 / interval:.15g}"), f"the file's {row.cells[i]!r}")
     return _quantity(_RATE, lines)
 
 

@@ -73,11 +73,12 @@ def _has_commas(table: list[Row], place: int) -> bool:
 
 
 def _counts(table: list[Row], place: int) -> bool:
-    """Whether it is the first column, and rises evenly in decimal as an index does."""
-    if place or len(table[0].cells) < 2 or not all(row.cells[0].isdecimal() for row in table):
+    """Whether a column beside others rises evenly in decimal, as an index or a time does."""
+    if len(table[0].cells) < 2 or not all(row.cells[place].isdecimal() for row in table):
         return False
     return (
-        len(steps := set(np.diff([float(row.cells[0]) for row in table]))) == 1 and min(steps) > 0
+        len(steps := set(np.diff([float(row.cells[place]) for row in table]))) == 1
+        and min(steps) > 0
     )
 
 
@@ -103,7 +104,9 @@ def _is_varied(cells: list[str]) -> bool:
 
 
 def _is_value(cell: str, is_hexadecimal: bool) -> bool:
-    return looks_numeric(cell) or (is_hexadecimal and WORD.fullmatch(cell) is not None)
+    """Overrange counts, so that a column which ends in it is refused and not passed over."""
+    is_word = is_hexadecimal and WORD.fullmatch(cell) is not None
+    return is_word or looks_numeric(cell) or cell.lstrip("+-") == "∞"
 
 
 def _titles(rows: list[Row], delimiter: str, hexadecimal: Collection[int], chosen: bool) -> int:
