@@ -16,13 +16,16 @@ namespace multicoset::bindings {
 namespace py = pybind11;
 
 // Contiguous and aligned, by a copy if need be.
-using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast |
-                                        py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
+template <class T>
+using Contiguous = py::array_t<T, py::array::c_style | py::array::forcecast |
+                                      py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
+using Doubles = Contiguous<double>;
 
 void bind_likelihood(py::module_& module);
 void bind_nnls(py::module_& module);
 void bind_patterns(py::module_& module);
 void bind_spectral(py::module_& module);
+void bind_statistics(py::module_& module);
 
 inline void require(bool condition, const char* message) {
   if (!condition) throw py::value_error(message);

@@ -1,32 +1,11 @@
 #include "likelihood/likelihood.hpp"
 
-#include <complex>
-
-#include "bindings/bindings.hpp"
+#include "bindings/covariances.hpp"
 #include "likelihood/scoring.hpp"
 
 namespace multicoset::bindings {
 
 namespace {
-
-using Complexes = py::array_t<std::complex<double>, py::array::c_style | py::array::forcecast |
-                                                        py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
-
-// Covariances (count, ..., q, q), as the doubles that the model expects.
-struct Covariances {
-  Covariances(const Steering& steering, const py::array& given, Index dimensions = 3)
-      : array(steering.is_real() ? py::array(Doubles(given)) : py::array(Complexes(given))),
-        data(static_cast<const double*>(array.data())) {
-    require(array.ndim() == dimensions && array.shape(dimensions - 1) == steering.channels() &&
-                array.shape(dimensions - 2) == steering.channels(),
-            "the covariances must match the model");
-    count = array.shape(0);
-  }
-
-  py::array array;
-  const double* data;
-  Index count;
-};
 
 Steering make_steering(const Complexes& vectors, bool is_real, const Doubles& multiplicity,
                        Index rank) {

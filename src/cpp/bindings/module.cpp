@@ -20,4 +20,5 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_nnls(module);
   bindings::bind_patterns(module);
   bindings::bind_spectral(module);
+  bindings::bind_statistics(module);
 }

@@ -166,9 +166,47 @@ void trace_along(const double* diagonal, const double* off_diagonal, const doubl
   }
 }
 
-constexpr LikelihoodKernels kLikelihoodKernels{
-    multiply_matrices, substitute_rows, squared_products, add_column_products,
-    scale_columns,     whiten,          reflect,          trace_along};
+// By Isserlis' theorem, E[dR_ab conj(dR_ce)] = R_ac conj(R_be) and E[dR_ab dR_ce] = R_ae
+// conj(R_bc). For a real signal both are the sum of the two.
+void add_pair_moments(const LikelihoodKernels::Pair* pairs, Index count, const double* r,
+                      Index channels, Index period, bool is_real, double* terms) {
+  constexpr Index entry = 2 * kDoubles;
+  const LikelihoodKernels::Pair own = pairs[0];
+  const double* const row_a = r + own.a * channels * entry;
+  const double* const row_b = r + own.b * channels * entry;
+  for (Index k = 0; k < count; ++k) {
+    const LikelihoodKernels::Pair other = pairs[k];
+    const double weight = own.weight * other.weight * (k == 0 ? 0.5 : 1);
+    const Index difference = own.lag - other.lag, sum = own.lag + other.lag - period;
+    double* const outs[] = {terms + (difference + (difference < 0) * period) * entry,
+                            terms + (sum + (sum < 0) * period) * entry};
+    Vector<double> re[2], im[2];
+    MULTICOSET_UNROLL
+    for (int i = 0; i < 2; ++i) {
+      const double* const x = row_a + (i ? other.b : other.a) * entry;
+      const double* const y = row_b + (i ? other.a : other.b) * entry;
+      re[i] = load(x) * load(y) + load(x + kDoubles) * load(y + kDoubles);
+      im[i] = load(x + kDoubles) * load(y) - load(x) * load(y + kDoubles);
+    }
+    if (is_real) re[0] = re[1] = re[0] + re[1];
+    MULTICOSET_UNROLL
+    for (int i = 0; i < 2; ++i) {
+      store(outs[i], load(outs[i]) + weight * re[i]);
+      store(outs[i] + kDoubles, load(outs[i] + kDoubles) + weight * im[i]);
+    }
+  }
+}
+
+constexpr LikelihoodKernels kLikelihoodKernels{kDoubles,
+                                               multiply_matrices,
+                                               substitute_rows,
+                                               squared_products,
+                                               add_column_products,
+                                               scale_columns,
+                                               whiten,
+                                               reflect,
+                                               trace_along,
+                                               add_pair_moments};
 
 }  // namespace
 }  // namespace multicoset

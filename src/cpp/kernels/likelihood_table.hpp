@@ -21,6 +21,14 @@ struct LikelihoodKernels {
   };
   enum class Update { assign, add, subtract };
 
+  // Entry (a, b) of a covariance, its lag, and its weight in a subband's power.
+  struct Pair {
+    Index a, b, lag;
+    double weight;
+  };
+
+  Index lanes;
+
   // c = a b, c += a b or c -= a b, where c is `rows` by `columns`.
   void (*multiply)(Entries a, const double* b, Index b_stride, Update, double* c, Index c_stride,
                    Index rows, Index columns, Index depth);
@@ -57,6 +65,12 @@ struct LikelihoodKernels {
   void (*trace_along)(const double* diagonal, const double* off_diagonal, const double* s,
                       Index s_stride, Index size, const double* lengths, Index count,
                       double* pivots, double* scratch, double* traces);
+
+  // Adds the Gaussian covariances of pairs[0] with each of `count` pairs, at the difference and at
+  // the sum of their lags. Each lane has a covariance of its own: in `r` and `terms`, every complex
+  // number is a vector of real parts and then one of imaginary parts.
+  void (*add_pair_moments)(const Pair* pairs, Index count, const double* r, Index channels,
+                           Index period, bool is_real, double* terms);
 };
 
 }  // namespace multicoset

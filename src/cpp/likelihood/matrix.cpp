@@ -68,6 +68,12 @@ void ComplexMatrix::add_to_diagonal(double value) {
   for (Index i = 0; i < rows; ++i) re[i][i] += value;
 }
 
+void ComplexMatrix::scale(double factor) {
+  for (Index i = 0; i < rows; ++i) {
+    for (Index j = 0; j < columns; ++j) re[i][j] *= factor, im[i][j] *= factor;
+  }
+}
+
 double ComplexMatrix::trace() const {
   double sum = 0;
   for (Index i = 0; i < rows; ++i) sum += re[i][i];
@@ -138,6 +144,12 @@ void Algebra::multiply_symmetric(const Matrix& m, Index size, const double* v, d
 void Algebra::column_products(const ComplexMatrix& u, const ComplexMatrix& v, double* out) const {
   std::fill_n(out, padded(u.columns), 0.0);
   kernels.add_column_products(u.planes(), v.planes(), u.rows, u.columns, out);
+}
+
+void Algebra::add_column_products(const double* u, Index u_stride, const Matrix& v, Index rows,
+                                  Index columns, double* out) const {
+  kernels.add_column_products({const_cast<double*>(u), nullptr, u_stride},
+                              {const_cast<double*>(v[0]), nullptr, v.stride()}, rows, columns, out);
 }
 
 void Algebra::squared_products(const ComplexMatrix& u, const ComplexMatrix& v, bool mirrored,

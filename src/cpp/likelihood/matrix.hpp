@@ -53,6 +53,7 @@ struct ComplexMatrix {
   void assign(const ComplexMatrix& other);
   void assign_adjoint(const ComplexMatrix& other);
   void add_to_diagonal(double value);
+  void scale(double factor);
   double trace() const;
 
   Index rows, columns;
@@ -77,6 +78,10 @@ class Algebra {
 
   // out[j] = Re(u_j^H v_j), for each column. `out` is padded.
   void column_products(const ComplexMatrix& u, const ComplexMatrix& v, double* out) const;
+
+  // out[j] += u_j . v_j, for real columns.
+  void add_column_products(const double* u, Index u_stride, const Matrix& v, Index rows,
+                           Index columns, double* out) const;
 
   // The upper triangle of LikelihoodKernels::squared_products, where the result is symmetric.
   void squared_products(const ComplexMatrix& u, const ComplexMatrix& v, bool mirrored, Matrix& out);

@@ -14,6 +14,33 @@ def dense_nnls(
 def occupancy(spectra: NDArray[Any], negligible: NDArray[Any], resolution: int, /) -> int:
     """Return the most subbands that any spectrum fills (see nnls/occupancy.hpp)."""
 
+def likelihood_variances(
+    steering: Steering,
+    readout: tuple[NDArray[Any], NDArray[Any]],
+    x: NDArray[Any],
+    covariances: NDArray[Any],
+    stretches: tuple[NDArray[Any], NDArray[Any], NDArray[Any]] | None,
+    workers: int,
+    /,
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the variances, and which were left out (see statistics/likelihood_errors.hpp)."""
+
+def least_squares_variances(
+    steering: Steering,
+    covariances: NDArray[Any],
+    influence: NDArray[Any],
+    shift: float,
+    workers: int,
+    /,
+) -> NDArray[Any]: ...
+def least_squares_variance_terms(
+    offsets: NDArray[Any], period: int, is_real: bool, covariances: NDArray[Any], workers: int, /
+) -> NDArray[Any]: ...
+def noise_floors(
+    power: NDArray[Any], errors: NDArray[Any], snapshots: float, copies: int, /
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return each row's level, and that level's standard error."""
+
 def search_pattern(
     period: int,
     start: Sequence[int],

@@ -12,8 +12,10 @@ import numpy as np
 from .._covariance.sample_covariance import SampleCovariance
 from .._sampler.pattern import Pattern
 from .._support.checks import Array
-from .linearised import Linearised, inverse_on
+from . import least_squares_errors
+from .linearised import Inverse, Linearised, inverse_on, outer_rows
 from .model import Model, model_for
+from .stretches import Stretches
 
 
 class Solution(NamedTuple):
@@ -81,24 +83,42 @@ class Solver(ABC):
 
         The constraint x ≥ 0 is left out. Given a `support`, only those unknowns may vary.
         """
-        invert = model.invert if support is None else inverse_on(support, model.gram_rows(support))
-        shift = 1 / 2 - 1 / model.pattern.channels
+        inverse = Inverse(model.invert)
+        if support is not None:
+            # Ψ̃ has each pair of channels once, and one row for the diagonal's mean.
+            diagonal = math.sqrt(2 / model.pattern.channels)
+            rows = outer_rows(model.steering / 2**0.25, model.is_real, diagonal=diagonal)
+            inverse = inverse_on(support, model.gram_rows(support)[:, support], rows, model.rank)
         return Linearised(
             model,
             model.right_side,
-            invert,
+            inverse,
             lambda: model.steering / math.sqrt(2),
-            shift,
+            least_squares_errors.shift_of(model),
             covariance,
         )
 
-    def solve_nearby(self, model: Model, x: Array, covariance: Array, nearby: Array) -> Array:
+    def scatter_variances(
+        self, model: Model, x: Array, stretches: Stretches, workers: int
+    ) -> Array:
+        """Return `linearise(...).scatter` for each row of `x`, in the covariances' unit."""
+        return least_squares_errors.scatter_variances(model, stretches)
+
+    def gaussian_variances(
+        self, model: Model, x: Array, covariances: Array, snapshots: float, workers: int
+    ) -> Array:
+        """Return `linearise(...).gaussian_variance` for covariances of unit or zero power."""
+        return least_squares_errors.gaussian_variances(model, covariances, snapshots, workers)
+
+    def solve_nearby(
+        self, model: Model, x: Array, covariance: Array, nearby: Array, workers: int
+    ) -> Array:
         """Return the constrained answers for covariances close to the one that gave `x`.
 
         NNLS stands in for the compressive solvers.
         """
         sides = model.right_side(nearby)
-        return model.compiled_gram.nnls(sides, np.broadcast_to(x, sides.shape), 1)[0]
+        return model.compiled_gram.nnls(sides, np.broadcast_to(x, sides.shape), workers)[0]
 
     def unclipped(self, model: Model, x: Array, covariance: Array) -> Array:
         """Return unknowns in which a noise floor's lower half is not clipped at zero."""

@@ -14,11 +14,12 @@ from .._support import checks
 from .._support.checks import Array
 from .._support.phrases import phrase
 from .interface import Solver
-from .linearised import Linearised, inverse_on
+from .linearised import Linearised, inverse_on, is_simulated, outer_rows
 from .model import Model, quadratic_forms, squared_products
+from .stretches import Stretches
 
 _MAX_STEPS = 200
-# Noise-free input leaves R̂ singular, so data and model both get this much white noise.
+# Noise-free input leaves R̂ singular, so it gets this much white noise, as in likelihood.cpp.
 _FLOOR = 1e-10
 
 
@@ -72,22 +73,52 @@ class MaximumLikelihood(Solver):
         # Whitening by a fitted model shrinks R̂'s scatter; the fit is the better guide to it.
         fitted = model.covariance(x)
         frame = Whitened(model, fitted + diagonal_loading(covariance))
-        vectors = frame.whitener.conj().T @ frame.steering
         free = np.arange(model.size) if support is None else support
-        invert = inverse_on(free, frame.gram[free])
-        return Linearised(model, frame.right_side, invert, lambda: vectors, 0.0, fitted)
+        rows = outer_rows(frame.steering, model.is_real)
+        inverse = inverse_on(free, frame.gram[np.ix_(free, free)], rows, model.rank)
+        return Linearised(
+            model, frame.right_side, inverse, lambda: frame.steering, 0.0, fitted, frame.whiten
+        )
 
-    def solve_nearby(self, model: Model, x: Array, covariance: Array, nearby: Array) -> Array:
-        frame = Whitened(model, model.covariance(x) + diagonal_loading(covariance))
-        sides = frame.gram @ x + frame.right_side(nearby - model.covariance(x))
-        return scaled_nnls(model, frame.gram, sides, np.broadcast_to(x, sides.shape))
+    def scatter_variances(
+        self, model: Model, x: Array, stretches: Stretches, workers: int
+    ) -> Array:
+        covariances, sums, scales, weights = stretches
+        variances, is_delicate = _core.likelihood_variances(
+            model.compiled_steering, model.readout, x, covariances, (sums, scales, weights), workers
+        )
+        for i in np.flatnonzero(is_delicate).tolist():
+            linear = self.linearise(model, x[i], covariances[i])
+            variances[i] = linear.scatter(stretches.deviations(i))
+        return variances
+
+    def gaussian_variances(
+        self, model: Model, x: Array, covariances: Array, snapshots: float, workers: int
+    ) -> Array:
+        if is_simulated(model):
+            variances = np.empty((len(x), model.pattern.period))
+            for i, covariance in enumerate(covariances):
+                drawn = Stretches.simulated(covariance, model.covariance(x[i]), snapshots)
+                variances[i] = self.scatter_variances(model, x[i], drawn, workers)[0]
+            return variances
+        variances, is_delicate = _core.likelihood_variances(
+            model.compiled_steering, model.readout, x, covariances, None, workers
+        )
+        for i in np.flatnonzero(is_delicate).tolist():
+            variances[i] = self.linearise(model, x[i], covariances[i]).gaussian_variance(1)
+        return variances / snapshots
+
+    def solve_nearby(
+        self, model: Model, x: Array, covariance: Array, nearby: Array, workers: int
+    ) -> Array:
+        fitted = model.covariance(x)
+        frame = Whitened(model, fitted + diagonal_loading(covariance))
+        sides = frame.gram @ x + frame.right_side(nearby - fitted)
+        # Whitened unknowns differ by the dynamic range, so scale them to a unit diagonal.
+        scale = np.sqrt(frame.gram.diagonal())
+        unit = _core.GramMatrix.dense(frame.gram / np.outer(scale, scale), model.rank)
+        start = np.broadcast_to(x * scale, sides.shape)
+        return unit.nnls(sides / scale, start, workers)[0] / scale
 
     def unclipped(self, model: Model, x: Array, covariance: Array) -> Array:
         return x  # Its floor is resolved, and least squares would bury it.
-
-
-def scaled_nnls(model: Model, gram: Array, right_sides: Array, start: Array | None) -> Array:
-    """Scale to a unit diagonal, since whitened unknowns differ by the dynamic range."""
-    scale = np.sqrt(gram.diagonal())
-    unit = _core.GramMatrix.dense(gram / np.outer(scale, scale), model.rank)
-    return unit.nnls(right_sides / scale, None if start is None else start * scale, 1)[0] / scale

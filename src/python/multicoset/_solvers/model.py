@@ -58,6 +58,19 @@ class Model(ABC):
         """A, for the core's likelihood and error bars."""
         return _core.Steering(self.steering, self.is_real, self.multiplicity, self.rank)
 
+    @cached_property
+    def readout(self) -> tuple[Array, Array]:
+        """The few unknowns behind each subband's power, and their shares: both (L, few)."""
+        period = self.pattern.period
+        cells = (self.bands + period // 2) % period * self.size + np.arange(self.size)
+        cells, counts = np.unique(cells, return_counts=True)
+        subbands, unknowns = np.divmod(cells, self.size)
+        places = np.arange(len(cells)) - np.searchsorted(subbands, subbands)
+        sources = np.zeros((period, places.max() + 1), np.int64)
+        shares = np.zeros(sources.shape)
+        sources[subbands, places], shares[subbands, places] = unknowns, counts / len(self.bands)
+        return sources, shares
+
     @abstractmethod
     def right_side(self, covariance: Array) -> Array:
         """Return h."""

@@ -9,6 +9,7 @@ import numpy as np
 from .._covariance.sample_covariance import simulated_deviations
 from .._solvers.interface import Solution, Solver
 from .._solvers.model import Model
+from .._solvers.stretches import Stretches, batches
 from .._support.checks import Array
 from . import trust
 
@@ -17,49 +18,51 @@ from . import trust
 _SATURATED = 0.8
 
 
-def standard_errors(solution: Solution, *, gaussian: bool = False) -> Array:
+def standard_errors(solution: Solution, *, gaussian: bool = False, workers: int = 1) -> Array:
     """Return the standard error of each power, from the stretches unless `gaussian` or too few."""
-    solver, measured, model, x = (
-        solution.solver,
-        solution.measured,
-        solution.model,
-        solution.unknowns,
-    )
-    covariance = measured.mean()
+    solver, measured, model = solution.solver, solution.measured, solution.model
+    unknowns, period = solution.unknowns.reshape(-1, model.size), model.pattern.period
     gaussian = gaussian or math.isinf(measured.degrees_of_freedom)
     needs_constraint = solver.is_constrained and not trust.determines_any(measured)
-    errors = np.zeros((*x.shape[:-1], model.pattern.period))
-    for record in np.ndindex(x.shape[:-1]):
-        scale = covariance[record].diagonal().real.mean()
-        if scale < np.finfo(float).tiny:
-            continue
-        unit, answer = covariance[record] / scale, x[record] / scale
+    errors = np.empty((len(unknowns), period))
+    for run, powers, stretches in batches(measured):
+        x = unknowns[run] / np.where(powers > 0, powers, 1)[:, None]
         if needs_constraint:
-            if gaussian:
-                deviations = simulated_deviations(unit, measured.snapshots)
-            else:
-                deviations = measured.deviations(record) / scale
-            variance = _resampled_variance(solver, model, answer, unit, deviations)
-            variance += _floor_spike(model.power(answer), measured.front_end.pattern.rank) ** 2
+            variances = _constrained_variances(solution, x, stretches, gaussian, workers)
         elif gaussian:
-            variance = solver.linearise(model, answer, unit).gaussian_variance(measured.snapshots)
+            covariances, snapshots = stretches.covariances, measured.snapshots
+            variances = solver.gaussian_variances(model, x, covariances, snapshots, workers)
         else:
-            linear = solver.linearise(model, answer, unit)
-            variance = linear.scatter(measured.deviations(record) / scale)
-        errors[record] = scale * np.sqrt(variance)
-    errors = measured.arrange(errors)
+            variances = solver.scatter_variances(model, x, stretches, workers)
+        errors[run] = powers[:, None] * np.sqrt(variances)
+    errors = measured.arrange(errors.reshape(*solution.unknowns.shape[:-1], period))
     return errors * measured.front_end.error_factors(measured.is_real) if gaussian else errors
 
 
-def _resampled_variance(
-    solver: Solver, model: Model, x: Array, covariance: Array, deviations: Array
+def _constrained_variances(
+    solution: Solution, x: Array, stretches: Stretches, gaussian: bool, workers: int
 ) -> Array:
-    """Solve again on perturbed covariances.
+    """Below full rank it is the constraint that determines the answer, so it cannot be left out."""
+    solver, measured, model = solution.solver, solution.measured, solution.model
+    variances = np.zeros((len(x), model.pattern.period))
+    for i in np.flatnonzero(stretches.scales).tolist():
+        covariance = stretches.covariances[i]
+        if gaussian:
+            deviations = simulated_deviations(covariance, measured.snapshots)
+        else:
+            deviations = stretches.deviations(i)
+        variances[i] = _resampled_variance(solver, model, x[i], covariance, deviations, workers)
+        variances[i] += _floor_spike(model.power(x[i]), measured.front_end.pattern.rank) ** 2
+    return variances
 
-    Below full rank it is the constraint that determines the answer, so it cannot be left out.
-    """
+
+def _resampled_variance(
+    solver: Solver, model: Model, x: Array, covariance: Array, deviations: Array, workers: int
+) -> Array:
+    """Solve again on perturbed covariances."""
     nearby = covariance + math.sqrt(len(deviations)) * deviations
-    variance = np.mean(model.power(solver.solve_nearby(model, x, covariance, nearby) - x) ** 2, 0)
+    moved = solver.solve_nearby(model, x, covariance, nearby, workers)
+    variance = np.mean(model.power(moved - x) ** 2, axis=0)
     # A subband that happened to stay at zero in every draw is no more certain than the others.
     empty = model.power(x) == 0
     return np.maximum(variance, variance[empty].mean() if empty.any() else 0)

@@ -1,0 +1,35 @@
+// The variance of the likelihood's spectrum, from its linearisation about the answer.
+#pragma once
+
+#include <cstdint>
+
+#include "likelihood/steering.hpp"
+
+namespace multicoset {
+
+// Subband m's power is the sum over k < width of shares[m][k] * x[sources[m][k]].
+struct Readout {
+  const std::int64_t* sources;
+  const double* shares;
+  Index subbands, width;
+};
+
+// `count` answers x, and the covariances that they came from, each scaled to a mean diagonal of 1.
+struct Answers {
+  const double *x, *covariances;
+  Index count;
+};
+
+// Deviation s of answer i is scales[i] * sums[i][s] - weights[s] * covariances[i].
+struct Stretches {
+  const double *sums, *scales, *weights;
+  Index count;
+};
+
+// Fills `variances` (count, subbands) with the sum of squares of the powers' deviations or, if
+// `stretches` is null, with their variance for one Gaussian snapshot. Where the Fisher matrix is
+// too nearly singular for that to be accurate, it sets `is_delicate` instead.
+void likelihood_variances(const Steering&, const Readout&, const Answers&, const Stretches*,
+                          int workers, Cancellation&, double* variances, bool* is_delicate);
+
+}  // namespace multicoset
