@@ -1,6 +1,8 @@
 """The solvers, and calls so small that the solver and Python's overhead dominate."""
 
+import runpy
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -78,6 +80,55 @@ def test_likelihood(period, race, report):
     y = scene.sample(pattern, 8192, seed=0).astype(np.complex64)
     ours, _ = race(partial(mc.estimate, y, pattern, solver="ml", workers=1), rounds=5)
     report('estimate with "ml" (aims: 10 ms and 2000 ms)', f"L={period}", 1e3 * ours, " ms")
+
+
+@pytest.mark.parametrize(("period", "target"), [(64, 10), (1024, 4)])
+def test_likelihood_solve(period, target, race, report):
+    plain = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "likelihood_reference.py"))
+    pattern = mc.design_pattern(period, channels=16 if period == 64 else None)
+    scene = signals.white() + signals.band(0.1, 1 / period, 1e4 / period)
+    samples = 1024 if period == 64 else 8192
+    problem = (
+        model_for(pattern, False),
+        mc.estimate(scene.sample(pattern, samples, seed=0), pattern).covariance,
+        samples,
+    )
+    ours = partial(_solvers.choose("ml", pattern).solve_covariances, *problem, 1)
+    peer = partial(plain["solve"], *problem)
+    np.testing.assert_allclose(ours()[0], peer()[0], atol=1e-8)
+    _, (ratio,) = race(ours, peer, rounds=5, repeats=20 if period == 64 else 1)
+    report(f'one "ml" solve against plain NumPy (target {target}×)', f"L={period}", ratio)
+
+
+def white_noise(pattern, samples):
+    shape = (pattern.channels, 2 * samples)
+    return np.random.default_rng(0).standard_normal(shape, np.float32).view(np.complex64)
+
+
+@pytest.mark.parametrize("solver", ["nnls", "ml"])
+@pytest.mark.parametrize("zoom", [1, 16, 1024, 65_536])
+def test_error_bars(solver, zoom, race, report):
+    pattern = mc.design_pattern(64, channels=16)
+    y = white_noise(pattern, 524_288)
+    estimate = partial(mc.estimate, y, pattern, solver=solver, zoom=zoom, workers=1)
+    made = estimate()
+    fresh = partial(mc.Spectrum, made._solution, made._options, made.power)
+    jobs = {"stderr": lambda: fresh().stderr, "occupied": lambda: fresh().occupied()}
+    _, ratios = race(estimate, *jobs.values(), rounds=1 if zoom > 1024 else 5)
+    for name, ratio in zip(jobs, ratios, strict=True):
+        report(
+            f'{name} over the time of the "{solver}" estimate (target 1×)', f"zoom {zoom}", ratio
+        )
+
+
+@pytest.mark.parametrize(("period", "solver"), [(4096, "ml"), (262_144, "nnls")])
+def test_largest_periods(period, solver, report):
+    pattern = (
+        mc.design_pattern(period) if solver == "ml" else mc.random_pattern(period, 100, seed=0)
+    )
+    y = white_noise(pattern, 8192)
+    took = seconds(lambda: mc.estimate(y, pattern, solver=solver, workers=1).occupied(), 1)
+    report("estimate and occupied at the largest periods", f'"{solver}", L={period}', took, " s")
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -1,13 +1,23 @@
 """Maximum likelihood, and the Cramér–Rao bound."""
 
+import os
+import signal
+import threading
+import time
+
 import numpy as np
 import pytest
 import scipy.optimize
+from hypothesis import given
+from hypothesis import strategies as st
 
 import multicoset as mc
 from multicoset import signals
 from multicoset._solvers import likelihood
+from multicoset._solvers.model import model_for
+from tests import likelihood_reference
 from tests.common import (
+    HALF_STEPS,
     RULER_7,
     SIXTEEN,
     SMALL,
@@ -99,7 +109,106 @@ def test_says_when_it_has_not_converged(monkeypatch):
         ).converged
 
 
+def measured(model, decibels, snapshots, seed=0):
+    """The sample covariance of a floor and two strong unknowns."""
+    x = np.ones(model.size)
+    x[[model.size // 3, model.size // 2]] = 10 ** (decibels / 10)
+    root = np.linalg.cholesky(model.covariance(x))
+    y = root @ noise((len(root), snapshots), not model.is_real, seed)
+    return y @ y.conj().T / snapshots
+
+
+class TestCore:
+    # The third has an unknown with two columns, and the last is large enough to pin unknowns.
+    PATTERNS = (
+        SIXTEEN,
+        HALF_STEPS,
+        mc.Pattern(8, [0, 1.01, 3, 4]),
+        RULER_7,
+        mc.design_pattern(270),
+    )
+
+    @pytest.mark.parametrize("real", [False, True])
+    @pytest.mark.parametrize("pattern", PATTERNS, ids=lambda p: str(p.period))
+    def test_takes_the_steps_of_plain_numpy(self, pattern, real, target):
+        model = model_for(pattern, real)
+        for decibels, snapshots in ((10, 2000), (30, 300)):
+            covariance = measured(model, decibels, snapshots)
+            x, converged = model.compiled_steering.maximise_likelihood(
+                covariance[None], snapshots, 200, 1
+            )
+            assert converged
+            assert_close(x[0], likelihood_reference.solve(model, covariance, snapshots)[0], 1e-7)
+
+    def test_80_decibels_and_any_scale(self, target):
+        model = model_for(SIXTEEN, False)
+        covariance = measured(model, 80, 2000)
+        scales = np.array([1, 1e-280, 1e280, 0])
+        x, _ = model.compiled_steering.maximise_likelihood(
+            scales[:, None, None] * covariance, 2000, 200, 1
+        )
+        expected = likelihood_reference.solve(model, covariance, 2000)[0]
+        np.testing.assert_allclose(x, np.outer(scales, expected), rtol=1e-5)
+
+    @given(st.integers(1, 19), st.integers(0, 25), st.booleans(), st.booleans(), st.integers(0, 99))
+    def test_derivatives_match_their_definitions(self, target, channels, more, whole, real, seed):
+        rng, period = np.random.default_rng(seed), channels + more
+        offsets = rng.permutation(period)[:channels] + (0 if whole else rng.random(channels) / 2)
+        model = model_for(mc.Pattern(period, offsets.tolist()), real)
+        observed, x = measured(model, 10, 50, seed), rng.uniform(0.5, 2, model.size) / model.size
+        cost, gradient, fisher, misfit, floor = model.compiled_steering.evaluate_likelihood(
+            observed, x
+        )
+        eye = np.eye(channels)
+        observed = observed / observed.diagonal().real.mean() + floor * eye
+        inverse = np.linalg.inv(model.covariance(x) + floor * eye)
+        terms, residual = inverse @ model.covariance(np.eye(model.size)), inverse @ observed - eye
+        expected = np.trace(inverse @ observed).real - np.linalg.slogdet(inverse)[1]
+        assert cost == pytest.approx(expected, rel=1e-7)
+        assert misfit == pytest.approx(np.trace(residual @ residual).real, rel=1e-7)
+        assert_close(gradient, -np.einsum("jab,ba->j", terms, residual).real, 1e-7)
+        assert_close(fisher, np.einsum("iab,jba->ij", terms, terms).real, 1e-7)
+
+    def test_same_bits_for_any_thread_count(self, target):
+        y = two_emitters(40).sample(SIXTEEN, 2000, 0)
+        first, *others = (
+            mc.estimate(y, SIXTEEN, solver="ml", zoom=32, workers=n) for n in (1, 2, 5)
+        )
+        for other in others:
+            np.testing.assert_array_equal(other.power, first.power)
+
+    def test_ctrl_c_stops_one_large_solve(self):
+        model = model_for(mc.design_pattern(4096), False)
+        core, covariance = model.compiled_steering, measured(model, 30, 1000)[None]
+        previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+        timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+        started = time.process_time()
+        timer.start()
+        try:
+            with pytest.raises(KeyboardInterrupt):
+                core.maximise_likelihood(covariance, 1000, 200, 1)
+        finally:
+            timer.cancel()
+            signal.signal(signal.SIGINT, previous)
+        assert time.process_time() - started < 1.5
+
+
 class TestPlanning:
+    @pytest.mark.parametrize("strong", [[10, 11, 40, 41], [5, 21, 37, 53], [30, 31, 32, 33]])
+    def test_poorly_determined_directions_keep_their_errors(self, strong):
+        pattern = mc.design_pattern(64)
+        terms = np.array([exact_covariance(pattern, unit) for unit in np.eye(64)])
+        for decibels in (40, 60, 70, 80, 90):
+            power = np.ones(64)
+            power[strong] = 10 ** (decibels / 10)
+            # The bound from the whitened Jacobian's singular values, which squares nothing.
+            whitener = np.linalg.inv(np.linalg.cholesky(exact_covariance(pattern, power)))
+            columns = np.linalg.eigh(terms)[1][..., -1] * 3 @ whitener.T
+            jacobian = np.einsum("ja,jb->jab", columns, columns.conj()).reshape(64, -1).view(float)
+            axes, values, _ = np.linalg.svd(jacobian * power[:, None], full_matrices=False)
+            bound = power * np.linalg.norm(axes / values, axis=1) / np.sqrt(8192)
+            np.testing.assert_allclose(mc.expected_stderr(pattern, power, 8192), bound, rtol=0.02)
+
     def test_the_bound_is_slepian_and_bangs(self):
         truth = two_emitters(40).subband_power(64)
         np.testing.assert_allclose(

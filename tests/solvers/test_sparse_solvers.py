@@ -6,7 +6,7 @@ import scipy.optimize
 
 import multicoset as mc
 from multicoset import _solvers, signals
-from multicoset._solvers import sparse
+from multicoset._solvers import least_squares, sparse
 from multicoset._solvers.model import model_for
 from tests.common import SMALL, assert_close, exact_covariance, noise, nse
 from tests.paper_reference import u_tilde
@@ -68,3 +68,18 @@ def test_running_out_of_steps_is_reported(monkeypatch):
     monkeypatch.setattr(sparse, "_COSAMP_STEPS", 1)
     with pytest.warns(mc.ConvergenceWarning):
         assert not mc.estimate(noise((4, 500)), SMALL, solver="cosamp", sparsity=4).converged
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_gradient_steps_for_large_patterns_reach_the_active_sets_answer(real, monkeypatch):
+    pattern = mc.random_pattern(1024, 14, seed=0)
+    scene = signals.band(0.1, 2 / 1024, real=real) + signals.white(0.01, real=real)
+    covariance = mc.estimate(scene.sample(pattern, 500, 0), pattern).covariance
+    model = model_for(pattern, real)
+    side = model.right_side(covariance)
+    exact = least_squares.minimise(model, side)[0]
+    monkeypatch.setattr(least_squares, "_MOST_ACTIVE_SET_WORK", 0)
+    monkeypatch.setattr(least_squares, "_TRIAL_WORK", 2000)
+    x, converged = least_squares.minimise(model, np.array([side, 0 * side]))
+    assert converged
+    assert_close(x, np.array([exact, 0 * exact]), 2e-3)

@@ -5,7 +5,8 @@ import pytest
 
 import multicoset as mc
 from multicoset import signals
-from multicoset._solvers import linearised
+from multicoset._solvers import linearised, stretches
+from multicoset._statistics import uncertainty
 from tests.common import (
     HALF_STEPS,
     RULER_7,
@@ -69,6 +70,64 @@ def test_constrained_solvers_on_a_deficient_pattern(solver):
     ratio = np.median(spectrum.stderr[:, 44]) / spectrum.power[:, 44].std()
     assert 0.7 < ratio < 2
     assert spectrum.occupied(noise_density=0)[:, [44, 109]].mean() > 0.95
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("solver", ["ls", "ml"])
+@pytest.mark.parametrize(
+    ("pattern", "decibels", "zoom"),
+    [
+        (SIXTEEN, 60, 1),
+        (SEVEN, 10, 11),
+        (HALF_STEPS, 20, 3),
+        (mc.Pattern(8, [0, 1.01, 3, 4]), 10, 1),
+        (mc.design_pattern(210), 10, 1),
+    ],
+)
+def test_batches_agree_with_one_bin_at_a_time(
+    pattern, decibels, zoom, solver, real, target, monkeypatch
+):
+    monkeypatch.setattr(stretches, "_BATCH_ENTRIES", 30_000)
+    y = noise((pattern.channels, 1500), not real)
+    tone = 10 ** (decibels / 20) * tones(pattern, 1.3, 1500)
+    y = y + (tone.real if real else tone)
+    solution = mc.estimate([y, 0 * y], pattern, solver=solver, zoom=zoom)._solution
+    measured, x = solution.measured, solution.unknowns[0]
+    variances, covariance = np.zeros((2, *x.shape[:-1], pattern.period)), measured.mean()[0]
+    for i in np.ndindex(x.shape[:-1]):
+        linear = solution.solver.linearise(solution.model, x[i], covariance[i])
+        variances[0][i] = linear.scatter(measured.deviations((0, *i)))
+        variances[1][i] = linear.gaussian_variance(measured.snapshots)
+    scatter, gaussian = measured.arrange(np.sqrt(variances))
+    gaussian *= measured.front_end.error_factors(real)
+    for expected, is_gaussian in ((scatter, False), (gaussian, True)):
+        errors = uncertainty.standard_errors(solution, gaussian=is_gaussian, workers=2)
+        np.testing.assert_allclose(errors, [expected, 0 * expected], rtol=1e-4)
+
+
+@pytest.mark.parametrize("samples", [200, 4000])
+def test_errors_keep_growing_with_the_emitters_that_cause_them(samples):
+    pattern = mc.design_pattern(64)
+    emitters = np.tensordot(noise(4, True), tones(pattern, [-22.1, -21.2, 8.05, 9.15], samples), 1)
+    floor = noise((9, samples), True)
+    errors = [
+        np.median(mc.estimate(floor + 10 ** (d / 20) * emitters, pattern, solver="ml").stderr)
+        for d in (50, 60, 70, 80, 90)
+    ]
+    assert (np.diff(np.log10(errors)) > 0.3).all()
+
+
+@pytest.mark.filterwarnings("ignore::multicoset.RankWarning")
+@pytest.mark.parametrize("real", [False, True])
+def test_the_formula_for_large_deficient_patterns_is_near_resampling(real, monkeypatch):
+    pattern = mc.random_pattern(256, 12, seed=0)
+    scene = signals.band(20 / 256, 0.6 / 256, real=real) + signals.white(0.02, real=real)
+    y = scene.sample(pattern, 2000, 0)
+    resampled = mc.estimate(y, pattern).stderr
+    monkeypatch.setattr(uncertainty, "_MOST_RESAMPLED_WORK", 0)
+    ratios = mc.estimate(y, pattern).stderr / resampled
+    assert 0.7 < ratios[148] < 1.5
+    assert np.median(ratios) > 0.9
 
 
 class TestFitCheck:

@@ -20,6 +20,8 @@ template <class T>
 using Contiguous = py::array_t<T, py::array::c_style | py::array::forcecast |
                                       py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
 using Doubles = Contiguous<double>;
+template <class T>
+using Strided = py::array_t<T, py::array::forcecast | py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
 
 void bind_likelihood(py::module_& module);
 void bind_nnls(py::module_& module);

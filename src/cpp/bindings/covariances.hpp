@@ -13,10 +13,13 @@ using Complexes = Contiguous<std::complex<double>>;
 // An array (count, ..., q, q), as the doubles that the model expects.
 struct Covariances {
   Covariances(const Steering& steering, const py::array& given, Index dimensions = 3)
-      : array(steering.is_real() ? py::array(Doubles(given)) : py::array(Complexes(given))),
+      : Covariances(steering.channels(), steering.is_real(), given, dimensions) {}
+
+  Covariances(Index channels, bool is_real, const py::array& given, Index dimensions = 3)
+      : array(is_real ? py::array(Doubles(given)) : py::array(Complexes(given))),
         data(static_cast<const double*>(array.data())) {
-    require(array.ndim() == dimensions && array.shape(dimensions - 1) == steering.channels() &&
-                array.shape(dimensions - 2) == steering.channels(),
+    require(array.ndim() == dimensions && array.shape(dimensions - 1) == channels &&
+                array.shape(dimensions - 2) == channels,
             "the covariances must match the model");
     count = array.shape(0);
   }

@@ -10,10 +10,7 @@ namespace multicoset::bindings {
 
 namespace {
 
-using StridedDoubles =
-    py::array_t<double, py::array::forcecast | py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
-
-py::tuple dense_nnls(const StridedDoubles& a, const Doubles& b, Index max_iterations) {
+py::tuple dense_nnls(const Strided<double>& a, const Doubles& b, Index max_iterations) {
   require(a.ndim() == 2 && b.ndim() == 1 && a.shape(0) == b.size(), "need A (m, n) and b (m,)");
   constexpr Index size = sizeof(double);
   const DenseMatrix matrix{a.data(), a.shape(0), a.shape(1), a.strides(0) / size,
@@ -30,7 +27,8 @@ py::tuple dense_nnls(const StridedDoubles& a, const Doubles& b, Index max_iterat
 }
 
 py::tuple gram_nnls(const GramMatrix& gram, const Doubles& right_sides,
-                    const std::optional<Doubles>& start, int workers) {
+                    const std::optional<Doubles>& start, int workers,
+                    std::optional<Index> max_iterations) {
   require(right_sides.ndim() >= 1 && right_sides.shape(right_sides.ndim() - 1) == gram.size(),
           "the right sides' last axis must match the matrix");
   require(!start || start->size() == right_sides.size(), "start must match the right sides");
@@ -42,7 +40,8 @@ py::tuple gram_nnls(const GramMatrix& gram, const Doubles& right_sides,
   start ? std::copy_n(start->data(), size, solutions) : std::fill_n(solutions, size, 0.0);
   bool solved = false;
   without_gil([&](Cancellation& cancellation) {
-    solved = solve_gram_nnls(gram, h, size / gram.size(), workers, cancellation, solutions);
+    solved = solve_gram_nnls(gram, h, size / gram.size(), workers, cancellation, solutions,
+                             max_iterations);
   });
   return py::make_tuple(x, solved);
 }
@@ -73,7 +72,8 @@ void bind_nnls(py::module_& module) {
   py::class_<GramMatrix>(module, "GramMatrix")
       .def_static("dense", dense_gram)
       .def_static("circulant", circulant_gram)
-      .def("nnls", gram_nnls);
+      .def("nnls", gram_nnls, py::arg("right_sides"), py::arg("start"), py::arg("workers"),
+           py::arg("max_iterations") = py::none());
 }
 
 }  // namespace multicoset::bindings

@@ -29,7 +29,10 @@ void ConstrainedStep::solve(const Matrix& fisher, const double* h, bool is_first
 // then leaves its best round in x as a start.
 bool ConstrainedStep::pivot_in_blocks(const Matrix& fisher, const double* h, double* x) {
   Index fewest = size_ + 1;
-  for (int patience = 0; patience >= 0 && solve_free(fisher, h);) {
+  bool is_pinning = start_pinning(fisher, h);
+  for (int patience = 0; patience >= 0;) {
+    is_pinning = is_pinning && pinned_->solve(is_free_, trial_.data());
+    if (!is_pinning && !solve_free(fisher, h)) break;
     Index wrong = 0;
     for (Index j = 0; j < size_; ++j) {
       bool is_wrong = trial_[j] < 0;
@@ -51,6 +54,16 @@ bool ConstrainedStep::pivot_in_blocks(const Matrix& fisher, const double* h, dou
     }
   }
   return false;
+}
+
+bool ConstrainedStep::start_pinning(const Matrix& fisher, const double* h) {
+  using namespace tuning;
+  const Index zeros = std::count(is_free_.begin(), is_free_.end(), false);
+  if (size_ < kLeastSizeToPin || zeros * kStartPinnedOneIn > size_) return false;
+  if (!cholesky_.factor(algebra_, fisher, size_, kLeastPinnedPivot)) return false;
+  if (!pinned_) pinned_.emplace(size_, size_ / kMostPinnedOneIn, algebra_);
+  pinned_->start(cholesky_, h);
+  return true;
 }
 
 bool ConstrainedStep::solve_free(const Matrix& fisher, const double* h) {

@@ -1,9 +1,10 @@
 // The NNLS problem of one scoring step: minimise x'Fx / 2 - h'x over x >= 0.
 #pragma once
 
+#include <optional>
 #include <vector>
 
-#include "likelihood/cholesky.hpp"
+#include "likelihood/pinned_system.hpp"
 
 namespace multicoset {
 
@@ -17,12 +18,14 @@ class ConstrainedStep {
 
  private:
   bool pivot_in_blocks(const Matrix& fisher, const double* h, double* x);
+  bool start_pinning(const Matrix& fisher, const double* h);
   bool solve_free(const Matrix& fisher, const double* h);
   void pivot_one_by_one(const Matrix& fisher, const double* h, double* x);
 
   Index size_, rank_;
   Algebra& algebra_;
   Cholesky cholesky_;
+  std::optional<PinnedSystem> pinned_;
   std::vector<char> is_free_;
   std::vector<Index> free_;
   Buffer<double> packed_, trial_, scales_;

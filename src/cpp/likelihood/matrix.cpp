@@ -94,8 +94,7 @@ void Algebra::multiply(Entries a, const double* b, Index b_stride, Update update
     }
     return;
   }
-  if (!can_pack_) packed_ = Buffer<double>((kProductRows + kProductColumns) * kProductDepth);
-  can_pack_ = true;
+  if (!packed_.data()) packed_ = Buffer<double>((kProductRows + kProductColumns) * kProductDepth);
   double *const strips = packed_.data(), *const panel = strips + kProductRows * kProductDepth;
   for (Index k = 0; k < depth; k += kProductDepth) {
     const Index deep = std::min(kProductDepth, depth - k);

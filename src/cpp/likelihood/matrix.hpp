@@ -15,9 +15,8 @@ constexpr Index padded(Index size) { return round_up(size, kAlgebraPadding); }
 // Starts as zeros, and is padded both ways. m[i] is row i.
 class Matrix {
  public:
-  // An odd number of cache lines to a row spreads a column over all of the cache's sets.
   Matrix(Index rows, Index columns)
-      : stride_(padded(columns) | kAlgebraPadding), storage_(padded(rows) * stride_) {}
+      : stride_(odd_pitch<double>(columns)), storage_(padded(rows) * stride_) {}
 
   Index stride() const { return stride_; }
   double* operator[](Index row) { return storage_.data() + row * stride_; }
@@ -92,7 +91,6 @@ class Algebra {
 
  private:
   Buffer<double> packed_;
-  bool can_pack_ = false;
 };
 
 // Copies the upper triangle to the lower.

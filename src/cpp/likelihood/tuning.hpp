@@ -18,4 +18,14 @@ constexpr double kUnpackedProductWork = 1 << 20;
 // Judice and Vicente advise.
 constexpr int kPivotingPatience = 3;
 
+// From this many unknowns, pivoting pins unknowns within one factor of the whole Fisher matrix,
+// if at most one in kStartPinnedOneIn is at zero to begin with, and until one in kMostPinnedOneIn
+// has been. By operation counts, factoring the free part afresh is as quick beyond those.
+constexpr std::ptrdiff_t kLeastSizeToPin = 128;
+constexpr std::ptrdiff_t kStartPinnedOneIn = 10;
+constexpr std::ptrdiff_t kMostPinnedOneIn = 3;
+constexpr std::ptrdiff_t kPinnedAtOnce = 96;
+// Pinning subtracts two solutions, which loses about the reciprocal of the smallest pivot's share.
+constexpr double kLeastPinnedPivot = 1e-6;
+
 }  // namespace multicoset::tuning

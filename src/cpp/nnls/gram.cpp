@@ -124,7 +124,7 @@ class GramProblem {
 }  // namespace
 
 bool solve_gram_nnls(const GramMatrix& gram, const double* right_sides, Index count, int workers,
-                     Cancellation& cancellation, double* x) {
+                     Cancellation& cancellation, double* x, std::optional<Index> max_iterations) {
   const AlgebraKernels& kernels = active_target().algebra;
   const Index size = gram.size();
   // These short, dependent loops take about as long as ten times the work would in the filter.
@@ -137,7 +137,8 @@ bool solve_gram_nnls(const GramMatrix& gram, const double* right_sides, Index co
       double* solution = x + task * size;
       const double unit = std::ldexp(1.0, problem.load(right_sides + task * size));
       for (Index j = 0; j < size; ++j) solution[j] /= unit;
-      if (!solver.solve(problem, solution, kIterationsPerColumn * size, cancellation)) {
+      if (!solver.solve(problem, solution, max_iterations.value_or(kIterationsPerColumn * size),
+                        cancellation)) {
         solved = false;
       }
       for (Index j = 0; j < size; ++j) solution[j] *= unit;

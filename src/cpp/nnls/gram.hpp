@@ -2,7 +2,7 @@
 #pragma once
 
 #include <limits>
-#include <vector>
+#include <optional>
 
 #include "buffer.hpp"
 #include "parallel.hpp"
@@ -51,6 +51,7 @@ class GramMatrix {
 // For each of `count` right sides h, minimises x'Gx / 2 - h'x over x >= 0, starting from the x
 // given. Returns false if any reached the iteration limit.
 bool solve_gram_nnls(const GramMatrix& gram, const double* right_sides, Index count, int workers,
-                     Cancellation& cancellation, double* x);
+                     Cancellation& cancellation, double* x,
+                     std::optional<Index> max_iterations = {});
 
 }  // namespace multicoset

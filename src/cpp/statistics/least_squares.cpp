@@ -107,4 +107,36 @@ void least_squares_variance_terms(const std::int64_t* offsets, Index channels, I
   });
 }
 
+void deviations_by_lag(const std::int64_t* offsets, Index channels, Index period, bool is_real,
+                       const double* covariances, Index count, const Stretches& stretches,
+                       std::complex<double>* lags) {
+  struct Term {
+    Index entry, lag;
+    double re, im;
+  };
+  const Index parts = is_real ? 1 : 2, length = period / 2 + 1;
+  std::vector<Term> terms;
+  for (const auto& [a, b, lag, weight] : channel_pairs(offsets, channels, period)) {
+    // The inverse DFT adds each lag's mirror image, unless it is its own.
+    const double share = 2 * lag % period == 0 ? weight : weight / 2;
+    const bool is_mirrored = lag >= length;
+    terms.push_back({(a * channels + b) * parts, is_mirrored ? period - lag : lag, share,
+                     is_real       ? 0
+                     : is_mirrored ? share
+                                   : -share});
+  }
+  std::fill_n(lags, count * stretches.count * length, 0.0);
+  for (Index i = 0; i < count; ++i, covariances += channels * channels * parts) {
+    for (Index s = 0; s < stretches.count; ++s, lags += length) {
+      const double* const sum = stretches.sum(i, s);
+      const double scale = stretches.scales[i], weight = stretches.weights[s];
+      const auto deviation = [&](Index at) { return scale * sum[at] - weight * covariances[at]; };
+      for (const Term& term : terms) {
+        lags[term.lag] += std::complex(term.re * deviation(term.entry),
+                                       term.im * deviation(term.entry + parts - 1));
+      }
+    }
+  }
+}
+
 }  // namespace multicoset

@@ -1,10 +1,11 @@
-// The variance of the least-squares spectrum, for one Gaussian snapshot.
+// The errors of the least-squares spectrum. Variances are for one Gaussian snapshot.
 #pragma once
 
 #include <complex>
 #include <cstdint>
 
 #include "likelihood/steering.hpp"
+#include "statistics/stretches.hpp"
 
 namespace multicoset {
 
@@ -21,5 +22,11 @@ void least_squares_variance_terms(const std::int64_t* offsets, Index channels, I
                                   bool is_real, const std::complex<double>* covariances,
                                   Index count, int workers, Cancellation&,
                                   std::complex<double>* terms);
+
+// For whole offsets. Fills `lags` (count, stretches, period / 2 + 1) so that the unscaled inverse
+// real DFT of each row is that deviation's spectrum.
+void deviations_by_lag(const std::int64_t* offsets, Index channels, Index period, bool is_real,
+                       const double* covariances, Index count, const Stretches&,
+                       std::complex<double>* lags);
 
 }  // namespace multicoset

@@ -56,9 +56,8 @@ class Linearisation {
     return std::max(inflation, inverse_trace_ * std::sqrt(inflation)) < kLargestGrowth;
   }
 
-  void scatter(const double* covariance, const double* sums, double scale, const double* weights,
-               double* out) {
-    right_sides(covariance, sums, scale, weights);
+  void scatter(const double* covariance, const Stretches& stretches, Index record, double* out) {
+    right_sides(covariance, stretches, record);
     cholesky_.solve_lower(algebra_, sides_, width_);
     cholesky_.solve_upper(algebra_, sides_, width_);
     double* const powers = vectors_[0];
@@ -110,17 +109,18 @@ class Linearisation {
 
   // Each real number of the deviations' upper triangles makes one row of `entries_`, and its weight
   // in each h_j one row of `outer_`. Their product is taken whenever those are full.
-  void right_sides(const double* covariance, const double* sums, double scale,
-                   const double* weights) {
+  void right_sides(const double* covariance, const Stretches& stretches, Index record) {
     algebra_.multiply(likelihood_.whitener_adjoint(), likelihood_.whitened_steering(), v_);
     const Index channels = steering_.channels(), columns = steering_.columns();
-    const Index parts = steering_.is_real() ? 1 : 2, step = steering_.covariance_size();
+    const Index parts = steering_.is_real() ? 1 : 2;
     Index where[tuning::kProductDepth], rows = 0;
     Update update = Update::assign;
     const auto flush = [&] {
       for (Index s = 0; s < width_; ++s) {
+        const double* const sum = stretches.sum(record, s);
+        const double scale = stretches.scales[record], weight = stretches.weights[s];
         for (Index k = 0; k < rows; ++k) {
-          entries_[k][s] = scale * sums[s * step + where[k]] - weights[s] * covariance[where[k]];
+          entries_[k][s] = scale * sum[where[k]] - weight * covariance[where[k]];
         }
       }
       algebra_.multiply(outer_.transposed_from(0, 0), entries_[0], entries_.stride(), update,
@@ -197,8 +197,7 @@ void likelihood_variances(const Steering& steering, const Readout& readout, cons
       if (!linear.linearise(answers.x + task * steering.unknowns())) {
         is_delicate[task] = true;
       } else if (stretches) {
-        const double* sums = stretches->sums + task * stretches->count * steering.covariance_size();
-        linear.scatter(covariance, sums, stretches->scales[task], stretches->weights, out);
+        linear.scatter(covariance, *stretches, task, out);
       } else {
         linear.gaussian(out);
       }

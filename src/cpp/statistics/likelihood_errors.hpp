@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "likelihood/steering.hpp"
+#include "statistics/stretches.hpp"
 
 namespace multicoset {
 
@@ -17,12 +18,6 @@ struct Readout {
 // `count` answers x, and the covariances that they came from, each scaled to a mean diagonal of 1.
 struct Answers {
   const double *x, *covariances;
-  Index count;
-};
-
-// Deviation s of answer i is scales[i] * sums[i][s] - weights[s] * covariances[i].
-struct Stretches {
-  const double *sums, *scales, *weights;
   Index count;
 };
 

@@ -36,10 +36,23 @@ def least_squares_variances(
 def least_squares_variance_terms(
     offsets: NDArray[Any], period: int, is_real: bool, covariances: NDArray[Any], workers: int, /
 ) -> NDArray[Any]: ...
+def deviations_by_lag(
+    offsets: NDArray[Any],
+    period: int,
+    is_real: bool,
+    covariances: NDArray[Any],
+    stretches: tuple[NDArray[Any], NDArray[Any], NDArray[Any]],
+    /,
+) -> NDArray[Any]: ...
 def noise_floors(
     power: NDArray[Any], errors: NDArray[Any], snapshots: float, copies: int, /
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return each row's level, and that level's standard error."""
+
+def integer_levels(
+    y: NDArray[Any], rows: Sequence[int] | None, low: int, high: int, /
+) -> tuple[int, int, int, int]:
+    """Return the least and the greatest integer, and how many are at `low` and at `high`."""
 
 def search_pattern(
     period: int,
@@ -64,9 +77,26 @@ class FilterBank:
         rows: Sequence[int] | None,
         dc_offsets: Sequence[complex] | None,
         workers: int,
-        /,
+        zero: float = 0.0,
+        scale: float = 1.0,
     ) -> tuple[NDArray[Any], bool]:
         """Return the sums, (..., segments, q, q), and whether float64 had the range for them."""
+
+class ZoomBank:
+    def __init__(
+        self, windows: NDArray[Any], delays: NDArray[Any], zoom: int, stride: int, /
+    ) -> None: ...
+    def covariances(
+        self,
+        y: NDArray[Any],
+        edges: Sequence[int],
+        rows: Sequence[int] | None,
+        dc_offsets: Sequence[complex] | None,
+        workers: int,
+        zero: float = 0.0,
+        scale: float = 1.0,
+    ) -> tuple[NDArray[Any], bool]:
+        """As `FilterBank.covariances`, with sums for each bin."""
 
 class GramMatrix:
     @staticmethod
@@ -74,7 +104,12 @@ class GramMatrix:
     @staticmethod
     def circulant(column: NDArray[Any], folded: bool, max_rank: int, /) -> GramMatrix: ...
     def nnls(
-        self, right_sides: NDArray[Any], start: NDArray[Any] | None, workers: int, /
+        self,
+        right_sides: NDArray[Any],
+        start: NDArray[Any] | None,
+        workers: int,
+        max_iterations: int | None = None,
+        /,
     ) -> tuple[NDArray[Any], bool]:
         """Return the solutions, and whether all converged."""
 

@@ -88,7 +88,7 @@ class Solver(ABC):
             # Ψ̃ has each pair of channels once, and one row for the diagonal's mean.
             diagonal = math.sqrt(2 / model.pattern.channels)
             rows = outer_rows(model.steering / 2**0.25, model.is_real, diagonal=diagonal)
-            inverse = inverse_on(support, model.gram_rows(support)[:, support], rows, model.rank)
+            inverse = inverse_on(support, model.gram_block(support), rows, model.rank)
         return Linearised(
             model,
             model.right_side,

@@ -7,13 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from .. import _core
-from .._sampler.lags import signed_bands
 from .._support.checks import Array
 from .linearised import is_simulated
 from .model import Model
 from .stretches import Stretches
 
-# Up to this size, one product with the whole map from R to the powers beats sums and FFTs.
+# Up to this size, one product with the whole map from R to the powers beats its separate stages.
 _LARGEST_MAP = 1 << 16
 
 
@@ -23,6 +22,17 @@ def shift_of(model: Model) -> float:
 
 
 def scatter_variances(model: Model, stretches: Stretches) -> Array:
+    from scipy import fft
+
+    pattern = model.pattern
+    if pattern.is_integer:
+        covariances, sums, scales, weights = stretches
+        offsets, period = np.array(pattern.offsets, np.int64), pattern.period
+        lags = _core.deviations_by_lag(
+            offsets, period, model.is_real, covariances, (sums, scales, weights)
+        )
+        powers = fft.irfft(lags, period, norm="forward", overwrite_x=True)
+        return fft.fftshift(np.einsum("isl,isl->il", powers, powers), axes=-1)
     powers = _powers(model, stretches.sums)
     powers *= stretches.scales[:, None, None]
     powers -= stretches.weights[:, None] * _powers(model, stretches.covariances)[:, None]
@@ -44,7 +54,7 @@ def gaussian_variances(model: Model, covariances: Array, snapshots: float, worke
         terms = _core.least_squares_variance_terms(
             offsets, period, model.is_real, covariances, workers
         )
-        variances = fft.fft(terms, overwrite_x=True).real.take(signed_bands(period), axis=-1)
+        variances = fft.fftshift(fft.fft(terms, overwrite_x=True).real, axes=-1)
     else:
         variances = _core.least_squares_variances(
             model.compiled_steering, covariances, _influence(model), shift_of(model), workers

@@ -83,6 +83,15 @@ class Model(ABC):
     def gram_rows(self, unknowns: Array) -> Array:
         """Return the given rows of G."""
 
+    def gram_block(self, unknowns: Array) -> Array:
+        """Return G between the given unknowns."""
+        return self.gram_rows(unknowns)[:, unknowns]
+
+    @property
+    def active_set_work(self) -> int:
+        """About how many multiply-adds NNLS takes to bring in as many unknowns as it can."""
+        return self.size * self.rank**2
+
     @abstractmethod
     def invert(self, right_side: Array) -> Array:
         """Return the solution of ``G x = h`` whose spectrum has the least norm."""
@@ -161,6 +170,10 @@ class CirculantModel(Model):
         distances = self.bands[0, unknowns, None] - self.bands[:, None, :]
         return self._gram_column[distances % self.pattern.period].mean(axis=0)
 
+    def gram_block(self, unknowns: Array) -> Array:
+        distances = self.bands[0, unknowns, None] - self.bands[:, None, unknowns]
+        return self._gram_column[distances % self.pattern.period].mean(axis=0)
+
     def invert(self, right_side: Array) -> Array:
         by_lag = self._to_lags(right_side.take(self._unknown_of, axis=-1)) * self._inverse_weights
         return self._from_lags(by_lag) * (self.multiplicity / self.pattern.period**2)
@@ -197,11 +210,9 @@ class DenseModel(Model):
             self._spread[np.arange(self.size), (row + period // 2) % period] += 1 / len(bands)
 
         scale = np.sqrt(self.multiplicity)
-        values, vectors = np.linalg.eigh(self._gram * np.outer(scale, scale))
-        kept = values > lags.RANK_TOLERANCE * values[-1]
-        self.rank = int(kept.sum())
         # G⁺ stays in factors: multiplied out, a nearly dependent pair would swamp the rest.
-        self._root = scale[:, None] * vectors[:, kept] / np.sqrt(values[kept])
+        self._root = scale[:, None] * _inverse_root(self._gram * np.outer(scale, scale))
+        self.rank = self._root.shape[1]
 
     @property
     def noise_gain(self) -> float:
@@ -265,6 +276,21 @@ def squared_products(left: Array, right: Array, is_real: bool) -> Array:
     # A real model's second vectors are the conjugates of its first, so half the blocks repeat.
     products = [u.conj().T @ v for u in (left[:1] if is_real else left) for v in right]
     return sum((p.real**2 + p.imag**2 for p in products), np.zeros(())) / len(products)
+
+
+def _inverse_root(gram: Array) -> Array:
+    """Return F with FFᵀ = G⁺, and as many columns as G's rank."""
+    from scipy.linalg import lapack
+
+    # Where it proves the rank full, a triangular factor takes a tenth of the eigenvectors' time.
+    factor, failed = lapack.dpotrf(gram)
+    if not failed:
+        root = lapack.dtrtri(factor, overwrite_c=True)[0]
+        if np.linalg.norm(root) ** 2 * np.linalg.norm(gram, 1) < 1 / lags.RANK_TOLERANCE:
+            return root
+    values, vectors = np.linalg.eigh(gram)
+    kept = values > lags.RANK_TOLERANCE * values[-1]
+    return vectors[:, kept] / np.sqrt(values[kept])
 
 
 def _mirrored(highest: int) -> Array:

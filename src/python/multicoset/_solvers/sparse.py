@@ -158,6 +158,6 @@ def _fit_support(model: Model, right_side: Array, guide: Array) -> Array:
     support = np.flatnonzero(guide > 0)
     x = np.zeros(model.size)
     if support.size:
-        gram = _core.GramMatrix.dense(model.gram_rows(support)[:, support], model.rank)
+        gram = _core.GramMatrix.dense(model.gram_block(support), model.rank)
         x[support] = gram.nnls(right_side[support], None, 1)[0]
     return x

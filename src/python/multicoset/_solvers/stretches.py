@@ -44,9 +44,8 @@ def batches(measured: SampleCovariance) -> Iterator[tuple[slice, Array, Stretche
     weights = np.asarray(measured.weights, float)
     total, (stretches, channels) = weights.sum(), sums.shape[1:3]
     factor = np.sqrt(1 + 1 / measured.degrees_of_freedom) / total
-    length = max(
-        1, _BATCH_ENTRIES // (stretches * max(channels**2, measured.front_end.pattern.period))
-    )
+    entries = stretches * max(channels**2, measured.front_end.pattern.period)
+    length = max(1, _BATCH_ENTRIES // entries)
     for start in range(0, len(sums), length):
         run = slice(start, start + length)
         whole = sums[run, 0] if stretches == 1 else np.add.reduce(sums[run], axis=1)

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from .._covariance.sample_covariance import simulated_deviations
+from .._solvers import least_squares_errors
 from .._solvers.interface import Solution, Solver
 from .._solvers.model import Model
 from .._solvers.stretches import Stretches, batches
@@ -16,6 +17,12 @@ from . import trust
 # An answer that uses this share of the rank is fitting a floor. NNLS on a floor uses all of it,
 # and the likelihood a little less. Chosen by judgement, and checked by the tests of coverage.
 _SATURATED = 0.8
+# Solving again for every stretch would take over half a minute beyond this `active_set_work`.
+_MOST_RESAMPLED_WORK = 2e9
+# Instead, powers of this many standard errors are fitted together, up to this many of them, whose
+# matrix takes a fraction of a second to invert.
+_SIGNIFICANT = 3
+_MOST_FITTED = 1024
 
 
 def standard_errors(solution: Solution, *, gaussian: bool = False, workers: int = 1) -> Array:
@@ -45,13 +52,23 @@ def _constrained_variances(
     """Below full rank it is the constraint that determines the answer, so it cannot be left out."""
     solver, measured, model = solution.solver, solution.measured, solution.model
     variances = np.zeros((len(x), model.pattern.period))
+    is_large = model.active_set_work > _MOST_RESAMPLED_WORK
+    if is_large and gaussian:
+        variances = least_squares_errors.gaussian_variances(
+            model, stretches.covariances, measured.snapshots, workers
+        )
+    elif is_large:
+        variances = least_squares_errors.scatter_variances(model, stretches)
     for i in np.flatnonzero(stretches.scales).tolist():
         covariance = stretches.covariances[i]
-        if gaussian:
-            deviations = simulated_deviations(covariance, measured.snapshots)
+        if is_large:
+            variances[i] = _fitted_variance(model, x[i], variances[i])
         else:
-            deviations = stretches.deviations(i)
-        variances[i] = _resampled_variance(solver, model, x[i], covariance, deviations, workers)
+            if gaussian:
+                deviations = simulated_deviations(covariance, measured.snapshots)
+            else:
+                deviations = stretches.deviations(i)
+            variances[i] = _resampled_variance(solver, model, x[i], covariance, deviations, workers)
         variances[i] += _floor_spike(model.power(x[i]), measured.front_end.pattern.rank) ** 2
     return variances
 
@@ -66,6 +83,25 @@ def _resampled_variance(
     # A subband that happened to stay at zero in every draw is no more certain than the others.
     empty = model.power(x) == 0
     return np.maximum(variance, variance[empty].mean() if empty.any() else 0)
+
+
+def _fitted_variance(model: Model, x: Array, of_least_norm: Array) -> Array:
+    """Return the variance of a least-squares fit to the significant subbands, and any one more.
+
+    The least-norm answer keeps only rank/size of a lone subband's power, and so of its error.
+    Significant subbands that resemble each other then inflate one another's variance.
+    """
+    variance = of_least_norm * (model.size / model.rank) ** 2
+    strongest = np.argsort(-x)[: min(_MOST_FITTED, model.rank)]
+    errors = model.unknowns(np.sqrt(variance))
+    support = strongest[x[strongest] > _SIGNIFICANT * errors[strongest]]
+    inflation = np.ones(model.size)
+    if support.size:
+        gram = model.gram_block(support)
+        scale = np.sqrt(gram.diagonal())
+        values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
+        inflation[support] = vectors**2 @ (1 / np.maximum(values, np.finfo(float).eps))
+    return variance * model.power(inflation * model.multiplicity)
 
 
 def _floor_spike(power: Array, rank: int) -> float:

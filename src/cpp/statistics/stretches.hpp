@@ -1,0 +1,19 @@
+// The separate sums whose scatter gives the errors of many covariances.
+#pragma once
+
+#include "kernels/kernels.hpp"
+
+namespace multicoset {
+
+// Deviation s of covariance i is scales[i] * sum(i, s) - weights[s] * covariance i. Each sum is
+// contiguous, with (re, im) pairs unless the model is real.
+struct Stretches {
+  const double* sum(Index i, Index s) const {
+    return sums + i * record_stride + s * stretch_stride;
+  }
+
+  const double *sums, *scales, *weights;
+  Index count, record_stride, stretch_stride;
+};
+
+}  // namespace multicoset
