@@ -203,12 +203,7 @@ class DenseModel(Model):
 
     def __init__(self, pattern: Pattern, is_real: bool, bands: Array) -> None:
         super().__init__(pattern, is_real, bands)
-        period = pattern.period
-        self._gram = lags.gram_matrix(period, pattern.offsets, bands)
-        self._spread = np.zeros((self.size, period))
-        for row in bands:
-            self._spread[np.arange(self.size), (row + period // 2) % period] += 1 / len(bands)
-
+        self._gram = lags.gram_matrix(pattern.period, pattern.offsets, bands)
         scale = np.sqrt(self.multiplicity)
         # G⁺ stays in factors: multiplied out, a nearly dependent pair would swamp the rest.
         self._root = scale[:, None] * _inverse_root(self._gram * np.outer(scale, scale))
@@ -216,7 +211,7 @@ class DenseModel(Model):
 
     @property
     def noise_gain(self) -> float:
-        return float(np.sum((self._root.T @ self._spread) ** 2))
+        return float(np.sum(self._spread(self._root.T) ** 2))
 
     def right_side(self, covariance: Array) -> Array:
         trace = np.trace(covariance, axis1=-2, axis2=-1).real[..., None]
@@ -242,11 +237,16 @@ class DenseModel(Model):
         return total.real if self.is_real else total
 
     def power(self, x: Array) -> Array:
-        power = x @ self._spread
+        power = self._spread(x)
         if self.is_real:
             period = self.pattern.period
             power = (power + power[..., (period // 2 - lags.signed_bands(period)) % period]) / 2
         return power
+
+    def _spread(self, x: Array) -> Array:
+        sources, shares = self.readout
+        terms = (x[..., source] * share for source, share in zip(sources.T, shares.T, strict=True))
+        return sum(terms, np.zeros(()))
 
 
 @lru_cache(maxsize=16)
