@@ -1,5 +1,7 @@
 """What a careful NumPy user would write in multicoset's place."""
 
+from functools import partial
+
 import numpy as np
 import scipy.fft
 import scipy.optimize
@@ -41,6 +43,18 @@ def blocked_products(y, matrices, block):
         z = z.reshape(channels, -1)
         total = total + z @ z.T
     return total
+
+
+def matrix_product(multiply_adds, side=1024):
+    """Return an sgemm of about this many multiply-adds, and their exact number.
+
+    The name of the BLAS kernel heads the summary. If it is older than the processor, see whether
+    OPENBLAS_CORETYPE is set.
+    """
+    rng = np.random.default_rng(0)
+    a = rng.standard_normal((max(side, round(multiply_adds / side**2)), side), np.float32)
+    b = rng.standard_normal((side, side), np.float32)
+    return partial(np.matmul, a, b, out=np.empty_like(a)), a.size * side
 
 
 def measurements(covariance, pairs):

@@ -1,11 +1,7 @@
 """`estimate` on long records."""
 
-import ctypes
-import os
-import subprocess
 import tracemalloc
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,11 +19,6 @@ PATTERNS = {
     20: mc.design_pattern(128, channels=20),
     50: mc.random_pattern(64, 50, seed=0),
 }
-TARGET_FLAGS = {
-    "baseline": (16, []),
-    "avx2": (32, ["-mavx2", "-mfma"]),
-    "avx512": (64, ["-mavx512f"]),
-}
 
 pytestmark = pytest.mark.filterwarnings("ignore::multicoset.RankWarning")
 each_size = pytest.mark.parametrize("q", PATTERNS)
@@ -39,6 +30,14 @@ def noise(q, samples=SAMPLES):
 
 def estimate(y, q, workers=1):
     return partial(mc.estimate, y, PATTERNS[q], workers=workers)
+
+
+def peak_memory(job):
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def correlation(y, q, stretches=64):
@@ -83,32 +82,15 @@ def test_other_inputs(q, form, race, report):
     report(f"estimate on {form} against oaconvolve + z @ z.T", f"q={q}", ratio)
 
 
-@pytest.fixture(scope="module")
-def peak(tmp_path_factory):
-    size, flags = TARGET_FLAGS[mc.simd_target()]
-    library = tmp_path_factory.mktemp("peak") / "peak.so"
-    source = Path(__file__).with_name("fma_peak.cpp")
-    options = ["-O2", "-ffp-contract=fast", "-shared", "-fPIC", f"-DVECTOR_BYTES={size}", *flags]
-    subprocess.run([os.environ.get("CXX", "c++"), *options, source, "-o", library], check=True)
-    return ctypes.CDLL(str(library)), 12 * size // 4
-
-
 @each_size
-def test_against_fma_peak(q, peak, race, report):
-    library, per_step = peak
-    y = noise(q, SAMPLES // 4)
-    useful = y.shape[1] * 8 / 7 * (32 * q + q * (q + 1) / 2)
-    steps = ctypes.c_long(int(useful / per_step))
-    bare, loading = partial(library.bare, steps), partial(library.loading, steps)
-    ours, (of_bare, of_loading) = race(correlation(y, q), bare, loading, rounds=41)
-    report("filter and correlation against the FMA peak (target 70%)", f"q={q}", 100 * of_bare, "%")
-    report(
-        "  a bare loop with one load per two FMAs, against the FMA peak",
-        f"q={q}",
-        100 * of_bare / of_loading,
-        "%",
-    )
-    report("  the FMA peak", f"q={q}", useful / (ours * of_bare) / 1e9, " GFMA/s")
+def test_against_sgemm(q, race, report):
+    y = noise(q)
+    direct_form = SAMPLES * 8 / 7 * (32 * q + q * (q + 1) / 2)
+    product, done = peers.matrix_product(direct_form)
+    ours, (ratio,) = race(correlation(y, q), product, rounds=41)
+    row = "filter and correlation against sgemm's multiply-add rate (target 1× at q=20)"
+    report(row, f"q={q}", ratio * direct_form / done)
+    report("  sgemm's rate", f"q={q}", done / (ours * ratio) / 1e9, " GFMA/s")
 
 
 @each_size
@@ -126,13 +108,6 @@ def test_cost_of_error_bars(q, race, report):
 
 
 def test_ten_times_the_samples(race, report):
-    def peak_memory(job):
-        tracemalloc.start()
-        job()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak
-
     usual, large = estimate(noise(20), 20), estimate(noise(20, 10 * SAMPLES), 20)
     _, (ratio,) = race(usual, large)
     report("ten times the samples: time", "q=20", ratio)

@@ -6,6 +6,10 @@
 #include <memory>
 #include <new>
 
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
+
 #include "kernels/kernels.hpp"
 #include "tuning.hpp"
 
@@ -22,6 +26,16 @@ constexpr Index odd_pitch(Index length) {
   return (ceil_div(length, line) | 1) * line;
 }
 
+// Touching a large block in small pages takes several times as long as clearing it.
+inline void advise_huge_pages([[maybe_unused]] void* block, [[maybe_unused]] std::uintptr_t bytes) {
+#if defined(MADV_HUGEPAGE)
+  constexpr std::uintptr_t page = tuning::kHugePage;
+  const std::uintptr_t skipped = -reinterpret_cast<std::uintptr_t>(block) % page;
+  if (bytes < skipped + page) return;
+  madvise(static_cast<char*>(block) + skipped, (bytes - skipped) / page * page, MADV_HUGEPAGE);
+#endif
+}
+
 template <class T>
 class Buffer {
  public:
@@ -30,6 +44,7 @@ class Buffer {
   // calloc, because pages of a large block cost nothing until they are touched.
   explicit Buffer(Index size) : storage_(std::calloc(size * sizeof(T) + kAlignment, 1)) {
     if (!storage_) throw std::bad_alloc();
+    advise_huge_pages(storage_.get(), size * sizeof(T));
     const auto address = reinterpret_cast<std::uintptr_t>(storage_.get());
     data_ = reinterpret_cast<T*>(static_cast<char*>(storage_.get()) + (-address) % kAlignment);
   }

@@ -6,6 +6,7 @@
 namespace multicoset::tuning {
 
 constexpr std::ptrdiff_t kCacheLine = 64;
+constexpr std::ptrdiff_t kHugePage = 1 << 21;
 
 // Bytes of one channel's filter output per block. Long enough to repay each tile's set-up, and
 // short enough for a hundred rows to stay in L2.
@@ -22,7 +23,8 @@ constexpr std::ptrdiff_t kFftBatchBytes = 16384;
 
 // Zoom sums the products of a block of groups in registers, and then adds them to doubles, which
 // costs as much as three groups. A block has the most groups that keep its spectra within half of
-// L2, but no fewer than repay that cost, unless those would pass the limit on memory.
+// L2, but no fewer than repay that cost, unless those would pass the limit on memory. With 16
+// channels, blocks of 32 and 64 groups were measured to be within 5%, and 16 up to 20% slower.
 constexpr std::ptrdiff_t kZoomBlockBytes = 1 << 19;
 constexpr std::ptrdiff_t kZoomBlockLimitBytes = 1 << 26;
 constexpr std::ptrdiff_t kFewestZoomGroups = 32;
@@ -31,10 +33,12 @@ constexpr std::ptrdiff_t kMostZoomGroups = 64;
 // A call is cut into about this many tasks, whatever the number of threads.
 constexpr std::ptrdiff_t kTasksPerCall = 64;
 
-// A piece of a segment needs sums of its own. Writing and adding those costs about as much as 30 of
-// zoom's groups, and all of them together may take this much memory.
+// A piece of a segment needs sums of its own. At zoom 1024, writing and adding those was measured
+// to take as long as 40 groups.
 constexpr std::ptrdiff_t kFewestGroupsPerPiece = 256;
-constexpr std::ptrdiff_t kPieceLimitBytes = 1 << 28;
+
+// Each thread holds about one segment's sums. Fewer threads run if those would pass this.
+constexpr std::ptrdiff_t kThreadSumsLimitBytes = 1 << 30;
 
 // Multiply-adds that repay a task of their own, and the start of a thread.
 constexpr double kWorkPerTask = 4e6;

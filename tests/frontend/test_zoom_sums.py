@@ -69,6 +69,22 @@ def test_every_length_of_segment(target, dtype):
     check(RULER_10, 300, [0, 1, 32, 64, 97, 170], dtype)
 
 
+@pytest.mark.parametrize("zoom", [2, 3, 4, 7, 32, 67])
+@pytest.mark.parametrize(
+    "pattern", [mc.Pattern(3, [0, 2]), mc.Pattern(2, [0, 1.9]), mc.Pattern(1, [0])]
+)
+@pytest.mark.parametrize("skew", [-1, 1])
+def test_the_largest_skews_move_samples_out_of_the_window(zoom, pattern, skew):
+    ones = np.ones(pattern.channels)
+    check(
+        pattern,
+        zoom,
+        [0, 8],
+        "f8",
+        calibration=mc.Calibration(pattern, -3 * ones, 0 * ones, skew * ones),
+    )
+
+
 @given(
     zoom=st.integers(2, 200),
     pattern=st.sampled_from([SMALL, RULER_10, HALF_STEPS, mc.Pattern(3, [2, 0, 1])]),
@@ -141,16 +157,15 @@ def test_ctrl_c_stops_work_that_would_take_days(zoom, workers):
 
 
 @pytest.mark.parametrize(
-    ("shape", "zoom", "stride"),
-    [((2, 3, 4), 4, 2), ((2, 8, 6), 4, 2), ((2, 8, 1), 1, 1), ((2, 8, 4), 4, 5), ((3, 8, 4), 4, 2)],
+    "shape", [(4, 4, 2, 3), (4, 4, 2, 0), (4, 6, 2, 8), (1, 1, 1, 8), (4, 4, 5, 8), (4, 4, 0, 8)]
 )
-def test_the_core_refuses_a_bank_that_does_not_fit(shape, zoom, stride):
+def test_the_core_refuses_a_bank_that_does_not_fit(shape):
     with pytest.raises(ValueError, match="need"):
-        _core.ZoomBank(np.ones(shape), np.zeros(2), zoom, stride)
+        _core.ZoomBank(np.zeros(2), np.ones(2), *shape)
 
 
 @pytest.mark.parametrize("edges", [[], [3, 2], [-1, 2], [5, 10]])
 def test_the_core_refuses_edges_that_do_not_fit(edges):
-    bank = _core.ZoomBank(np.ones((2, 8, 4)), np.zeros(2), 4, 2)
+    bank = _core.ZoomBank(np.zeros(2), np.ones(2), 4, 4, 2, 8)
     with pytest.raises(ValueError, match="edges must"):
         bank.covariances(np.ones((2, 10)), edges, None, None, 1)

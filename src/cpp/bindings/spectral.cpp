@@ -92,14 +92,14 @@ py::tuple filter_covariances(const FilterBank& bank, const py::array& y, const E
                       [&](auto real) { return filter_job<decltype(real)>(samples, bank, edges); });
 }
 
-ZoomBank make_zoom(const Doubles& windows, const Doubles& delays, Index zoom, Index stride) {
-  require(windows.ndim() == 3 && windows.size() > 0 && delays.size() == windows.shape(0),
-          "need windows (channels, phases, span), and a delay for each channel");
-  const Index phases = windows.shape(1), span = windows.shape(2);
-  require(zoom >= 2 && (span == zoom || span - 1 == zoom) && stride >= 1 && stride <= span &&
-              (phases & (phases - 1)) == 0,
+ZoomBank make_zoom(const Doubles& delays, const Doubles& weights, Index zoom, Index span,
+                   Index stride, Index phases) {
+  const Index channels = delays.size();
+  require(channels > 0 && weights.size() == channels, "need a delay and a weight for each channel");
+  require(zoom >= 2 && zoom <= 1 << 30 && (span == zoom || span == zoom + 1) && stride >= 1 &&
+              stride <= span && phases > 0 && phases <= 1 << 10 && (phases & (phases - 1)) == 0,
           "need 2 <= zoom <= span <= zoom + 1, 1 <= stride <= span, and 2^n phases");
-  return ZoomBank({windows.shape(0), phases, span, stride, zoom}, windows.data(), delays.data());
+  return ZoomBank({channels, phases, span, stride, zoom}, delays.data(), weights.data());
 }
 
 py::tuple zoom_covariances(ZoomBank& bank, const py::array& y, const Edges& edges, const Rows& rows,

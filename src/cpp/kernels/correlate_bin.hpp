@@ -31,8 +31,8 @@ MULTICOSET_INLINE void gather_bin(const BinProducts<Real>& bin, Index pitch, Rea
     if (!bin.mirror) {
       const auto rotation = Factor<Real>::of(load(bin.rotations + column * lanes));
       for (Index g = 0; g < bin.groups; ++g, from += bin.spectrum_pitch) {
-        __builtin_prefetch(from + bin.next, 0, 2);
-        put(g * pitch + column * lanes, rotation * load(from));
+        __builtin_prefetch(from + lanes, 0, 2);  // the next bin
+        put(g * pitch + column * lanes, rotation * load_once(from));
       }
       continue;
     }
@@ -72,10 +72,11 @@ MULTICOSET_INLINE void add_widened(V v, bool fresh, double* out) {
 
 template <int Height, int Width, class Real>
 MULTICOSET_INLINE void add_outer_tile(const Real* plain, const Real* turned, Index pitch,
-                                      Index groups, bool fresh, double* out) {
+                                      Index groups, bool fresh, double* out, Prefetch& ahead) {
   constexpr int lanes = kLanes<Real>;
   Vector<Real> sums[Height][Width] = {};
   for (const Real* end = plain + groups * pitch; plain < end; plain += pitch, turned += pitch) {
+    prefetch_line(ahead);
     Vector<Real> right[Width];
     MULTICOSET_UNROLL
     for (int j = 0; j < Width; ++j) right[j] = load_once(turned + j * lanes);
@@ -95,17 +96,19 @@ MULTICOSET_INLINE void add_outer_tile(const Real* plain, const Real* turned, Ind
 
 template <int Width, class Real>
 __attribute__((noinline)) void add_outer_columns(const Real* plain, const Real* turned, Index pitch,
-                                                 Index groups, Index rows, bool fresh,
-                                                 double* out) {
+                                                 Index groups, Index rows, bool fresh, double* out,
+                                                 Prefetch& prefetch) {
+  Prefetch ahead = prefetch;
   for (Index a = 0; a < rows; a += kOuterRows) {
     if (rows - a > kOuterRows / 2) {
       add_outer_tile<kOuterRows, Width>(plain + 2 * a, turned, pitch, groups, fresh,
-                                        out + a * pitch / 2);
+                                        out + a * pitch / 2, ahead);
     } else {
       add_outer_tile<kOuterRows / 2, Width>(plain + 2 * a, turned, pitch, groups, fresh,
-                                            out + a * pitch / 2);
+                                            out + a * pitch / 2, ahead);
     }
   }
+  prefetch = ahead;
 }
 
 template <class Real>
@@ -115,10 +118,13 @@ void multiply_bin(const BinProducts<Real>& products, bool fresh, double* packed)
   const Index pitch = bin.columns * lanes * (bin.mirror ? 2 : 1);
   Real *const plain = bin.scratch, *const turned = plain + bin.groups * pitch;
   gather_bin(bin, pitch, plain, turned);
+  const Index tiles = ((bin.channels - 1) / lanes + 1) * ((bin.channels - 1) / kOuterRows + 1);
+  // A float's division takes a fraction of the time of a long integer's.
+  Prefetch ahead{bin.wanted, Index(float(bin.wanted_bytes) / float(tiles * bin.groups) + 0.9f), 0};
   for (Index place = 0; place < 2 * bin.channels; place += 2 * lanes) {
     const auto add =
         2 * bin.channels - place > lanes ? add_outer_columns<2, Real> : add_outer_columns<1, Real>;
-    add(plain, turned + place, pitch, bin.groups, bin.channels, fresh, packed + place / 2);
+    add(plain, turned + place, pitch, bin.groups, bin.channels, fresh, packed + place / 2, ahead);
   }
 }
 

@@ -70,53 +70,82 @@ MULTICOSET_INLINE void odd_butterfly(Index size, const Real* roots, Vector<Real>
   }
 }
 
-// One pass over every group. Radix is 0 for an odd one that is not known when compiling. The first
-// pass reads the windowed samples, and the others what the last one left.
+// A group's Hann window, sin^2(pi (n + shift) / length), from the sines and cosines of its two
+// terms. A table would take as much cache as eight groups' spectra.
+template <class Real>
+struct Window {
+  MULTICOSET_INLINE Window(const FftBatch<Real>& batch, Index group) {
+    const Real* shift =
+        batch.shifts + ((batch.phase + group) & (batch.phases - 1)) * 2 * kLanes<Real>;
+    cosine = load(shift);
+    sine = load(shift + kLanes<Real>);
+  }
+
+  // The first two samples and the last two can lie outside the window, where the sine is negative.
+  MULTICOSET_INLINE Vector<Real> times(const Real* input, const Real* angle, bool near_end) const {
+    Vector<Real> root = cosine * angle[1] + sine * angle[0];
+    if (near_end) root = root > 0 ? root : Vector<Real>{};
+    return in_register(load(input) * root) * root;
+  }
+
+  Vector<Real> cosine, sine;
+};
+
+// Transforms x, and stores it `step` apart, times the twiddle factors if there are any. Radix is 0
+// for an odd one that is not known when compiling.
+template <int Radix, class Real>
+MULTICOSET_INLINE void store_butterfly(Index radix, const Real* roots, const Real* twiddles,
+                                       Vector<Real>* x, Real* out, Index step) {
+  Vector<Real> y[Radix ? Radix : kLargestRadix];
+  if constexpr (Radix > 0 && Radix % 2 == 0) {
+    even_butterfly<Radix, 1, Real>(x, y);
+  } else {
+    odd_butterfly(radix, roots, x, y);
+  }
+  store(out, y[0]);
+  if (!twiddles) {
+    for (Index k = 1; k < radix; ++k) store(advance(out, step), y[k]);
+    return;
+  }
+  for (Index k = 1; k < radix; ++k) {
+    store(advance(out, step), Factor<Real>::at(twiddles + (k - 1) * kFactorSize) * y[k]);
+  }
+}
+
+// One pass over every group. The first reads the windowed samples, and the others what the last
+// one left.
 template <int Radix, bool First, class Real>
-__attribute__((noinline)) void run_pass(const FftPass<Real>& pass, Index length,
+__attribute__((noinline)) void run_pass(const FftPass<Real> pass, Index length,
                                         const FftBatch<Real> batch) {
   constexpr Index lanes = kLanes<Real>;
-  const Index radix = Radix ? Radix : pass.radix, distance = pass.distance;
-  const Index step = distance * lanes, input_step = distance * batch.snapshot_pitch;
-  const Real *const twiddles = pass.twiddles, *const roots = pass.roots;
-  for (Index group = 0; group < batch.groups; ++group) {
-    const Real* input = batch.samples + group * batch.hop;
-    const Real* window =
-        batch.windows + ((batch.phase + group) & (batch.phases - 1)) * batch.span * lanes;
-    Real* const spectrum = batch.spectra + group * batch.spectrum_pitch;
-    for (Index start = 0; start < length; start += radix * distance) {
-      for (Index j = 0; j < distance; ++j) {
-        Real* const data = spectrum + (start + j) * lanes;
-        Vector<Real> x[Radix ? Radix : kLargestRadix], y[Radix ? Radix : kLargestRadix];
-        if constexpr (First) {
-          x[0] = load(input) * load(window);
-          // The FFT's phase repeats, so a sample beyond its length joins the first.
-          if (j == 0 && batch.span > length) {
-            x[0] += load(input + radix * input_step) * load(window + radix * step);
-          }
-        } else {
-          x[0] = load(data);
-        }
+  const Index radix = Radix ? Radix : pass.radix;
+  const Index step = pass.distance * lanes, input_step = pass.distance * batch.snapshot_pitch;
+  Vector<Real> x[Radix ? Radix : kLargestRadix];
+  for (Index j = 0; j < pass.distance; ++j) {
+    const Real* twiddles = j ? pass.twiddles + (j - 1) * (radix - 1) * kFactorSize : nullptr;
+    for (Index group = 0; group < batch.groups; ++group) {
+      Real* data = batch.spectra + group * batch.spectrum_pitch + j * lanes;
+      if constexpr (First) {
+        const Real* input = batch.samples + group * batch.hop + j * batch.snapshot_pitch;
+        const Real* angle = batch.angles + 2 * j;
+        const Window<Real> window(batch, group);
+        x[0] = window.times(input, angle, true);
         for (Index k = 1; k < radix; ++k) {
-          x[k] = First ? load(input + k * input_step) * load(window + k * step)
-                       : load(data + k * step);
+          x[k] = window.times(advance(input, input_step), advance(angle, 2 * pass.distance),
+                              k == 1 || k == radix - 1);
         }
-        if constexpr (Radix > 0 && Radix % 2 == 0) {
-          even_butterfly<Radix, 1, Real>(x, y);
-        } else {
-          odd_butterfly(radix, roots, x, y);
+        // The FFT's phase repeats, so a sample beyond its length joins the first.
+        if (j == 0 && batch.span > length) {
+          x[0] += window.times(input + input_step, angle + 2 * pass.distance, true);
         }
-        store(data, y[0]);
-        if (j == 0) {
-          for (Index k = 1; k < radix; ++k) store(data + k * step, y[k]);
-        } else {
-          const Real* factors = twiddles + (j - 1) * (radix - 1) * kFactorSize;
-          for (Index k = 1; k < radix; ++k) {
-            store(data + k * step, Factor<Real>::at(factors + (k - 1) * kFactorSize) * y[k]);
-          }
+        store_butterfly<Radix>(radix, pass.roots, twiddles, x, data, step);
+      } else {
+        for (Index start = 0; start < length * lanes; start += radix * step) {
+          const Real* from = data + start;
+          x[0] = load_once(from);
+          for (Index k = 1; k < radix; ++k) x[k] = load_once(advance(from, step));
+          store_butterfly<Radix>(radix, pass.roots, twiddles, x, data + start, step);
         }
-        input += batch.snapshot_pitch;
-        window += lanes;
       }
     }
   }
@@ -144,11 +173,10 @@ void transform_by_chirp(const FftPlan<Real>& plan, const FftBatch<Real>& batch, 
   constexpr Index lanes = kLanes<Real>;
   const Index length = plan.length, padded = plan.padded_length;
   const Real* input = batch.samples + group * batch.hop;
-  const Real* window =
-      batch.windows + ((batch.phase + group) & (batch.phases - 1)) * batch.span * lanes;
+  const Window<Real> window(batch, group);
   Real *const first = batch.scratch, *const second = first + padded * lanes;
   const auto windowed = [&](Index n) {
-    return load(input + n * batch.snapshot_pitch) * load(window + n * lanes);
+    return window.times(input + n * batch.snapshot_pitch, batch.angles + 2 * n, true);
   };
   const auto chirp = [&](Index n) { return Factor<Real>::at(plan.chirp + n * kFactorSize); };
   const auto transform_in_place = [&](Real* data) {

@@ -29,11 +29,6 @@ MULTICOSET_INLINE void apply_comb(const Real* taps, const Real* input, Index ste
   }
 }
 
-MULTICOSET_INLINE void prefetch_line(Prefetch& ahead) {
-  __builtin_prefetch(reinterpret_cast<const void*>(ahead.next), 0, 2);
-  ahead.next += ahead.step;
-}
-
 // Applies the combs that start at taps `begin` to `end`, which have Teeth taps each.
 template <int Teeth, int Periods, class Real>
 MULTICOSET_INLINE void apply_combs(const Real* taps, const Real* input, Index step, Index begin,
@@ -41,6 +36,8 @@ MULTICOSET_INLINE void apply_combs(const Real* taps, const Real* input, Index st
   MULTICOSET_KEEP_LOOP
   for (Index k = begin; k < end; ++k) {
     prefetch_line(ahead);
+    // A line of the next tile's input, from L2 to L1. This tile reads three lines into those.
+    __builtin_prefetch(input + Periods * step + (k + 3) * kLanes<Real>, 0, 3);
     apply_comb<Teeth>(taps + k * kLanes<Real>, input + k, step, sums);
   }
 }

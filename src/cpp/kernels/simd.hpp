@@ -47,14 +47,32 @@ MULTICOSET_INLINE void store(Real* address, Vector<Real> v) {
   __builtin_memcpy(address, &v, sizeof v);
 }
 
-// Loads a value that several multiply-adds share. Left alone, compilers repeat the load in each.
-template <class Real>
-MULTICOSET_INLINE Vector<Real> load_once(const Real* address) {
-  Vector<Real> v = load(address);
+// Has a value computed once, here, into a register.
+template <class V>
+MULTICOSET_INLINE V in_register(V v) {
 #if defined(__x86_64__)
   asm("" : "+v"(v));
 #endif
   return v;
+}
+
+// Steps a pointer. Left alone, compilers keep every address of an unrolled loop on the stack.
+template <class T>
+MULTICOSET_INLINE T* advance(T*& pointer, Index step) {
+  pointer += step;
+  asm("" : "+r"(pointer));
+  return pointer;
+}
+
+MULTICOSET_INLINE void prefetch_line(Prefetch& ahead) {
+  __builtin_prefetch(reinterpret_cast<const void*>(ahead.next), 0, 2);
+  ahead.next += ahead.step;
+}
+
+// Loads a value that several multiply-adds share. Left alone, compilers repeat the load in each.
+template <class Real>
+MULTICOSET_INLINE Vector<Real> load_once(const Real* address) {
+  return in_register(load(address));
 }
 
 template <class V, std::size_t... I>

@@ -38,15 +38,15 @@ void transpose_elements(const Real* input, Index input_pitch, Index lines, Index
       Real* to = output + column * output_pitch + line * Parts;
       Vector<Real> v[side];
       MULTICOSET_UNROLL
-      for (int i = 0; i < side; ++i) v[i] = load_once(from + i * input_pitch);
+      for (int i = 0; i < side; ++i) v[i] = load_once(i ? advance(from, input_pitch) : from);
       transpose_square<Parts, side / 2, Real>(v);
       if (width - column >= side) {
         MULTICOSET_UNROLL
-        for (int i = 0; i < side; ++i) store(to + i * output_pitch, v[i]);
+        for (int i = 0; i < side; ++i) store(i ? advance(to, output_pitch) : to, v[i]);
       } else {
         MULTICOSET_UNROLL
         for (int i = 0; i < side; ++i) {
-          if (i < width - column) store(to + i * output_pitch, v[i]);
+          if (i < width - column) store(i ? advance(to, output_pitch) : to, v[i]);
         }
       }
     }

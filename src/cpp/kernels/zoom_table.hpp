@@ -4,6 +4,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 namespace multicoset {
 
@@ -41,7 +42,8 @@ struct FftBatch {
   Index groups;
   const Real* samples;
   Index snapshot_pitch, hop;  // from one snapshot to the next, and from one group to the next
-  const Real* windows;        // [phase][span] vectors
+  const Real* angles;         // the cosine and sine of pi n / length, for each n < span
+  const Real* shifts;         // for each phase, a vector of cosines and one of sines: see `Window`
   Index span;                 // the FFT's length, or one more
   Index phase, phases;        // the first group's window, and their number, a power of two
   Real* spectra;
@@ -58,11 +60,13 @@ template <class Real>
 struct BinProducts {
   const Real* values;
   const Real* mirror;  // for real samples, the bin at minus this one's frequency; otherwise null
-  Index next;          // from `values` to a bin that will be wanted soon
   Index channels, columns, groups;
   Index column_pitch, spectrum_pitch;
   const Real* rotations;  // a complex factor for each channel, padded to `width`
   Real* scratch;          // 2 * groups * width + 2 * kBinRowMultiple
+  // Memory to ask the cache for meanwhile. It need not be valid.
+  std::uintptr_t wanted;
+  Index wanted_bytes;
 };
 
 template <class Real>

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <condition_variable>
+#include <mutex>
 #include <numeric>
 
 #include "buffer.hpp"
@@ -40,14 +42,41 @@ bool is_in_range(const Samples& samples, const SegmentJob& job, Index record, In
          all_finite(samples, record, std::max(head, job.seen_end), samples.length);
 }
 
-// A few long segments are cut into pieces, by a rule that ignores the number of threads.
+// A few long segments are cut into pieces, by a rule that ignores the number of threads. A power of
+// two divides evenly among most.
 Index pieces_per_segment(const SegmentJob& job, Index sums, double groups) {
   const double tasks =
       std::min({double(tuning::kTasksPerCall), groups * job.group_work / tuning::kWorkPerTask,
-                groups / tuning::kFewestGroupsPerPiece,
-                1 + tuning::kPieceLimitBytes / (8.0 * job.sum_size)});
-  return std::max<Index>(1, Index(tasks) / sums);
+                groups / tuning::kFewestGroupsPerPiece});
+  Index pieces = 1;
+  while (2 * pieces * sums <= tasks) pieces *= 2;
+  return pieces;
 }
+
+// Has each sum take in its pieces in order, whichever thread finishes first.
+class Turns {
+ public:
+  explicit Turns(Index sums) : next_(sums) {}
+
+  void wait(Index sum, Index piece, Cancellation& cancellation) {
+    const std::chrono::milliseconds interval(tuning::kPollMilliseconds);
+    for (;; cancellation.check()) {
+      std::unique_lock lock(mutex_);
+      if (changed_.wait_for(lock, interval, [&] { return next_[sum] == piece; })) return;
+    }
+  }
+
+  void pass_on(Index sum) {
+    const std::lock_guard lock(mutex_);
+    ++next_[sum];
+    changed_.notify_all();
+  }
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::vector<Index> next_;
+};
 
 }  // namespace
 
@@ -61,29 +90,29 @@ bool sum_segments(const Samples& samples, const SegmentJob& job, const std::vect
   Index longest = 1;
   for (Index s = 0; s < segments; ++s) longest = std::max(longest, edges[s + 1] - edges[s]);
 
-  Buffer<double> later_pieces(sums * (pieces - 1) * size);
-  const auto slot = [&](Index sum, Index piece) {
-    return piece == 0 ? out + sum * size : &later_pieces[(sum * (pieces - 1) + piece - 1) * size];
-  };
+  Turns turns(pieces > 1 ? sums : 0);
   std::vector<double> traces(sums * pieces);
   const double work = all_groups * job.group_work + sums * job.sum_work;
+  const Index affordable = 1 + tuning::kThreadSumsLimitBytes / (size * Index(sizeof(double)));
+  workers = int(std::min<Index>(workers, affordable));
   run_tasks(sums * pieces, workers, work, cancellation, [&](TaskQueue& queue) {
     const auto correlator = job.make_correlator(longest);
+    Buffer<double> later(pieces > 1 ? size : 0);
     for (Index task; queue.pop(task);) {
-      const Index sum = task / pieces, piece = task % pieces;
+      // Neighbouring tasks belong to different sums, so that they seldom wait for each other.
+      const Index sum = task % sums, piece = task / sums;
       const Index begin = edges[sum % segments], length = edges[sum % segments + 1] - begin;
-      traces[task] =
-          correlator->sum(sum / segments, begin + length * piece / pieces,
-                          begin + length * (piece + 1) / pieces, cancellation, slot(sum, piece));
+      double* total = out + sum * size;
+      traces[sum * pieces + piece] = correlator->sum(
+          sum / segments, begin + length * piece / pieces, begin + length * (piece + 1) / pieces,
+          cancellation, piece ? later.data() : total);
+      if (pieces == 1) continue;
+      turns.wait(sum, piece, cancellation);
+      if (piece) std::transform(total, total + size, later.data(), total, std::plus<>());
+      turns.pass_on(sum);
     }
   });
 
-  for (Index sum = 0; sum < sums; ++sum) {
-    for (Index piece = 1; piece < pieces; ++piece) {
-      double* total = slot(sum, 0);
-      std::transform(total, total + size, slot(sum, piece), total, std::plus<>());
-    }
-  }
   for (Index record = 0; record < samples.records(); ++record) {
     const double* first = &traces[record * segments * pieces];
     const double trace = std::accumulate(first, first + segments * pieces, 0.0);

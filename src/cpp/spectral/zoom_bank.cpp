@@ -1,6 +1,7 @@
 #include "spectral/zoom_bank.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <complex>
 #include <numeric>
 
@@ -9,30 +10,36 @@
 namespace multicoset {
 
 template <class Real>
-PackedZoom<Real>::PackedZoom(const ZoomShape& shape, const double* all_windows,
-                             const double* delays, Index parts, Index lanes)
+PackedZoom<Real>::PackedZoom(const ZoomShape& shape, const double* delays, const double* weights,
+                             Index parts, Index lanes)
     : columns(ceil_div(shape.channels * parts, lanes)),
       width(columns * lanes * 2 / parts),
       fft(shape.zoom),
-      windows(columns * shape.phases * shape.span * lanes),
+      angles(2 * shape.span),
+      shifts(columns * shape.phases * 2 * lanes),
       rotations(shape.bins(parts) * width),
       bins(shape.bins(parts)) {
-  const Index points = shape.phases * shape.span, rows = shape.channels * parts;
-  for (Index column = 0; column < columns; ++column) {
-    const Index first = column * lanes, last = std::min(first + lanes, rows);
-    for (Index point = 0; point < points; ++point) {
-      Real* vector = &windows[(column * points + point) * lanes];
-      for (Index row = first; row < last; ++row) {
-        vector[row - first] = Real(all_windows[(parts == 2 ? row / 2 : row) * points + point]);
-      }
+  const double step = std::acos(-1.0) / double(shape.zoom);
+  for (Index n = 0; n < shape.span; ++n) {
+    angles[2 * n] = Real(std::cos(step * double(n)));
+    angles[2 * n + 1] = Real(std::sin(step * double(n)));
+  }
+  // The window is a square, so it takes the root of a weight's size, and the rotation its sign.
+  for (Index row = 0; row < shape.channels * parts; ++row) {
+    for (Index phase = 0; phase < shape.phases; ++phase) {
+      const double shift = delays[row / parts] - double(phase) / double(shape.phases);
+      const auto value = std::polar(std::sqrt(std::abs(weights[row / parts])), step * shift);
+      Real* lane = &shifts[(row / lanes * shape.phases + phase) * 2 * lanes + row % lanes];
+      lane[0] = Real(value.real());
+      lane[lanes] = Real(value.imag());
     }
   }
 
-  constexpr double kTurn = 6.283185307179586476925;
   for (Index bin = 0; bin < shape.bins(parts); ++bin) {
     const Index k = parts == 2 && 2 * bin >= shape.zoom ? bin - shape.zoom : bin;
     for (Index a = 0; a < shape.channels; ++a) {
-      auto rotation = std::polar(1.0, -kTurn * double(k) / double(shape.zoom) * delays[a]);
+      auto rotation =
+          std::copysign(1.0, weights[a]) * std::polar(1.0, -2 * step * double(k) * delays[a]);
       // Real channels share a transform in twos, and are parted as 2A and 2jB.
       if (parts == 1) rotation *= a % 2 ? std::complex(0.0, -0.5) : std::complex(0.5, 0.0);
       rotations[bin * width + 2 * a] = Real(rotation.real());
@@ -45,17 +52,17 @@ PackedZoom<Real>::PackedZoom(const ZoomShape& shape, const double* all_windows,
             [this](Index a, Index b) { return fft.place(a) < fft.place(b); });
 }
 
-ZoomBank::ZoomBank(const ZoomShape& shape, const double* windows, const double* delays)
+ZoomBank::ZoomBank(const ZoomShape& shape, const double* delays, const double* weights)
     : shape_(shape),
       target_(active_target()),
-      windows_(windows, windows + shape.channels * shape.phases * shape.span),
-      delays_(delays, delays + shape.channels) {}
+      delays_(delays, delays + shape.channels),
+      weights_(weights, weights + shape.channels) {}
 
 template <class Real>
 const PackedZoom<Real>& ZoomBank::packed(Index parts) {
   auto& tables = std::get<ByParts<Real>>(packed_)[parts - 1];
   if (!tables) {
-    tables = std::make_unique<PackedZoom<Real>>(shape_, windows_.data(), delays_.data(), parts,
+    tables = std::make_unique<PackedZoom<Real>>(shape_, delays_.data(), weights_.data(), parts,
                                                 sample_kernels<Real>(target_).lanes);
   }
   return *tables;

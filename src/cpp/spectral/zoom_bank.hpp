@@ -11,10 +11,12 @@
 
 namespace multicoset {
 
-// Group g is the `span` samples from g * stride on, and `span` is `zoom` or one more. Its bin k is
-//   z[a] = sum over n < span of windows[a][g % phases][n] * y[a][g * stride + n] * w^(k (n + d[a]))
-// where w = exp(-2 pi j / zoom), d is the channels' delays, and k counts from -zoom / 2 if the
-// samples are complex. Real samples have only the bins from 0 to zoom / 2.
+// Group g is the `span` samples from g * stride on, and `span` is `zoom` or one more. With
+// t = n + delays[a], its bin k is
+//   z[a] = weights[a] * sum over n < span of
+//          hann((t - g % phases / phases) / zoom) * y[a][g * stride + n] * exp(-2 pi j k t / zoom)
+// where hann(u) is sin^2(pi u) for u from 0 to 1, and 0 elsewhere. Delays lie between -1 and 2.
+// Bins are in an FFT's order, and k counts from -zoom / 2. Real samples have only 0 to zoom / 2.
 struct ZoomShape {
   Index channels, phases, span, stride, zoom;
 
@@ -25,13 +27,14 @@ struct ZoomShape {
 // For samples of one precision, either real or complex.
 template <class Real>
 struct PackedZoom {
-  PackedZoom(const ZoomShape& shape, const double* all_windows, const double* delays, Index parts,
+  PackedZoom(const ZoomShape& shape, const double* delays, const double* weights, Index parts,
              Index lanes);
 
   Index columns;  // vectors to a snapshot
   Index width;    // numbers to a bin: two for each channel, padded
   FftTables<Real> fft;
-  Buffer<Real> windows;     // [column][phase][span][lane]
+  Buffer<Real> angles;      // [span][cosine, sine]
+  Buffer<Real> shifts;      // [column][phase][cosine, sine][lane]
   Buffer<Real> rotations;   // [bin][width]
   std::vector<Index> bins;  // in the order in which they lie in a spectrum
 };
@@ -39,7 +42,7 @@ struct PackedZoom {
 // Threads may share it. It keeps the target that was active when it was built.
 class ZoomBank {
  public:
-  ZoomBank(const ZoomShape& shape, const double* windows, const double* delays);
+  ZoomBank(const ZoomShape& shape, const double* delays, const double* weights);
 
   const ZoomShape& shape() const { return shape_; }
   const Kernels& target() const { return target_; }
@@ -55,7 +58,7 @@ class ZoomBank {
 
   ZoomShape shape_;
   const Kernels& target_;
-  std::vector<double> windows_, delays_;
+  std::vector<double> delays_, weights_;
   std::tuple<ByParts<float>, ByParts<double>> packed_;
 };
 

@@ -30,7 +30,9 @@ class ZoomCorrelator final : public Correlator {
         std::clamp(kZoomBlockBytes / group_bytes, kFewestZoomGroups, kMostZoomGroups);
     block_ = std::min({wanted, ceil_div(kZoomBlockLimitBytes, group_bytes), longest});
     batch_ = std::min(ceil_div(kFftBatchBytes * tables.columns, group_bytes), block_);
-    checks_each_step_ = group_bytes * block_ > kZoomBlockBytes;
+    run_rows_ = reader_.is_interleaved() ? samples.rows() : samples.parts;
+    runs_ = samples.rows() / run_rows_;
+    exceeds_cache_ = group_bytes * block_ > kZoomBlockBytes;
     column_pitch_ = odd_pitch<Real>(block_ * spectrum_pitch_);
     snapshots_ = Buffer<Real>(extent(batch_) * reader_.snapshot_pitch() + kernels_.lanes);
     spectra_ = Buffer<Real>(tables.columns * column_pitch_);
@@ -50,16 +52,26 @@ class ZoomCorrelator final : public Correlator {
     for (Index first = begin; first < end; first += block_) {
       const Index groups = std::min(block_, end - first);
       transform(record, first, groups, first > begin, cancellation);
+      const bool is_last = first + groups == end;
+      const Index next_block = (first + groups - origin_) * shape_.stride * samples_.stride;
+      const Index share = groups * shape_.stride * samples_.stride / bins;
       for (Index i = 0; i < bins; ++i) {
         const Index bin = tables_.bins[i];
         double* packed = &packed_[is_one_block ? 0 : i * packed_size_];
-        kernels_.zoom.multiply_bin(products(bin, groups), first == begin, packed);
-        if (first + groups == end) {
+        BinProducts<Real> job = products(bin, groups);
+        if (!exceeds_cache_) {
+          want_samples(record, next_block + i * share, share, job);
+        } else if (is_last) {
+          job.wanted = reinterpret_cast<std::uintptr_t>(out + bin * matrix_size);
+          job.wanted_bytes = matrix_size * Index(sizeof(double));
+        }
+        kernels_.zoom.multiply_bin(job, first == begin, packed);
+        if (is_last) {
           trace += kernels_.zoom.unpack_hermitian(packed, tables_.width / 2, shape_.channels,
                                                   samples_.scale * samples_.scale,
                                                   out + bin * matrix_size);
         }
-        if (checks_each_step_ && i % 16 == 0) cancellation.check();
+        if (exceeds_cache_ && i % 16 == 0) cancellation.check();
       }
       cancellation.check();
     }
@@ -82,29 +94,39 @@ class ZoomCorrelator final : public Correlator {
                              &snapshots_[kept * pitch]);
       last_batch_ = count;
       for (Index column = 0; column < tables_.columns; ++column) {
-        kernels_.zoom.transform(tables_.fft.plan(),
-                                {count, &snapshots_[column * lanes], pitch, hop,
-                                 &tables_.windows[column * shape_.phases * shape_.span * lanes],
-                                 shape_.span, group & (shape_.phases - 1), shape_.phases,
-                                 &spectra_[column * column_pitch_ + done * spectrum_pitch_],
-                                 spectrum_pitch_, scratch_.data()});
+        kernels_.zoom.transform(
+            tables_.fft.plan(),
+            {count, &snapshots_[column * lanes], pitch, hop, tables_.angles.data(),
+             &tables_.shifts[column * shape_.phases * 2 * lanes], shape_.span,
+             group & (shape_.phases - 1), shape_.phases,
+             &spectra_[column * column_pitch_ + done * spectrum_pitch_], spectrum_pitch_,
+             scratch_.data()});
       }
-      if (checks_each_step_) cancellation.check();
+      if (exceeds_cache_) cancellation.check();
     }
+  }
+
+  // Has a bin fetch samples of the next block, since hardware prefetchers rest while it multiplies.
+  // Runs of memory take turns, so each turn covers the shares of all the bins until its next.
+  void want_samples(Index record, Index offset, Index share, BinProducts<Real>& job) {
+    job.wanted = reinterpret_cast<std::uintptr_t>(samples_.address(record, next_row_, 0)) + offset;
+    job.wanted_bytes = share * runs_;
+    next_row_ = next_row_ + run_rows_ < samples_.rows() ? next_row_ + run_rows_ : 0;
   }
 
   BinProducts<Real> products(Index bin, Index groups) {
     const auto at = [&](Index k) { return &spectra_[tables_.fft.place(k) * kernels_.lanes]; };
     return {at(bin),
             samples_.parts == 1 ? at(bin ? shape_.zoom - bin : 0) : nullptr,
-            kernels_.lanes,
             shape_.channels,
             tables_.columns,
             groups,
             column_pitch_,
             spectrum_pitch_,
             &tables_.rotations[bin * tables_.width],
-            scratch_.data()};
+            scratch_.data(),
+            reinterpret_cast<std::uintptr_t>(scratch_.data()),
+            0};
   }
 
   const Samples& samples_;
@@ -114,9 +136,10 @@ class ZoomCorrelator final : public Correlator {
   SampleReader<Real> reader_;
   Index origin_;  // the group that the samples start with
   Index spectrum_pitch_, column_pitch_, packed_size_;
-  Index block_, batch_;  // groups that are correlated at a time, and transformed at a time
-  Index last_batch_ = 0;
-  bool checks_each_step_;  // a whole block would keep Ctrl-C waiting
+  Index block_, batch_;    // groups that are correlated at a time, and transformed at a time
+  Index run_rows_, runs_;  // the rows that share a run of memory, and the number of runs
+  Index last_batch_ = 0, next_row_ = 0;
+  bool exceeds_cache_;  // which also makes a whole block too long for Ctrl-C to wait
   Buffer<Real> snapshots_, scratch_;
   Buffer<Real> spectra_;   // [column][group][place][lane]
   Buffer<double> packed_;  // each bin's sums so far

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -59,11 +60,8 @@ class ZoomFrontEnd(FrontEnd):
         self.snapshots_per_group = 18 / 19  # neighbouring windows correlate by 1/6
         self.purpose = f"zoom={zoom}"
         delays = np.array(self.true_pattern.offsets) / pattern.period
-        starts = np.arange(phases) / phases
-        times = np.arange(self.span) + delays[:, None, None] - starts[:, None]
-        hann = np.sin(np.pi * np.clip(times / zoom, 0, 1)) ** 2
-        windows = hann * np.sqrt(8 / 3) / (zoom * self._gains[:, None, None])
-        self._compiled = _core.ZoomBank(windows, delays, zoom, self.stride)
+        weights = math.sqrt(8 / 3) / (zoom * self._gains)  # a Hann window's mean square is 3/8
+        self._compiled = _core.ZoomBank(delays, weights, zoom, self.span, self.stride, phases)
 
     def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
         # The core keeps each segment's bins together, which is how running sums take them.
@@ -81,19 +79,31 @@ class ZoomFrontEnd(FrontEnd):
         return False
 
     def arrange(self, by_subband: Array, is_real: bool) -> Array:
+        flat = by_subband.reshape((*by_subband.shape[:-2], math.prod(by_subband.shape[-2:])))
+        if not is_real:
+            return flat.take(self._complex_sources, axis=-1)
+        one, other = self._real_sources
+        return (flat.take(one, axis=-1) + flat.take(other, axis=-1)) / 2
+
+    def _sources(self, is_real: bool) -> Array:
+        """Return where each frequency, in an FFT's order, was solved for, or −1 if it was not."""
         total = self.pattern.period * self.zoom
         fine = self._bins(is_real)[:, None] + self.zoom * lags.signed_bands(self.pattern.period)
-        source = np.full(total, -1)
-        source[fine.ravel() % total] = np.arange(fine.size)
-        wanted = lags.signed_bands(total)
-        flat = by_subband.reshape((*by_subband.shape[:-2], fine.size))
-        if not is_real:
-            return flat[..., source[wanted]]
-        # A real signal's frequency was solved for at +f, at −f, or at both.
-        direct, mirror = source[wanted], source[-wanted]
-        either = np.maximum(direct, mirror)
-        both = (direct >= 0) & (mirror >= 0)
-        return (flat[..., either] + flat[..., np.where(both, direct + mirror - either, either)]) / 2
+        sources = np.full(total, -1, np.int32)
+        sources[fine.ravel() % total] = np.arange(fine.size)
+        return sources
+
+    @cached_property
+    def _complex_sources(self) -> Array:
+        return np.fft.fftshift(self._sources(False))
+
+    @cached_property
+    def _real_sources(self) -> tuple[Array, Array]:
+        """A real signal's frequency was solved for at +f, at −f, or at both."""
+        sources = self._sources(True)
+        wanted = lags.signed_bands(len(sources))
+        direct, mirror = sources[wanted], sources[-wanted]
+        return np.where(direct < 0, mirror, direct), np.where(mirror < 0, direct, mirror)
 
     def error_factors(self, is_real: bool) -> Array | float:
         if not is_real:
