@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._support.checks import Array
 from .pattern import Pattern
 
 _PROBED_SNAPSHOTS = 256
+_ERRORS = ("gain_stderr", "dc_stderr", "skew_stderr")
 
 
 @dataclass(frozen=True, init=False)
@@ -36,6 +38,11 @@ class Calibration:
     dc_units : {"counts", "scaled"}, optional
         Set if `dc_offsets` were measured on integers: at face value, or scaled to ±1 as files are.
         It keeps them from being applied to the other kind.
+    gain_stderr, dc_stderr, skew_stderr : sequence of float, optional
+        The standard error of each measurement, which is infinite if the capture said nothing.
+    verdict : str, optional
+        One line on what the capture determined. Like the standard errors it is for the record:
+        calibrations that make the same corrections are equal.
     """
 
     pattern: Pattern
@@ -44,6 +51,10 @@ class Calibration:
     skews: tuple[float, ...]
     tone: float | None
     dc_units: str | None
+    gain_stderr: tuple[float, ...] | None = field(compare=False, repr=False)
+    dc_stderr: tuple[float, ...] | None = field(compare=False, repr=False)
+    skew_stderr: tuple[float, ...] | None = field(compare=False, repr=False)
+    verdict: str | None = field(compare=False, repr=False)
 
     def __init__(
         self,
@@ -54,6 +65,10 @@ class Calibration:
         tone: float | None = None,
         *,
         dc_units: str | None = None,
+        gain_stderr: ArrayLike | None = None,
+        dc_stderr: ArrayLike | None = None,
+        skew_stderr: ArrayLike | None = None,
+        verdict: str | None = None,
     ) -> None:
         checks.instance("pattern", pattern, Pattern)
         for name, given, ideal in (
@@ -77,6 +92,11 @@ class Calibration:
         if dc_units not in (None, "counts", "scaled"):
             raise ValueError(f'dc_units must be "counts", "scaled" or None, got {dc_units!r}')
         object.__setattr__(self, "dc_units", dc_units)
+        for name, given in zip(_ERRORS, (gain_stderr, dc_stderr, skew_stderr), strict=True):
+            object.__setattr__(self, name, _checked_errors(name, given, pattern.channels))
+        if not isinstance(verdict, str | None):
+            raise TypeError(f"verdict must be text or None, got {verdict!r}")
+        object.__setattr__(self, "verdict", verdict)
         if 0 in self.gains:
             raise ValueError("gains must not be 0; leave a dead channel out with drop_channel")
         if abs(worst := max(self.skews, key=abs)) > 1:
@@ -85,13 +105,19 @@ class Calibration:
                 "put a larger delay into the pattern's offsets"
             )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release's pickles have no standard errors and no verdict.
+        vars(self).update(dict.fromkeys([*_ERRORS, "verdict"]), **state)
+
     def without(self, channel: int) -> Calibration:
         """Return the calibration for ``pattern.without(channel)``."""
         pattern = self.pattern.without(channel)
-        gains, dc_offsets, skews = (
-            np.delete(values, channel) for values in (self.gains, self.dc_offsets, self.skews)
-        )
-        return Calibration(pattern, gains, dc_offsets, skews, self.tone, dc_units=self.dc_units)
+        shortened: dict[str, Any] = {
+            name: np.delete(values, channel)
+            for name in ("gains", "dc_offsets", "skews", *_ERRORS)
+            if (values := getattr(self, name)) is not None
+        }
+        return replace(self, pattern=pattern, **shortened)
 
     def save(self, path: storage.PathLike) -> None:
         """Write the calibration as versioned JSON."""
@@ -104,9 +130,8 @@ class Calibration:
             return cls._from_fields(storage.unwrap("calibration", storage.read_json(path)))
 
     def _with(self, dc_offsets: ArrayLike, units: str) -> Calibration:
-        return Calibration(
-            self.pattern, self.gains, dc_offsets, self.skews, self.tone, dc_units=units
-        )
+        changes: dict[str, Any] = {"dc_offsets": dc_offsets, "dc_units": units, "dc_stderr": None}
+        return replace(self, **changes)
 
     def _require_suitable(self, samples: Array) -> None:
         if samples.dtype.kind != "c" and isinstance(self.dc_offsets[0], complex):
@@ -136,6 +161,14 @@ class Calibration:
             )
 
     def _fields(self) -> dict[str, Any]:
+        # These are optional, so the format's version stays. JSON has null in place of infinity.
+        record: dict[str, Any] = {
+            name: [None if math.isinf(error) else error for error in errors]
+            for name in _ERRORS
+            if (errors := getattr(self, name)) is not None
+        }
+        if self.verdict is not None:
+            record["verdict"] = self.verdict
         return {
             "pattern": self.pattern._fields(),
             "gains": self.gains,
@@ -144,6 +177,7 @@ class Calibration:
             "skews": self.skews,
             "tone": self.tone,
             "dc_units": self.dc_units,
+            **record,
         }
 
     @classmethod
@@ -156,7 +190,22 @@ class Calibration:
             raise ValueError('"dc_offsets_real" and "dc_offsets_imag" differ in length')
         dc_offsets = list(map(complex, real, imag))
         pattern, units = Pattern._from_fields(fields["pattern"]), fields["dc_units"]
-        return cls(pattern, gains, dc_offsets, skews, fields["tone"], dc_units=units)
+        record: dict[str, Any] = {
+            name: [math.inf if error is None else error for error in fields[name]]
+            for name in _ERRORS
+            if fields.get(name) is not None
+        }
+        record["verdict"] = fields.get("verdict")
+        return cls(pattern, gains, dc_offsets, skews, fields["tone"], dc_units=units, **record)
+
+
+def _checked_errors(name: str, given: ArrayLike | None, channels: int) -> tuple[float, ...] | None:
+    if given is None:
+        return None
+    errors = checks.numbers(name, given)
+    if errors.shape != (channels,) or errors.dtype.kind == "c" or not (errors >= 0).all():
+        raise ValueError(f"{name} must hold a number from 0 up for each of {channels} channels")
+    return tuple(errors.astype(float).tolist())
 
 
 def units_of(samples: Array) -> str | None:
