@@ -1,25 +1,25 @@
 """Search for difference covers that beat the constructions, and update the package's table.
 
-    python tools/find_covers.py 2 150 --budget 200
+    python tools/find_covers.py 256 256 --budget 100
 
-An entry is replaced only by one with fewer offsets or a better condition number, so runs with
-other seeds and larger budgets can only improve the table.
+A cover is recorded only if it has fewer offsets than the package's design, so that samples stored
+with the old pattern are refused and never misread.
 """
 
 import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 import multicoset as mc
 from multicoset._design import constructions, covers
 from multicoset._design.search import Search
+from multicoset._sampler.lags import lag_counts
 
-TABLE = Path(__file__).parents[1] / "src/python/multicoset/_design/found_covers.txt"
+TABLE = Path(__file__).parents[1] / "src/python/multicoset/_design/smaller_covers.txt"
 HEADER = "# Written by tools/find_covers.py. Each line is a period, and offsets with every lag.\n"
-
-
-def quality(period: int, offsets: list[int]) -> tuple[int, float]:
-    return len(offsets), mc.Pattern(period, offsets).condition_number
+BOSE_CHOWLA_STARTS = 8
 
 
 def near_misses(period: int, channels: int) -> Iterator[list[int]]:
@@ -30,8 +30,22 @@ def near_misses(period: int, channels: int) -> Iterator[list[int]]:
                 yield offsets
 
 
+def bose_chowla_starts(period: int, channels: int, search: Search) -> list[list[int]]:
+    """Return the multiples and turns of nearby Bose–Chowla covers that miss fewest lags."""
+    starts = []
+    for near in range(period * 9 // 10, period * 11 // 10 + 1):
+        cover = covers.bose_chowla_cover(near)
+        for unit in constructions.units(near) if cover else ():
+            marks = unit * np.array(cover)
+            starts += [np.unique((marks - first) % near % period)[:channels] for first in marks]
+    starts.sort(key=lambda offsets: -np.count_nonzero(lag_counts(period, offsets)))
+    return [search.padded(start.tolist(), channels) for start in starts[:BOSE_CHOWLA_STARTS]]
+
+
 def improve(period: int, known: list[int], search: Search) -> list[int]:
-    for start in sorted(set(map(tuple, near_misses(period, len(known) - 1)))):
+    starts = [*near_misses(period, len(known) - 1)]
+    starts += bose_chowla_starts(period, len(known) - 1, search)
+    for start in sorted(set(map(tuple, starts))):
         offsets, covered = search.improve(start, share=0.25)
         if covered:
             known = offsets
@@ -56,11 +70,11 @@ def main() -> None:
     for period in range(options.first, options.last + 1):
         if constructions.singer_order(period):
             continue
-        known = covers.best_known(period, period // 2)
+        known = [int(offset) for offset in mc.design_pattern(period).offsets]
         found = improve(period, known, Search(period, options.seed, options.budget))
-        if quality(period, found) < quality(period, known):
+        if len(found) < len(known):
             record(period, found)
-            print(period, quality(period, known), "->", quality(period, found), flush=True)
+            print(period, len(known), "->", len(found), flush=True)
 
 
 if __name__ == "__main__":

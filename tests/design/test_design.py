@@ -44,7 +44,7 @@ def test_published_minima():
 
 
 @pytest.mark.parametrize(
-    ("period", "most"), [(256, 20), (400, 25), (512, 28), (1024, 39), (2048, 55), (65_536, 296)]
+    ("period", "most"), [(256, 19), (400, 25), (512, 28), (1024, 39), (2048, 55), (65_536, 296)]
 )
 def test_large_periods(period, most):
     pattern = mc.design_pattern(period)
@@ -70,7 +70,8 @@ def test_singer_sets_are_perfect(order):
 
 
 def test_every_table_entry():
-    for period, offsets in [*published.COVERS.items(), *covers.found_covers().items()]:
+    tables = published.COVERS, covers.found_covers(), covers.found_covers("smaller_covers.txt")
+    for period, offsets in (entry for table in tables for entry in table.items()):
         assert is_cover(period, offsets), period
     lengths = [1, 3, 6, 11, 17, 25, 34, 44, 55, 72, 85]  # OEIS A003022
     for (marks, ruler), length in zip(published.GOLOMB_RULERS.items(), lengths, strict=True):

@@ -14,9 +14,11 @@ EXAMPLES = """\
 examples:
   multicoset design --rate 2e9 --resolution 5e6 --sparsity 16
   multicoset design --rate 2e9 --resolution 5e6 --choose 2 -o pattern.json
+  multicoset design --rate 2e9 --resolution 20e6 --occupancy 0.1 --dynamic-range 50 --duration 1e-3
   multicoset design --period 64 --channels 16 -o pattern.json --plot pattern.png
   multicoset design --period 128 --offsets 1,3,4,11,17,22,26
 """
+_SCENE = "occupancy dynamic_range_db duration relative_error real"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +28,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--choose", type=int, metavar="K", help="the listed choice to explain and save (default: 1)"
     )
+    add = parser.add_argument_group("a scene to plan for").add_argument
+    add("--occupancy", type=float, metavar="SHARE", help="of the band that is strong, from 0 to 1")
+    add(
+        "--dynamic-range-db",
+        "--dynamic-range",
+        type=float,
+        metavar="DB",
+        help="how far the strong signals lie above the floor",
+    )
+    add("--duration", type=float, metavar="SECONDS", help="the observation time")
+    add("--relative-error", type=float, metavar="E", help="allowed in any subband (default: 0.1)")
+    add("--real", action="store_true", help="the signal is real")
     inputs.add_pattern_arguments(parser, "design for this period")
     add = parser.add_argument_group("constraints").add_argument
     add("--sparsity", type=int, metavar="S", help="occupied subbands to guarantee")
@@ -63,7 +77,8 @@ def _planned(flags: argparse.Namespace) -> Pattern:
     _refuse(flags, "period offsets pattern channels min_spacing random seed budget", "--resolution")
     if flags.rate is None:
         raise ValueError("--resolution needs --rate")
-    plans = plan(flags.rate, flags.resolution, sparsity=flags.sparsity)
+    scene = {name: getattr(flags, name) for name in _SCENE.split()}
+    plans = plan(flags.rate, flags.resolution, sparsity=flags.sparsity, **scene)
     chosen = checks.integer("--choose", 1 if flags.choose is None else flags.choose, 1, len(plans))
     say(f"choice  period  channels  {'resolution':>12}  {'sampling rate':>13}  recovers")
     for number, choice in enumerate(plans, 1):
@@ -71,6 +86,8 @@ def _planned(flags: argparse.Namespace) -> Pattern:
         scope = (
             "any spectrum" if pattern.is_full_rank else f"{pattern.guaranteed_sparsity} subbands"
         )
+        if choice.relative_error is not None:
+            scope = f'the scene to {100 * choice.relative_error:.2g}% with "ml"'
         coarser = choice.resolution > flags.resolution * (1 + 1e-9)
         say(
             f"{number:>6}{pattern.period:>8}{pattern.channels:>10}"
@@ -84,7 +101,7 @@ def _planned(flags: argparse.Namespace) -> Pattern:
 
 
 def _designed(flags: argparse.Namespace) -> Pattern:
-    _refuse(flags, "choose rate", "a given period; it is for --resolution")
+    _refuse(flags, f"choose rate {_SCENE}", "a given period; it is for --resolution")
     if pattern := inputs.given_pattern(flags):
         _refuse(flags, "sparsity channels min_spacing random seed budget", "given offsets")
         return pattern

@@ -65,6 +65,27 @@ def singer_set(order: int) -> tuple[int, ...]:
     return tuple(np.flatnonzero(~traces.any(axis=0)).tolist())
 
 
+def bose_chowla_order(period: int) -> int | None:
+    """Return p if the period is p² − 1 and p is a prime power."""
+    order = math.isqrt(period + 1)
+    return order if order * order == period + 1 and len(prime_factors(order)) == 1 else None
+
+
+@cache
+def bose_chowla_set(order: int) -> tuple[int, ...]:
+    """Return p offsets that have each lag modulo p² − 1 once, but for the multiples of p + 1.
+
+    They are the exponents i for which αⁱ lies on the line α + GF(p) in GF(p²), α being primitive.
+    The map ``z ↦ zᵖ − z`` is linear and vanishes just on GF(p), so it is constant on that line.
+    """
+    (prime,) = prime_factors(order)
+    degree = 2 * round(math.log(order, prime))
+    alpha = _primitive_companion(prime, degree)
+    frobenius = _orbit(_power(alpha, order, prime), degree, prime)
+    images = (frobenius - np.eye(degree, dtype=np.int64)) @ _orbit(alpha, order**2 - 1, prime)
+    return tuple(np.flatnonzero(~((images - images[:, 1:2]) % prime).any(axis=0)).tolist())
+
+
 def _primitive_companion(prime: int, degree: int) -> Array:
     units = prime**degree - 1
     divisors = [units // factor for factor in prime_factors(units)]

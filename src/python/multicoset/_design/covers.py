@@ -17,6 +17,8 @@ from .search import Search
 TABULATED_UP_TO = 150
 # A ruler that falls short may be completed with up to this many more offsets.
 _MOST_ADDED = 4
+# Every kind of design builds on found_covers.txt, so that table is fixed. New covers go here.
+_LATER_TABLE = "smaller_covers.txt"
 
 
 def fewest_channels(period: int, search: Search) -> list[int]:
@@ -30,6 +32,31 @@ def best_known(period: int, reach: int) -> list[int]:
         return list(_listed(period))
     completed = (_completed(period, marks, reach) for marks in _candidates(period, reach))
     return min(filter(None, completed), key=lambda found: (len(found), _imbalance(period, found)))
+
+
+def bose_chowla_cover(period: int) -> list[int]:
+    """Return a cover built on a Bose–Chowla set, or [] if the period has none.
+
+    The lags that the set lacks form a subgroup of order p − 1. A cover of that supplies them, and
+    is placed so that it shares an offset with the set.
+    """
+    order = constructions.bose_chowla_order(period)
+    if order is None:
+        return []
+    marks = constructions.bose_chowla_set(order)
+    small = best_known(order - 1, (order - 1) // 2)
+    return sorted({*marks, *((marks[0] + (order + 1) * (c - small[0])) % period for c in small)})
+
+
+def later_cover(period: int) -> list[int]:
+    """Return the smallest cover that the first release did not know, or []."""
+    known = (bose_chowla_cover(period), list(found_covers(_LATER_TABLE).get(period, ())))
+    return min(filter(None, known), key=len, default=[])
+
+
+def has_smaller_later_cover(period: int) -> bool:
+    cover = later_cover(period)
+    return bool(cover) and len(cover) < len(best_known(period, period // 2))
 
 
 def _candidates(period: int, reach: int) -> Iterator[Iterable[int]]:
@@ -50,9 +77,9 @@ def _listed(period: int) -> tuple[int, ...]:
 
 
 @cache
-def found_covers() -> dict[int, tuple[int, ...]]:
+def found_covers(table: str = "found_covers.txt") -> dict[int, tuple[int, ...]]:
     """Return the covers that tools/find_covers.py found."""
-    text = resources.files("multicoset._design").joinpath("found_covers.txt").read_text("utf-8")
+    text = resources.files("multicoset._design").joinpath(table).read_text("utf-8")
     rows = (line.split() for line in text.splitlines() if not line.startswith("#"))
     return {int(period): tuple(map(int, offsets)) for period, *offsets in rows}
 

@@ -27,7 +27,9 @@ def design_pattern(
     """Return the best pattern known or found. The same arguments always give the same one.
 
     With only a period, it has full rank and the fewest channels: at most the published minimum up
-    to 150, and a perfect Singer set wherever one exists.
+    to 150, and a perfect Singer set wherever one exists. At many periods p² − 1, p being a prime
+    power, it is a Bose–Chowla cover. Release 0.1.0 used more channels there and at 256, and
+    ``sparsity=period`` gives that release's pattern.
 
     Parameters
     ----------
@@ -110,6 +112,10 @@ def _design(
         )
     if spacing == 1 and (needs_full_rank or (channels and channels * (channels - 1) >= period - 1)):
         cover = covers.fewest_channels(period, search())
+        if channels is None and sparsity is None:
+            # Only a request for the period alone may differ from the first release's answer, and
+            # only by having fewer channels, so that samples stored with that one are not misread.
+            cover = min(cover, covers.later_cover(period) or cover, key=len)
         if channels is None:
             return _from_zero(period, cover)
         if channels >= len(cover):
