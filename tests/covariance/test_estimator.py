@@ -108,7 +108,7 @@ class TestMerge:
         total = mc.Estimator(SMALL)
         for seed in range(300):
             total.merge(mc.Estimator(SMALL).update(noise((4, 300), True, seed)))
-        assert 32 <= len(total._accumulator.state.running.sums) <= 64
+        assert 32 <= len(total._settled().running.sums) <= 64
         expected = mc.expected_stderr(SMALL, np.full(13, 2 / 13), 300 * 266, solver="ls")
         assert total.spectrum().stderr.mean() == pytest.approx(expected.mean(), rel=0.12)
 

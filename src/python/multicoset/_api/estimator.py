@@ -37,6 +37,9 @@ class Estimator:
     time_constant : float, optional
         For live monitoring: the age, in seconds of signal, at which samples' weight has fallen to
         1/e. By default all samples count equally.
+    bursts : bool
+        Also keep separate sums for up to eight sets of emitters that take turns, as `estimate`
+        does for ``solver="adaptive"``. Without this, that solver sees only their average.
 
     Examples
     --------
@@ -59,10 +62,11 @@ class Estimator:
         calibration: Calibration | None = None,
         zoom: int = 1,
         time_constant: float | None = None,
+        bursts: bool = False,
         workers: int | None = None,
     ) -> None:
         options = Options(
-            pattern, fs, center_frequency, filter_bank, calibration, zoom, time_constant
+            pattern, fs, center_frequency, filter_bank, calibration, zoom, time_constant, bursts
         )
         self._start(Accumulator(options), workers)
 
@@ -86,7 +90,7 @@ class Estimator:
     @property
     def samples(self) -> int:
         """The samples per channel taken in so far, which is where a resumed run goes on."""
-        return self._accumulator.state.samples
+        return self._accumulator.samples
 
     def update(self, chunk: ArrayLike) -> Estimator:
         """Take in the record's next samples, of shape (..., q, n), and return self.
@@ -109,13 +113,13 @@ class Estimator:
         if other is self:
             raise ValueError("merging an estimator with itself would count its samples twice")
         with self._lock:
-            self._accumulator.merge(other._accumulator)
+            self._accumulator.merge(other._accumulator, thread_count(self._workers))
         return self
 
     def reset(self) -> None:
         """Forget all samples."""
         with self._lock:
-            self._accumulator.state = StreamState()
+            self._accumulator.restore(StreamState())
 
     def spectrum(
         self, solver: str = "nnls", *, sparsity: int | None = None, tolerance: float | None = None
@@ -127,18 +131,22 @@ class Estimator:
 
     def save(self, path: storage.PathLike) -> None:
         """Write a checkpoint atomically: a versioned NPZ file, with no pickle inside."""
-        checkpoint.save(path, self._accumulator.options, self._accumulator.state)
+        checkpoint.save(path, self._accumulator.options, self._settled())
 
     @classmethod
     def load(cls, path: storage.PathLike, *, workers: int | None = None) -> Estimator:
         """Return a checkpoint's estimator, whose record goes on from sample `samples`."""
         options, state, _ = checkpoint.load(path)
         estimator = cls(**vars(options), workers=workers)
-        estimator._accumulator.state = state
+        estimator._accumulator.restore(state)
         return estimator
 
+    def _settled(self) -> StreamState:
+        with self._lock:
+            return self._accumulator.settle(thread_count(self._workers))
+
     def __getstate__(self) -> dict[str, Any]:
-        header, arrays = checkpoint.encode(self._accumulator.options, self._accumulator.state)
+        header, arrays = checkpoint.encode(self._accumulator.options, self._settled())
         return {"header": header, "arrays": arrays, "workers": self._workers}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -14,6 +14,7 @@ from .._support.warnings import RecordingWarning, warn
 
 def options_for(reader: Reader, solver: Solver, **settings: Any) -> Options:
     """Return options for a recording at one tuning, refusing now all that can be refused."""
+    settings.setdefault("bursts", solver.separates_bursts)
     settings["calibration"] = reader.adapted(settings.get("calibration"))
     options = Options(
         reader.known_pattern(), reader.known_fs(), reader.center_frequency, **settings
@@ -43,7 +44,7 @@ def feed(
     No filter spans two captures.
     """
     parts, span = reader.by_capture(), accumulator.front_end.span
-    start = accumulator.state.samples
+    start = accumulator.samples
     if len(parts) > 1:
         parts = usable_captures(reader, accumulator)
         if not parts:
@@ -52,7 +53,7 @@ def feed(
             warn(f"{short} capture(s) of under {span} samples are left out", RecordingWarning)
     for number, part in enumerate(parts):
         if number:
-            accumulator.start_new_record()
+            accumulator.start_new_record(workers)
         for chunk in part.chunks(size, start):
             accumulator.add(chunk, workers)
             yield chunk.shape[-1]

@@ -74,7 +74,7 @@ def run(flags: argparse.Namespace) -> None:
     size, interval = _chunking(job, first)
     if flags.checkpoint:
         resume.restore(job, first, flags.checkpoint)
-        facts["checkpoint"] = f"{flags.checkpoint}, from sample {first.state.samples} per channel"
+        facts["checkpoint"] = f"{flags.checkpoint}, from sample {first.samples} per channel"
     job.say(facts)
 
     with job.interruptible():
@@ -120,13 +120,13 @@ def _consume(
     reader, accumulator = tuning
     path = job.flags.checkpoint
     checkpoint = {path: partial(resume.save, job, accumulator)} if path else {}
-    saved_at, reported = time.monotonic(), accumulator.state.samples
+    saved_at, reported = time.monotonic(), accumulator.samples
     advance(reported)
     try:
         for count in feeding.feed(reader, accumulator, thread_count(job.flags.workers), size):
             advance(count)
-            if interval and accumulator.state.samples - reported >= interval:
-                reported = accumulator.state.samples
+            if interval and accumulator.samples - reported >= interval:
+                reported = accumulator.samples
                 reader.clipping.report()
                 _report_interval(job, _spectrum(job, accumulator))
             if checkpoint and time.monotonic() - saved_at > _CHECKPOINT_SECONDS:

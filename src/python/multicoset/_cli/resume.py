@@ -9,6 +9,7 @@ import numpy as np
 
 from .._covariance import checkpoint
 from .._covariance.accumulator import Accumulator
+from .._support.runtime import thread_count
 from .inputs import Job
 
 _PROBES = 64
@@ -16,7 +17,7 @@ _PROBE_SAMPLES = 64
 
 
 def save(job: Job, accumulator: Accumulator, path: str) -> None:
-    state = accumulator.state
+    state = accumulator.settle(thread_count(job.flags.workers))
     checkpoint.save(path, accumulator.options, state, _fingerprint(job, state.samples))
 
 

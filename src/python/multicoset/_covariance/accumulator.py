@@ -3,46 +3,114 @@
 from __future__ import annotations
 
 from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
 
 from .._frontend.options import Options
+from .._sampler.blocks import Block
 from .._support.checks import Array
+from . import bursts
 from .sample_covariance import SampleCovariance
-from .stream import StreamState
+from .stream import StreamState, require_alike
+
+# Taking a chunk in has a fixed cost of about as much as filtering 50,000 samples, so smaller
+# chunks wait until there are this many samples of all channels together.
+_BACKLOG_SAMPLES = 1 << 18
+_MOST_WAITING = 4096  # chunks, which bounds the cost of copying their list
+# A chunk of this energy or more might overflow the sums, so it is not left waiting unchecked.
+_SAFE_ENERGY = 1e30
+
+
+class _Progress(NamedTuple):
+    state: StreamState
+    backlog: tuple[Array, ...] = ()  # checked copies of the chunks that `state` has yet to take
+    waiting: int = 0  # their samples per channel
 
 
 class Accumulator:
-    """Each change replaces `state` in one step, so other threads may read at any time."""
+    """Each change takes effect in one step, so other threads may read at any time."""
 
     def __init__(self, options: Options, state: StreamState | None = None) -> None:
         self.options, self.front_end = options, options.front_end()
-        self.state = state or StreamState()
+        self._progress = _Progress(state or StreamState())
+        self._time_constant = None  # in groups
+        if options.time_constant is not None:
+            samples = options.time_constant * options.fs / options.pattern.period
+            self._time_constant = min(max(samples / self.front_end.stride, 1e-3), 1e18)
+        epoch = bursts.epoch_groups(self.front_end, self._time_constant) * options.bursts
+        self._epoch = max(0, epoch - 1) * self.front_end.stride
+
+    @property
+    def samples(self) -> int:
+        progress = self._progress
+        return progress.state.samples + progress.waiting
 
     def add(self, chunk: Array, workers: int) -> None:
-        options = self.options
-        seconds = options.time_constant
-        in_samples = None if seconds is None else seconds * options.fs / options.pattern.period
-        self.state = self.state.advanced(chunk, self.front_end, in_samples, workers)
+        progress, length = self._progress, chunk.shape[-1]
+        if not length:
+            return
+        # Sorting bursts needs a whole epoch at a time.
+        enough = max(self._epoch, _BACKLOG_SAMPLES * length // max(1, chunk.size))
+        if length >= (self._epoch or enough // 4) or not self._may_wait(copy := chunk.copy()):
+            self._progress = _Progress(self._advanced(self._settled(workers), chunk, workers))
+            return
+        progress = _Progress(progress.state, (*progress.backlog, copy), progress.waiting + length)
+        if progress.waiting >= enough or len(progress.backlog) > _MOST_WAITING:
+            progress = _Progress(self._settled(workers, progress))
+        self._progress = progress
 
-    def start_new_record(self) -> None:
+    def _may_wait(self, chunk: Array) -> bool:
+        """Make now the checks that would otherwise refuse a later chunk for this one's fault."""
+        state, backlog, _ = self._progress
+        if backlog:
+            require_alike(chunk, backlog[0], "this chunk")
+        else:
+            state.require_like(chunk, "this chunk")
+        self.front_end.require_suitable(Block(chunk))
+        return chunk.dtype.kind in "biu" or bool(np.vdot(chunk, chunk).real < _SAFE_ENERGY)
+
+    def settle(self, workers: int) -> StreamState:
+        """Take in the waiting chunks, and return the state, as it would be stored."""
+        self._progress = _Progress(state := self._settled(workers))
+        return state
+
+    def restore(self, state: StreamState) -> None:
+        self._progress = _Progress(state)
+
+    def start_new_record(self, workers: int) -> None:
         """Keep the sums, but let no filter span the samples so far and the next."""
-        self.state = self.state.interrupted()
+        self.restore(self._settled(workers).interrupted())
 
-    def merge(self, other: Accumulator) -> None:
+    def merge(self, other: Accumulator, workers: int) -> None:
         self.options.require_same(other.options, "merge estimators")
-        if self.options.time_constant is not None:
+        if self._time_constant is not None:
             raise ValueError("estimators with a time_constant have no common clock to merge by")
-        self.state = self.state.joined(other.state, self.front_end)
+        self.restore(self._settled(workers).joined(other._settled(workers), self.front_end))
 
     def covariance(self, workers: int) -> SampleCovariance:
-        state, front_end = self.state, self.front_end
+        state, front_end = self._settled(workers), self.front_end
         if state.pending is None:
             raise ValueError("too few samples: there are none yet")
         is_real, samples = state.pending.dtype.kind != "c", state.samples
         if records := state.short_records():  # which are measured afresh, with a filter that fits
-            if self.options.time_constant is None:
+            if self._time_constant is None:
                 front_end = self.options.front_end(state.longest)
             front_end.require_groups(state.longest)
-            parts = [StreamState().advanced(record, front_end, None, workers) for record in records]
+            parts = [
+                StreamState().advanced(record, front_end, workers, None, self.options.bursts)
+                for record in records
+            ]
             usable = [part for part in parts if part.running.groups]
             state = reduce(lambda total, part: total.joined(part, front_end), usable)
-        return SampleCovariance.from_running(front_end, is_real, samples, state.running)
+        return SampleCovariance.from_running(
+            front_end, is_real, samples, state.running, state.states
+        )
+
+    def _settled(self, workers: int, progress: _Progress | None = None) -> StreamState:
+        state, backlog, _ = progress or self._progress
+        return self._advanced(state, np.concatenate(backlog, -1), workers) if backlog else state
+
+    def _advanced(self, state: StreamState, chunk: Array, workers: int) -> StreamState:
+        sorts = self.options.bursts
+        return state.advanced(chunk, self.front_end, workers, self._time_constant, sorts)

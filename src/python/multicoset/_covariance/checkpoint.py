@@ -13,6 +13,7 @@ import numpy as np
 from .._frontend.options import Options
 from .._support import checks, storage
 from .._support.checks import Array
+from .bursts import States
 from .running_sums import RunningSums
 from .stream import StreamState
 
@@ -27,6 +28,9 @@ def encode(options: Options, state: StreamState) -> tuple[dict[str, Any], dict[s
     }
     arrays = {"sums": np.array(running.sums), "pending": state.pending, "opening": state.opening}
     present = {name: array for name, array in arrays.items() if array is not None}
+    # Optional, so the version stays: the other sums are complete without the states of bursts.
+    for record, states in enumerate(state.states):
+        present |= {f"{name} {record}": array for name, array in states._asdict().items()}
     return storage.wrap("checkpoint", options.to_fields() | counts), present
 
 
@@ -40,7 +44,11 @@ def decode(document: Any, arrays: Mapping[str, Array]) -> tuple[Options, StreamS
         checks.integer("groups", header["groups"], 0),
     )
     samples = checks.integer("samples", header["samples"], 0)
-    state = StreamState(running, samples, arrays.get("pending"), arrays.get("opening"))
+    states = tuple(
+        States(*(arrays[f"{name} {record}"] for name in States._fields))
+        for record in range(sum(name.startswith("signatures ") for name in arrays))
+    )
+    state = StreamState(running, samples, arrays.get("pending"), arrays.get("opening"), states)
     if not _is_consistent(options, state):
         raise ValueError("its arrays do not match its header")
     return options, state
@@ -61,6 +69,8 @@ def _is_consistent(options: Options, state: StreamState) -> bool:
         and pending.shape[-1] < front_end.span
         and len(running.sums) == len(running.weights)
         and all(total.shape == shape for total in running.sums)
+        and len(state.states) == math.prod(pending.shape[:-2]) * bool(running.groups and state.states)
+        and all(_are_valid(states, (*bins, channels, channels)) for states in state.states)
         # With no group yet, there are at most a merged short record and the pending samples.
         and (
             state.samples >= front_end.span
@@ -68,6 +78,16 @@ def _is_consistent(options: Options, state: StreamState) -> bool:
             else state.samples < 2 * front_end.span
         )
         and (running.groups > 0) == (sum(running.weights) * running.squared_weight > 0)
+    )
+
+
+def _are_valid(states: States, shape: tuple[int, ...]) -> bool:
+    count = states.weights.size
+    shapes = [(count, *shape[-2:]), (count, *shape), (count,), (count,)]
+    return (
+        [array.shape for array in states] == shapes
+        and all(array.dtype in (float, complex) and np.isfinite(array).all() for array in states)
+        and all(w.dtype == float and count and w.min() > 0 for w in states[2:])
     )
 
 

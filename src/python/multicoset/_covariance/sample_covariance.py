@@ -12,6 +12,7 @@ import numpy as np
 from .._frontend.interface import FrontEnd
 from .._sampler.blocks import Block
 from .._support.checks import Array
+from .bursts import Sorter, States
 from .running_sums import RunningSums, edges_between, stretch_length
 
 # A variance from n values errs by √(2/(n − 1)), which passes a half below this many. Gaussian
@@ -28,34 +29,37 @@ class SampleCovariance(NamedTuple):
     sums: Array  # (..., *bins, stretches, q, q)
     weights: Sequence[float]  # the groups in each stretch, times their weight
     snapshots: float  # the number of independent snapshots that white noise would give
+    states: tuple[States, ...] = ()  # one for each record, if bursts were kept apart
 
     @classmethod
     def of(
-        cls, block: Block, front_end: FrontEnd, workers: int, stretches: int | None = None
+        cls, block: Block, front_end: FrontEnd, workers: int, stretches: int | None = None, bursts: bool = False
     ) -> SampleCovariance:
         """Measure a whole record."""
         front_end.require_suitable(block)
         groups = front_end.require_groups(block.length)
         edges = edges_between(0, groups, stretch_length(groups, stretches or front_end.stretches))
-        sums = front_end.sums(block, edges, workers)
-        return cls.between(front_end, block.is_real, block.length, edges, sums)
+        sorter = Sorter(front_end) if bursts else None
+        sums = (sorter or front_end).sums(block, edges, workers)
+        states = sorter.states if sorter else ()
+        return cls.between(front_end, block.is_real, block.length, edges, sums, states)
 
     @classmethod
     def between(
-        cls, front_end: FrontEnd, is_real: bool, samples: int, edges: Sequence[int], sums: Array
+        cls, front_end: FrontEnd, is_real: bool, samples: int, edges: Sequence[int], sums: Array, states: tuple[States, ...]
     ) -> SampleCovariance:
         """For a whole record, whose stretches lie between these edges and count equally."""
         weights = [stop - first for first, stop in pairwise(edges)]
         snapshots = edges[-1] * front_end.snapshots_per_group
-        return cls(front_end, is_real, samples, sums, weights, snapshots)
+        return cls(front_end, is_real, samples, sums, weights, snapshots, states)
 
     @classmethod
     def from_running(
-        cls, front_end: FrontEnd, is_real: bool, samples: int, running: RunningSums
+        cls, front_end: FrontEnd, is_real: bool, samples: int, running: RunningSums, states: tuple[States, ...]
     ) -> SampleCovariance:
         snapshots = running.effective_groups * front_end.snapshots_per_group
         sums = np.stack(running.sums, axis=-3)
-        return cls(front_end, is_real, samples, sums, running.weights, snapshots)
+        return cls(front_end, is_real, samples, sums, running.weights, snapshots, states)
 
     @property
     def bin_axes(self) -> tuple[int, ...]:

@@ -11,6 +11,7 @@ from .._frontend.filter_bank import FULL_LENGTH
 from .._frontend.interface import FrontEnd
 from .._sampler.blocks import Block
 from .._support.checks import Array
+from . import bursts
 from .running_sums import RunningSums
 
 
@@ -21,11 +22,12 @@ class StreamState(NamedTuple):
     samples: int = 0  # per channel, merged records included
     pending: Array | None = None  # the samples from the next group's start on
     opening: Array | None = None  # the first record, while it is short enough for a shorter filter
+    states: tuple[bursts.States, ...] = ()  # one for each record, if bursts are kept apart
 
     def advanced(
-        self, chunk: Array, front_end: FrontEnd, time_constant: float | None, workers: int
+        self, chunk: Array, front_end: FrontEnd, workers: int, time_constant: float | None = None, sorts_bursts: bool = False
     ) -> StreamState:
-        """Return the state after `chunk`. `time_constant` is in samples per channel."""
+        """Return the state after `chunk`. `time_constant` is in groups."""
         block = Block(chunk, None, self.samples)
         if not block.length:
             return self
@@ -33,18 +35,18 @@ class StreamState(NamedTuple):
         pending = chunk[..., :0].astype(wide) if self.pending is None else self.pending
         self.require_like(chunk, "this chunk")
         front_end.require_suitable(block)
+        sorter = bursts.Sorter(front_end, self.states, time_constant) if sorts_bursts else None
 
         def take(running: RunningSums, source: Block, groups: int) -> RunningSums:
             def sums_between(edges: Sequence[int]) -> Array:
                 extent = front_end.extent(edges[0] - running.groups, edges[-1] - running.groups)
-                return front_end.sums(source.between(*extent), edges, workers)
+                return (sorter or front_end).sums(source.between(*extent), edges, workers)
 
             if not groups:
                 return running
             if time_constant is None:
                 return running.extended(groups, sums_between, front_end.stretches)
-            in_groups = min(max(time_constant / front_end.stride, 1e-3), 1e18)
-            return running.faded(groups, sums_between, front_end.stretches, in_groups)
+            return running.faded(groups, sums_between, front_end.stretches, time_constant)
 
         # Groups that start among the pending samples come from a short copy, the rest in place.
         held = pending.shape[-1]
@@ -65,7 +67,8 @@ class StreamState(NamedTuple):
         if samples < FULL_LENGTH and self._is_one_record and time_constant is None:
             earlier = pending if self.opening is None else self.opening
             opening = np.concatenate([earlier, chunk], axis=-1, dtype=wide)
-        return StreamState(running, samples, tail.array.astype(wide), opening)
+        states = sorter.states if sorter else ()
+        return StreamState(running, samples, tail.array.astype(wide), opening, states)
 
     @property
     def _is_one_record(self) -> bool:
@@ -98,7 +101,8 @@ class StreamState(NamedTuple):
         self.require_like(other.pending, "the other estimator")
         pending = other.pending[..., :0] if self.pending is None else self.pending
         running = self.running.joined(other.running, front_end.stretches)
-        return StreamState(running, self.samples + other.samples, pending)
+        states = bursts.joined(self.states, other.states)
+        return StreamState(running, self.samples + other.samples, pending, None, states)
 
     @property
     def longest(self) -> int:
@@ -106,15 +110,16 @@ class StreamState(NamedTuple):
         return max((record.shape[-1] for record in self.short_records()), default=0)
 
     def require_like(self, samples: Array, name: str) -> None:
-        if self.pending is None:
-            return
-        if samples.shape[:-2] != self.pending.shape[:-2]:
-            raise ValueError(
-                f"{name} has batch shape {samples.shape[:-2]}, "
-                f"but the earlier samples had {self.pending.shape[:-2]}"
-            )
-        now, before = (
-            "complex" if a.dtype.kind == "c" else "real" for a in (samples, self.pending)
+        if self.pending is not None:
+            require_alike(samples, self.pending, name)
+
+
+def require_alike(samples: Array, earlier: Array, name: str) -> None:
+    if samples.shape[:-2] != earlier.shape[:-2]:
+        raise ValueError(
+            f"{name} has batch shape {samples.shape[:-2]}, "
+            f"but the earlier samples had {earlier.shape[:-2]}"
         )
-        if now != before:
-            raise ValueError(f"{name} is {now}, but the earlier samples were {before}")
+    if (samples.dtype.kind == "c") != (earlier.dtype.kind == "c"):
+        now, before = ("complex", "real") if samples.dtype.kind == "c" else ("real", "complex")
+        raise ValueError(f"{name} is {now}, but the earlier samples were {before}")

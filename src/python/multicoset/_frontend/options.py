@@ -31,6 +31,7 @@ class Options:
     calibration: Calibration | None = None
     zoom: int = 1
     time_constant: float | None = None
+    bursts: bool = False
 
     def __post_init__(self) -> None:
         checks.instance("pattern", self.pattern, Pattern)
@@ -40,6 +41,7 @@ class Options:
         checked["zoom"] = checked_zoom(self.zoom, self.pattern, self.filter_bank)
         if self.time_constant is not None:
             checked["time_constant"] = checks.positive("time_constant", self.time_constant)
+        checked["bursts"] = checks.flag("bursts", self.bursts)
         if self.filter_bank is not None:
             checks.instance("filter_bank", self.filter_bank, FilterBank)
         if self.calibration is not None:
@@ -78,6 +80,7 @@ class Options:
 
     @classmethod
     def from_fields(cls, stored: dict[str, Any]) -> Options:
+        stored = {"bursts": False} | stored  # which the first release did not write
         values = {field.name: stored[field.name] for field in fields(cls)}
         for name, kind in _RECORDS.items():
             if values[name] is not None:

@@ -79,6 +79,12 @@ def probability(name: str, value: Any) -> float:
     return number
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(_about(name, f"must be True or False, got {value!r}"))
+    return bool(value)
+
+
 def instance(name: str, value: object, kind: type) -> None:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be a multicoset.{kind.__name__}, got {type(value).__name__}")

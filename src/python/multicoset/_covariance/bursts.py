@@ -1,0 +1,183 @@
+"""Separate sums for each *state* of a record: each set of emitters that are on together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .. import _core
+from .._frontend.interface import FrontEnd
+from .._frontend.subbands import identity_bank
+from .._sampler.blocks import Block
+from .._support.checks import Array
+from . import clustering
+
+# Long enough to tell states apart, and shorter than most bursts. On real recordings, 16 did no
+# better.
+_FRAME_SNAPSHOTS = 32
+# Frames are sorted an *epoch* at a time. It holds this many samples of all channels together, so
+# that its signatures take a few megabytes.
+_EPOCH_SAMPLES = 1 << 19
+_FEWEST_GROUPS_PER_EPOCH = 32
+# Old states fade in steps of one epoch, so a time constant has at least this many.
+_EPOCHS_PER_TIME_CONSTANT = 8
+_SLAB_ENTRIES = 1 << 20
+
+
+class States(NamedTuple):
+    """One record's states. Each array has them along its first axis."""
+
+    signatures: Array  # the mean covariance of the raw channels
+    sums: Array  # (states, *bins, q, q)
+    weights: Array  # the groups in each, times their weight
+    squared_weights: Array
+
+    def faded(self, factor: float) -> States:
+        # A state that has faded to nothing keeps a trace, so that its mean stays defined.
+        each = np.maximum(factor, 1e-100 / self.weights)
+        sums = (self.sums.T * each).T
+        return States(self.signatures, sums, self.weights * each, self.squared_weights * each**2)
+
+    def joined(self, other: States) -> States:
+        """Return both sets as one, in which states that are alike have been merged."""
+        states = self.followed_by(other)
+        while pair := clustering.pair_to_merge(states.signatures, states.weights):
+            labels = np.arange(len(states.weights))
+            labels[pair[1]] = pair[0]
+            states = states.grouped(labels)
+        return states
+
+    def followed_by(self, other: States) -> States:
+        return States(*map(np.concatenate, zip(self, other, strict=True)))
+
+    def grouped(self, labels: Array) -> States:
+        """Return one state for each distinct label."""
+        members = np.unique(labels)[:, None] == labels
+        weights = members @ self.weights
+        signatures = _combined(members * self.weights / weights[:, None], self.signatures)
+        sums = _combined(members, self.sums)
+        return States(signatures, sums, weights, members @ self.squared_weights)
+
+
+def joined(first: Sequence[States], second: Sequence[States]) -> tuple[States, ...]:
+    """Join two sets of records' states, either of which may be empty."""
+    if not (first and second):
+        return tuple(first or second)
+    return tuple(one.joined(other) for one, other in zip(first, second, strict=True))
+
+
+def epoch_groups(front_end: FrontEnd, time_constant: float | None = None) -> int:
+    """Return the groups in an epoch, or 0 if too few fit. `time_constant` is in groups."""
+    groups = _EPOCH_SAMPLES // (front_end.pattern.channels * front_end.stride) + 1
+    if time_constant is not None:
+        groups = int(min(groups, time_constant / _EPOCHS_PER_TIME_CONSTANT))
+    return groups if groups >= _FEWEST_GROUPS_PER_EPOCH else 0
+
+
+class Sorter:
+    """Stands in for a front end's `sums`, and adds the same covariances to `states` as it goes."""
+
+    def __init__(
+        self, front_end: FrontEnd, states: Sequence[States] = (), time_constant: float | None = None
+    ) -> None:
+        self.states = tuple(states)  # one for each record of a batch, once there are samples
+        self._front_end, self._time_constant = front_end, time_constant
+        self._epoch = epoch_groups(front_end, time_constant)
+        snapshots = max(_FRAME_SNAPSHOTS, 2 * front_end.pattern.channels)
+        self._frame = max(1, round(snapshots / front_end.stride))  # in groups
+
+    def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
+        front_end, first, groups = self._front_end, edges[0], edges[-1] - edges[0]
+        if not self._epoch or not block.array.size:
+            return front_end.sums(block, edges, workers)
+        channels, bins = front_end.pattern.channels, front_end.bin_shape(block.is_real)
+        shape = (*block.array.shape[:-2], *bins, len(edges) - 1, channels, channels)
+        total = np.zeros(shape, float if front_end.has_real_covariance(block.is_real) else complex)
+        epochs = -(-groups // self._epoch)
+        for start, stop in pairwise(first + groups * i // epochs for i in range(epochs + 1)):
+            part = block.between(*front_end.extent(start - first, stop - first))
+            self._add_epoch(part, start, stop, np.asarray(edges), total, workers)
+        block.between(groups * front_end.stride).require_finite()
+        return total
+
+    def _add_epoch(
+        self, block: Block, first: int, stop: int, edges: Array, total: Array, workers: int
+    ) -> None:
+        front_end, frame = self._front_end, min(self._frame, stop - first)
+        frames = self._signatures(block, frame, workers)
+        known: Sequence[States | None] = self.states or [None] * len(frames)
+        if self._time_constant is not None:
+            factor = math.exp((first - stop) / self._time_constant)
+            known = [states and states.faded(factor) for states in known]
+        found = [_labels(*record) for record in zip(frames, known, strict=True)]
+        labels = np.array([labels for labels, _ in found])
+
+        # The front end runs once, on segments that end wherever a stretch or a state does.
+        changes = first + frame * (1 + np.flatnonzero(np.diff(labels).any(axis=0)))
+        cuts = np.union1d([first, stop, *changes], edges[(edges > first) & (edges < stop)])
+        stretches = np.searchsorted(edges, cuts[:-1], "right") - 1
+        owners = labels[:, np.minimum((cuts[:-1] - first) // frame, labels.shape[1] - 1)]
+        members = owners[:, None, :] == np.arange(labels.max() + 1)[:, None]
+        by_state: Array = np.zeros(())
+        slab = _SLAB_ENTRIES // (len(frames) * front_end.entries(block.is_real)) + 1
+        for begin in range(0, len(cuts) - 1, slab):
+            here, local = slice(begin, begin + slab), cuts[begin : begin + slab + 1].tolist()
+            part = block.between(*front_end.extent(local[0] - first, local[-1] - first))
+            sums = front_end.sums(part, local, workers)
+            slots, starts = np.unique(stretches[here], return_index=True)
+            merged = sums if len(slots) == sums.shape[-3] else np.add.reduceat(sums, starts, -3)
+            total[..., slots[0] : slots[-1] + 1, :, :] += merged
+            flat = sums.reshape(len(frames), -1, sums.shape[-3], sums.shape[-1] ** 2)
+            by_state = by_state + members[:, None, :, here].astype(float) @ flat.view(float)
+
+        shape = (-1, *front_end.bin_shape(block.is_real), *total.shape[-2:])
+        weights = (members @ np.diff(cuts)).astype(float)
+        updated = []
+        for record, (states, (own, is_known)) in enumerate(zip(known, found, strict=True)):
+            used = np.unique(own)
+            shares = used[:, None] == own
+            new = States(
+                _combined(shares / shares.sum(axis=1, keepdims=True), frames[record]),
+                by_state[record].view(total.dtype).swapaxes(0, 1)[used].reshape(shape),
+                weights[record, used],
+                weights[record, used],
+            )
+            if states is not None and is_known:
+                new = states.followed_by(new).grouped(np.r_[: len(states.weights), used])
+            elif states is not None:
+                new = states.joined(new)
+            updated.append(new)
+        self.states = tuple(updated)
+
+    def _signatures(self, block: Block, frame: int, workers: int) -> Array:
+        """Return (records, frames, q, q). Each covers every sample that its groups use."""
+        front_end, channels = self._front_end, self._front_end.pattern.channels
+        length = front_end.extent(0, frame)[1]
+        windows = sliding_window_view(block.array, length, axis=-1)
+        windows = windows[..., :: frame * front_end.stride, :].swapaxes(-2, -3)
+        correlator = identity_bank(channels, _core.active_target())
+        sums, in_range = correlator.covariances(windows, [0, length], block.rows, None, workers)
+        if not in_range:
+            block.require_in_range(sums)
+        sums /= length
+        return sums.reshape(-1, windows.shape[-3], channels, channels)
+
+
+def _labels(frames: Array, states: States | None) -> tuple[Array, bool]:
+    """Return each frame's state, and whether those are the known states or newly learnt ones."""
+    if states is not None:
+        labels, all_familiar = clustering.assign(frames, states.signatures)
+        if all_familiar:
+            return labels, True
+    return clustering.learn(frames), False
+
+
+def _combined(shares: Array, items: Array) -> Array:
+    """Return the sums of items, weighted by each row of shares."""
+    flat = np.ascontiguousarray(items).reshape(len(items), -1)
+    return (shares.astype(float) @ flat.view(float)).view(items.dtype).reshape(-1, *items.shape[1:])

@@ -1,0 +1,158 @@
+"""Sorting short frames of a record by which emitters are on.
+
+A frame's *signature* is the covariance of its raw channels. Frames are sorted by the Gaussian
+likelihood of their signatures, which notices a weak emitter beside a strong one too.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.checks import Array
+
+MOST_STATES = 8
+# Two states differ if one has this many times the other's power in some direction. Sorting a
+# steady narrowband signal by its random amplitude gives ratios of up to 8. On real recordings,
+# anything from 10 to 30 gave the same error to 0.02 dB.
+_DISTINCT = 20
+# A state needs this many frames, each of at least two snapshots per channel, so that chance alone
+# spreads its eigenvalues by less than a factor of 5.
+_FEWEST_FRAMES = 4
+# A frame is familiar if its whitened power is within this factor of its state's.
+_FAMILIAR = 2.5
+# States are learnt from this many evenly spread frames, and a few of the most unusual.
+_TRAINING_FRAMES, _UNUSUAL_FRAMES = 256, 32
+_ROUNDS = 4
+# White power added to a signature, as a share of its own. It is above single-precision rounding.
+_LOADING = 1e-6
+_SILENCE = 1e-20  # a power, where the frames at hand have about 1
+
+
+class _Split(NamedTuple):
+    gain: float  # in log-likelihood
+    halves: tuple[Array, Array]
+
+
+def assign(frames: Array, centres: Array) -> tuple[Array, bool]:
+    """Return the likeliest centre for each frame, and whether all frames are familiar."""
+    unit = _unit(centres)
+    costs, powers = _costs(frames, centres / unit, unit)
+    labels = costs.argmin(axis=1)
+    seen = np.take_along_axis(powers, labels[:, None], axis=1)[:, 0] / frames.shape[-1]
+    is_silent = _power(centres)[labels] == 0
+    return labels, bool((seen < _FAMILIAR).all() and (is_silent | (seen > 1 / _FAMILIAR)).all())
+
+
+def learn(frames: Array) -> Array:
+    """Return a label for each frame, splitting a state only where its halves clearly differ."""
+    states = [_training_set(frames) / _unit(frames)]
+    splits = [_best_split(states[0])]
+    while len(states) < MOST_STATES and any(splits):
+        best = max(range(len(splits)), key=lambda i: (splits[i] or (0,))[0])
+        split = splits.pop(best)
+        assert split is not None
+        del states[best]
+        states += split.halves
+        splits += map(_best_split, split.halves)
+    if len(states) == 1:
+        return np.zeros(len(frames), int)
+    labels = assign(frames, np.array([state.mean(axis=0) for state in states]) * _unit(frames))[0]
+    labels = np.unique(labels, return_inverse=True)[1]
+    means = np.array([frames[labels == label].mean(axis=0) for label in range(labels.max() + 1)])
+    return np.unique(assign(frames, means)[0], return_inverse=True)[1]
+
+
+def pair_to_merge(centres: Array, weights: Array) -> tuple[int, int] | None:
+    """Return the two states whose merging loses least, among those alike or if there are too many."""
+    first, second = np.triu_indices(len(centres), 1)
+    if not first.size:
+        return None
+    centres = centres / _unit(centres)
+    alike = _contrast(centres[first], centres[second]) < _DISTINCT
+    if not alike.any() and len(centres) <= MOST_STATES:
+        return None
+    totals = weights[:, None, None] * centres
+    together = weights[first] + weights[second]
+    mixed = (totals[first] + totals[second]) / together[:, None, None]
+    own = weights * _log_determinant(centres)
+    loss = together * _log_determinant(mixed) - own[first] - own[second]
+    best = np.where(alike | ~alike.any(), loss, np.inf).argmin()
+    return int(first[best]), int(second[best])
+
+
+def _training_set(frames: Array) -> Array:
+    if len(frames) <= _TRAINING_FRAMES + _UNUSUAL_FRAMES:
+        return frames
+    spread = np.linspace(0, len(frames) - 1, _TRAINING_FRAMES).astype(int)
+    unit = _unit(frames)
+    powers = _costs(frames, frames[spread].mean(axis=0)[None] / unit, unit)[1][:, 0]
+    return frames[np.union1d(spread, np.argsort(powers)[-_UNUSUAL_FRAMES:])]
+
+
+def _best_split(frames: Array) -> _Split | None:
+    """Try parting the loud frames from the quiet, and parting along the largest variation."""
+    if len(frames) < 2 * _FEWEST_FRAMES:
+        return None
+    count, channels = frames.shape[:2]
+    mean = frames.mean(axis=0)
+    whitener = np.linalg.inv(np.linalg.cholesky(_loaded(mean)))
+    whitened = whitener @ frames @ whitener.conj().T
+    levels = np.log(_power(whitened) + _LOADING)
+    changes = (whitened - np.eye(channels)).reshape(count, -1).view(float)
+    direction = changes[np.einsum("ij,ij->i", changes, changes).argmax()]
+    for _ in range(3):  # the power method
+        direction = changes @ direction @ changes
+        direction /= np.linalg.norm(direction) or 1
+    unsplit = _costs(frames, mean[None])[0].sum()
+    found = (_refined(frames, side, unsplit) for side in (levels > levels.mean(), changes @ direction > 0))
+    return max(filter(None, found), key=lambda split: split.gain, default=None)
+
+
+def _refined(frames: Array, side: Array, unsplit: float) -> _Split | None:
+    flat = frames.reshape(len(frames), -1)
+    for _ in range(_ROUNDS):
+        members = np.array([~side, side], float)
+        if (counts := members.sum(axis=1)).min() < _FEWEST_FRAMES:
+            return None
+        centres = (members / counts[:, None] @ flat.view(float)).view(flat.dtype)
+        centres = centres.reshape(2, *frames.shape[1:])
+        costs = _costs(frames, centres)[0]
+        side, before = costs[:, 1] < costs[:, 0], side
+        if (side == before).all():
+            break
+    if min(side.sum(), (~side).sum()) < _FEWEST_FRAMES or _contrast(*centres) < _DISTINCT:
+        return None
+    return _Split(unsplit - costs.min(axis=1).sum(), (frames[~side], frames[side]))
+
+
+def _costs(frames: Array, centres: Array, unit: float = 1.0) -> tuple[Array, Array]:
+    """Return ``log det C + tr(C⁻¹F)`` and its second term, with shape (frames, centres)."""
+    inverses = np.linalg.inv(_loaded(centres)).reshape(len(centres), -1) / unit
+    powers = frames.reshape(len(frames), -1).view(float) @ inverses.view(float).T
+    return _log_determinant(centres) + powers, powers
+
+
+def _contrast(first: Array, second: Array) -> Array:
+    """Return the largest ratio of two covariances' powers in any one direction."""
+    whitener = np.linalg.inv(np.linalg.cholesky(_loaded(first)))
+    ratios = np.linalg.eigvalsh(whitener @ _loaded(second) @ whitener.conj().swapaxes(-1, -2))
+    return np.maximum(ratios[..., -1], 1 / np.maximum(ratios[..., 0], _SILENCE))
+
+
+def _log_determinant(covariance: Array) -> Array:
+    return np.linalg.slogdet(_loaded(covariance))[1]
+
+
+def _loaded(covariance: Array) -> Array:
+    loading = _LOADING * _power(covariance) * covariance.shape[-1] + _SILENCE
+    return covariance + loading[..., None, None] * np.eye(covariance.shape[-1])
+
+
+def _power(covariance: Array) -> Array:
+    return np.einsum("...aa->...", covariance).real / covariance.shape[-1]
+
+
+def _unit(covariances: Array) -> float:
+    return max(float(_power(covariances).max()), 1e-280)
