@@ -19,7 +19,7 @@ def options_for(reader: Reader, solver: Solver, **settings: Any) -> Options:
     options = Options(
         reader.known_pattern(), reader.known_fs(), reader.center_frequency, **settings
     )
-    solver.require_suitable(options.front_end().has_real_covariance(reader.is_real))
+    solver.require_suitable(options.front_end(), reader.is_real)
     return options
 
 

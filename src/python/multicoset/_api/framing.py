@@ -41,13 +41,14 @@ class Framer:
     def spectra(self, block: Block) -> Iterator[Spectrum]:
         """Yield the whole frames a few at a time, as the last batch dimension of a spectrum."""
         require_length(block.length, self.frame, "one frame")
+        self.solver.require_suitable(self.front_end, block.is_real)
         frames = sliding_window_view(block.array, self.frame, axis=-1)[..., :: self.hop, :]
         frames = frames.swapaxes(-2, -3)
         slab = _SLAB_ENTRIES // self.front_end.entries(block.is_real) + 1
         for first in range(0, frames.shape[-3], slab):
             part = Block(frames[..., first : first + slab, :, :], block.rows)
             try:
-                measured = SampleCovariance.of(part, self.front_end, self.workers, stretches=1)
+                measured = SampleCovariance.of(part, self.front_end, self.workers, 1, self.solver.separates_bursts)
             except ValueError:
                 block.require_finite()  # to give the index in the record, rather than in a frame
                 raise

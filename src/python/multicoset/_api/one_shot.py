@@ -46,9 +46,10 @@ def estimate(
     pattern : Pattern
     fs : float
         The Nyquist rate, which is L times each channel's rate.
-    solver : {"nnls", "ls", "ml", "l1", "cosamp", "iht"}
+    solver : {"nnls", "ls", "ml", "adaptive", "l1", "cosamp", "iht"}
         Non-negative or plain least squares, maximum likelihood (for weak signals beside strong
-        ones), or one of three compressive solvers.
+        ones), the adaptive solver (for real signals that are read in decibels), or one of three
+        compressive solvers.
     sparsity : int, optional
         For "cosamp" and "iht": the occupied subbands, counting both sides of a real signal.
     tolerance : float, optional
@@ -87,15 +88,17 @@ def estimate(
     >>> float(s.frequencies[s.power.argmax()]), round(float(s.power.max()), 2)
     (-250000000.0, 4.0)
     """
-    options = Options(pattern, fs, center_frequency, filter_bank, calibration, zoom)
     method = _solvers.choose(solver, pattern, sparsity, tolerance)
+    options = Options(
+        pattern, fs, center_frequency, filter_bank, calibration, zoom, None, method.separates_bursts
+    )
     threads = thread_count(workers)
     if blocks.is_dask_array(y):
-        method.require_suitable(options.front_end().has_real_covariance(y.dtype.kind != "c"))
+        method.require_suitable(options.front_end(), y.dtype.kind != "c")
         measured = distributed.gather(sample(y, pattern) if full_rate else y, options, workers)
     else:
         block = blocks.as_block(y, pattern, full_rate)
         front_end = options.front_end(block.length)
-        method.require_suitable(front_end.has_real_covariance(block.is_real))
-        measured = SampleCovariance.of(block, front_end, threads)
+        method.require_suitable(front_end, block.is_real)
+        measured = SampleCovariance.of(block, front_end, threads, bursts=options.bursts)
     return solve(measured, method, options, threads)

@@ -16,7 +16,7 @@ from .._io import results
 from .._sampler.lags import signed_bands
 from .._solvers.interface import Solution
 from .._statistics import detection, fit, trust
-from .._statistics.uncertainty import standard_errors
+from .._statistics.assessment import assess, normal_quantile
 from .._support import checks
 from .._support.checks import Array
 from .._support.storage import PathLike
@@ -51,6 +51,7 @@ class Spectrum:
 
     def __init__(self, solution: Solution, options: Options, power: Array) -> None:
         self._solution, self._options, self._measured = solution, options, solution.measured
+        self._errors = assess(solution, power)
         self.power = power
         self.pattern, self.zoom = options.pattern, options.zoom
         self.fs, self.center_frequency = options.fs, options.center_frequency
@@ -92,12 +93,39 @@ class Spectrum:
 
         It is measured from the scatter between stretches of the record, so it includes any drift
         of the signal, but not leakage between neighbouring subbands. For a constrained solver at
-        full rank, it is the error that the answer would have without the constraint.
+        full rank, it is the error that the answer would have without the constraint. For
+        "adaptive" it comes from the likelihood and the prior, and `interval` is the better guide.
         """
-        from scipy import special
+        return self._errors.stderr
 
-        freedom = min(self._measured.degrees_of_freedom, 1e9)
-        return self._scatter * (special.stdtrit(freedom, 0.975) / special.ndtri(0.975))
+    def interval(self, confidence: float = 0.95) -> tuple[Array, Array]:
+        """Return the lower and upper bounds of `power` at each frequency. Neither is negative.
+
+        They need not be symmetric. With "adaptive", the upper bound allows for a narrow emitter
+        that the data could have missed, so it is far from the estimate wherever neighbouring
+        frequencies supplied that. Below full rank, it is at least the most power that the
+        covariance has room for.
+
+        Examples
+        --------
+        White noise of power 16 has a power of 1 in each of 16 subbands:
+
+        >>> pattern = mc.design_pattern(16)
+        >>> y = mc.signals.white(16).sample(pattern, 4000, seed=0)
+        >>> low, high = mc.estimate(y, pattern, solver="adaptive").interval(0.999)
+        >>> bool(np.all((0.6 < low) & (low < 1) & (1 < high) & (high < 1.5)))
+        True
+        """
+        return self._errors.interval(checks.probability("confidence", confidence))
+
+    @property
+    def detection_limit(self) -> Array:
+        """The density under which the data cannot tell a frequency from an empty one.
+
+        It is how deep the estimate could see: 1.96 standard errors of that frequency, measured with
+        no help from its neighbours.
+        """
+        return normal_quantile(0.975) * self._errors.noise / self.resolution
 
     @property
     def covariance(self) -> Array:
@@ -109,7 +137,7 @@ class Spectrum:
 
         It is unreliable when strong signals fill most of the band.
         """
-        return self._floor[0][..., 0] / self.resolution
+        return self._errors.floor[0][..., 0] / self.resolution
 
     def occupied(self, false_alarm: float = 1e-3, noise_density: ArrayLike | None = None) -> Array:
         """Return a mask of the frequencies that hold more than noise.
@@ -125,30 +153,19 @@ class Spectrum:
         Notes
         -----
         An unmarked frequency may hold a signal too weak to tell from estimation noise. Beside a
-        strong emitter, ``solver="ml"`` sees much deeper than the others.
+        strong emitter, "ml" and "adaptive" see much deeper than the others.
         """
         false_alarm = checks.probability("false_alarm", false_alarm)
-        errors = self._noise_errors
+        errors = self._errors.noise
         if not trust.determines_any(self._measured) and (errors.max(-1) > self.power.max(-1)).any():
             warn(
                 "the pattern leaves errors as large as the strongest power: holes may be occupied",
                 RankWarning,
             )
         if noise_density is None:
-            level, level_error = self._floor
-            errors = np.hypot(errors, level_error)
-        else:
-            level = checks.finite_reals("noise_density", noise_density) * self.resolution
-            if level.ndim and level.shape not in (self.power.shape, self.power.shape[-1:]):
-                raise ValueError(
-                    f"noise_density must be a number or have shape {self.power.shape}, "
-                    f"got {level.shape}"
-                )
-            if (level < 0).any():
-                raise ValueError("noise_density must not be negative; it is not in decibels")
-        measured = self._measured
-        factor = detection.threshold(false_alarm, measured.degrees_of_freedom, measured.snapshots)
-        return self.power - level > factor * errors
+            return self._errors.exceeds(*self._errors.floor, false_alarm)
+        level = self._level("noise_density", noise_density)
+        return self._errors.exceeds(level, 0.0, false_alarm)
 
     def holes(
         self,
@@ -156,13 +173,30 @@ class Spectrum:
         noise_density: ArrayLike | None = None,
         *,
         min_width: float = 0.0,
+        below: ArrayLike | None = None,
+        confidence: float = 0.95,
     ) -> list[tuple[float, float]]:
-        """Return the (low, high) frequency intervals that are not `occupied`, in order.
+        """Return the free (low, high) frequency intervals, in order.
 
-        Those narrower than `min_width` hertz are left out.
+        By default those are the ones that are not `occupied`, which includes any in which
+        estimation noise hides everything. To be safe, give `below`.
+
+        Parameters
+        ----------
+        false_alarm, noise_density
+            As for `occupied`. They play no part if `below` is given.
+        min_width : float
+            Intervals narrower than this many hertz are left out.
+        below : float or array_like, optional
+            A two-sided power per hertz, for all frequencies or for each. Only frequencies whose
+            upper bound, from ``interval(confidence)``, is under it count as free.
         """
         min_width = checks.non_negative("min_width", min_width)
-        found = self._intervals(~self.occupied(false_alarm, noise_density))
+        if below is None:
+            free = ~self.occupied(false_alarm, noise_density)
+        else:
+            free = self.interval(confidence)[1] < self._level("below", below)
+        found = self._intervals(free)
         return [(low, high) for low, high in found if high - low >= min_width * (1 - 1e-9)]
 
     def occupied_bands(
@@ -180,7 +214,7 @@ class Spectrum:
         occur twice and the signal is not white.
         """
         self._require_single("check_fit")
-        return fit.check_fit(self._measured, checks.probability("false_alarm", false_alarm))
+        return fit.check_fit(self._solution, self._options, checks.probability("false_alarm", false_alarm))
 
     def plot(
         self,
@@ -189,47 +223,29 @@ class Spectrum:
         holes: bool | list[tuple[float, float]] = True,
         title: str | None = None,
     ) -> Axes:
-        """Draw the density as steps in dB, with its 95% band and holes. Needs matplotlib.
+        """Draw the density as steps in dB, with its 95% interval, detection limit and holes.
 
-        `holes` may be intervals of your own, or False. Returns the axes.
+        `holes` may be intervals of your own, or False. Returns the axes. Needs matplotlib.
         """
         self._require_single("plot")
         shaded = self.holes() if holes is True else holes or []
-        margin = 1.96 * self.stderr / self.resolution
-        picture = _plots.Trace(
-            self.density,
-            self.density - margin,
-            self.density + margin,
-            self.center_frequency,
-            self.fs,
-            f"{self.solver} estimate",
-        )
-        return _plots.plot_spectrum(picture, ax, shaded, title)
+        return _plots.plot_spectrum(trace_of(self), ax, shaded, title)
 
     def save(self, path: PathLike) -> None:
         """Write the spectrum atomically, as CSV, JSON or NPZ according to the suffix."""
         self._require_single("save")
         write_spectra(path, [self], [self.occupied()])
 
-    @cached_property
-    def _scatter(self) -> Array:
-        return standard_errors(self._solution)
-
-    @cached_property
-    def _noise_errors(self) -> Array:
-        if math.isinf(self._measured.degrees_of_freedom):
-            return self._scatter
-        gaussian = standard_errors(self._solution, gaussian=True)
-        return detection.noise_errors(self._scatter, gaussian)
-
-    @cached_property
-    def _floor(self) -> tuple[Array, Array]:
-        solution, measured, power = self._solution, self._measured, self.power
-        if trust.determines_any(measured):
-            # Powers clipped at zero would form a false cluster there.
-            free = solution.solver.unclipped(solution.model, solution.unknowns, measured.mean())
-            power = measured.arrange(solution.model.power(free))
-        return detection.noise_floor(power, self._noise_errors, measured.snapshots, self.is_real)
+    def _level(self, name: str, density: ArrayLike) -> Array:
+        """Check a density that the user gave, and return it as a power."""
+        level = checks.finite_reals(name, density) * self.resolution
+        if level.ndim and level.shape not in (self.power.shape, self.power.shape[-1:]):
+            raise ValueError(
+                f"{name} must be a number or have shape {self.power.shape}, got {level.shape}"
+            )
+        if (level < 0).any():
+            raise ValueError(f"{name} must not be negative; it is not in decibels")
+        return level
 
     def _intervals(self, mask: Array) -> list[tuple[float, float]]:
         self._require_single("a list of intervals")
@@ -246,9 +262,16 @@ class Spectrum:
             )
 
 
+def trace_of(spectrum: Spectrum) -> _plots.Trace:
+    low, high = (bound / spectrum.resolution for bound in spectrum.interval())
+    curves = (spectrum.density, low, high, spectrum.detection_limit)
+    label, has_prior = f"{spectrum.solver} estimate", spectrum._solution.posterior is not None
+    return _plots.Trace(*curves, spectrum.center_frequency, spectrum.fs, label, has_prior)
+
+
 def write_spectra(path: PathLike, spectra: Sequence[Spectrum], masks: Sequence[Array]) -> None:
     """Write the spectra of one recording's tunings, one after another."""
-    columns = {
+    columns: dict[str, Sequence[Array]] = {
         "frequency_hz": [s.frequencies for s in spectra],
         "power": [s.power for s in spectra],
         "density": [s.density for s in spectra],
@@ -256,6 +279,7 @@ def write_spectra(path: PathLike, spectra: Sequence[Spectrum], masks: Sequence[A
         "occupied": masks,
         "center_frequency_hz": [np.full(s.power.shape, s.center_frequency) for s in spectra],
     }
+    columns["power_low"], columns["power_high"] = zip(*(s.interval() for s in spectra), strict=True)
     first = spectra[0]
     facts = {
         **results.setup(first.pattern, first.fs, first.zoom, first.solver),

@@ -7,7 +7,7 @@ from typing import Any
 from .. import _solvers
 from .._covariance.sample_covariance import SampleCovariance
 from .._frontend.options import Options
-from .._solvers.interface import Solution
+from .._solvers.interface import Posterior, Solution
 from .._support import storage
 
 _MEASURED = ("is_real", "samples", "sums", "weights", "snapshots")
@@ -21,6 +21,7 @@ def encode(solution: Solution, options: Options) -> dict[str, Any]:
         "solver": (solver.name, solver.sparsity, solver.tolerance),
         "unknowns": solution.unknowns,
         "converged": solution.converged,
+        "posterior": solution.posterior and tuple(solution.posterior),
     }
     return storage.wrap("pickled spectrum", fields)
 
@@ -31,4 +32,5 @@ def decode(state: dict[str, Any]) -> tuple[Solution, Options]:
     measured = SampleCovariance(options.front_end(), **fields["measured"])
     name, *settings = fields["solver"]
     solver = _solvers.choose(name, options.pattern, *settings)
-    return Solution(solver, measured, fields["unknowns"], fields["converged"]), options
+    posterior = Posterior(*parts) if (parts := fields.get("posterior")) else None
+    return Solution(solver, measured, fields["unknowns"], fields["converged"], posterior), options

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from .._support import checks
 from .._sampler.pattern import Pattern
 from .._support.phrases import option, phrase
-from . import least_squares, likelihood, sparse
+from . import adaptive, least_squares, likelihood, sparse
 from .interface import Solver
 
 SOLVERS: dict[str, type[Solver]] = {
     "nnls": least_squares.NonNegative,
     "ls": least_squares.LeastSquares,
     "ml": likelihood.MaximumLikelihood,
+    "adaptive": adaptive.Adaptive,
     "l1": sparse.BasisPursuit,
     "cosamp": sparse.CoSaMP,
     "iht": sparse.HardThresholding,
@@ -20,6 +22,7 @@ SOLVERS: dict[str, type[Solver]] = {
 def choose(
     name: str, pattern: Pattern, sparsity: int | None = None, tolerance: float | None = None
 ) -> Solver:
+    checks.instance("pattern", pattern, Pattern)
     if not isinstance(name, str) or name not in SOLVERS:
         raise ValueError(f"solver must be one of {', '.join(map(repr, SOLVERS))}, got {name!r}")
     for setting, value in (("sparsity", sparsity), ("tolerance", tolerance)):

@@ -60,19 +60,15 @@ class Adaptive(MaximumLikelihood):
         found, converged = _core.solve_adaptive(
             model.compiled_steering, covariances, snapshots, *grid, _MAX_STEPS, workers
         )
-        power, log_error, alone, alone_error = found.swapaxes(0, 1)
-        shares = shares[:, None, None]
-
-        def total(values: Array) -> Array:
-            return np.add.reduceat(values, starts).reshape(*mean.shape[:-2], model.size)
-
-        def root_sum(errors: Array) -> Array:
-            return np.hypot.reduceat(errors, starts).reshape(*mean.shape[:-2], model.size)
-
-        posterior = Posterior(
-            shares * power, log_error, starts, total(shares * alone), root_sum(shares * alone_error)
-        )
-        return Solution(self, measured, total(shares * power), converged, posterior)
+        found[:, 1] *= found[:, 0]  # from the error of log power to that of power
+        weighted = found * shares[:, None, None, None]
+        shape = (*mean.shape[:-2], model.size)
+        power, spread, alone = (np.add.reduceat(weighted[:, i], starts) for i in range(3))
+        # The states' data are independent, but their priors err together.
+        alone_error = np.hypot.reduceat(weighted[:, 3], starts)
+        parts = (np.minimum(spread, alone_error), alone, alone_error)
+        posterior = Posterior(*(part.reshape(shape) for part in parts))
+        return Solution(self, measured, power.reshape(shape), converged, posterior)
 
 
 def _states(measured: SampleCovariance, mean: Array, bins: int) -> tuple[Array, ...]:

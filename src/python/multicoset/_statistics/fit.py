@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from .._frontend.options import Options
+from .._support.units import engineering
+from . import coherence, trust
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._covariance.sample_covariance import SampleCovariance
-from .._solvers.interface import model_of
+from .._solvers.interface import Solution, model_of
 from .._support.checks import Array
 
 # Below this misfit the filters' own imperfection would be reported, given a long enough record:
@@ -17,6 +20,8 @@ _NEGLIGIBLE_MISFIT = 1e-3
 # A channel is suspect if its row holds this much of the misfit. One faulty channel's row holds a
 # little under a half, and its column as much again; sound channels share the rest.
 _SUSPECT_SHARE = 0.35
+# The test uses this many of the strongest bins, which hold most of any misfit, and bounds its time.
+_MOST_BINS = 256
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,11 @@ class FitCheck:
         How many equations the check had to work with.
     suspect_channel : int or None
         The channel behind most of a misfit, if there is one.
+    carriers : (float, float) or None
+        Two frequencies a multiple of ``fs/L`` apart, if their coherence explains a misfit.
+    disagreement : float or None
+        Below full rank, the normalised squared distance from the likelihood's answer, if that is
+        large enough to put this answer in doubt.
     """
 
     ok: bool
@@ -41,15 +51,30 @@ class FitCheck:
     p_value: float
     spare_equations: int
     suspect_channel: int | None = None
+    carriers: tuple[float, float] | None = None
+    disagreement: float | None = None
 
     def __bool__(self) -> bool:
         return self.ok
 
     def __str__(self) -> str:
+        if self.disagreement is not None:
+            return (
+                "the pattern lacks full rank, and the likelihood finds another spectrum "
+                f'(normalised squared distance {self.disagreement:.2g}): use the solver "ml", a '
+                "longer record or more channels"
+            )
         if not self.spare_equations:
             return "the pattern has no spare equations to check the fit with"
         if self.ok:
             return "the covariance fits the model"
+        if self.carriers is not None:
+            low, high = (engineering(frequency) for frequency in self.carriers)
+            return (
+                f"the covariance does not fit the model ({self.misfit:.1%} is unexplained): the "
+                f"coherent tones near {low} and {high} lie a multiple of the subband width apart, "
+                "and so interfere, as a real tone on a subband's centre or edge does with its image"
+            )
         suspect = self.suspect_channel
         return (
             f"the covariance does not fit the model ({self.misfit:.1%} is unexplained"
@@ -59,7 +84,14 @@ class FitCheck:
         )
 
 
-def check_fit(measured: SampleCovariance, false_alarm: float) -> FitCheck:
+def check_fit(solution: Solution, options: Options, false_alarm: float) -> FitCheck:
+    check = _check_covariance(solution.measured, options, false_alarm)
+    if check.ok and (distance := trust.disagreement(solution)) is not None:
+        return replace(check, ok=False, disagreement=distance)
+    return check
+
+
+def _check_covariance(measured: SampleCovariance, options: Options, false_alarm: float) -> FitCheck:
     from scipy import special
 
     model, covariance = model_of(measured), measured.mean()
@@ -74,25 +106,35 @@ def check_fit(measured: SampleCovariance, false_alarm: float) -> FitCheck:
         unit = matrices / scale
         return unit - model.covariance(model.invert(model.right_side(unit)))
 
-    by_channel = (np.abs(unexplained(covariance)) ** 2).sum(axis=-1).reshape(-1, channels).sum(0)
+    by_bin = np.abs(unexplained(covariance).reshape(-1, channels, channels)) ** 2
+    by_channel = by_bin.sum(axis=(0, 2))
     misfit = math.sqrt(by_channel.sum()) / float(np.linalg.norm(covariance / scale))
 
     # The noise's expected size, and its degrees of freedom by Satterthwaite's approximation.
+    bins = list(np.ndindex(covariance.shape[:-2]))
+    tested = np.argsort(np.einsum("...aa->...", covariance).real, axis=None)[-_MOST_BINS:]
     products = np.zeros(())
-    for record in np.ndindex(covariance.shape[:-2]):
-        noise = unexplained(measured.deviations(record)).reshape(-1, channels**2)
+    for index in tested:
+        noise = unexplained(measured.deviations(bins[index])).reshape(-1, channels**2)
         products = products + (noise @ noise.conj().T).real
     expected, stretches = np.trace(products), len(products)
     if expected > 0:
         excess = (products**2).sum() / expected**2 - 1 / (stretches - 1)
-        most = spare * covariance.size // channels**2
+        most = spare * len(tested)
         freedom = min(max(1 / max(excess, 1 / most), 1), most)
         p_value = float(
-            special.fdtrc(freedom, freedom * (stretches - 1), by_channel.sum() / expected)
+            special.fdtrc(freedom, freedom * (stretches - 1), by_bin[tested].sum() / expected)
         )
     else:
         p_value = float(misfit < _NEGLIGIBLE_MISFIT)
 
-    ok = p_value >= false_alarm or misfit < _NEGLIGIBLE_MISFIT
-    stands_out = not ok and channels > 3 and by_channel.max() > _SUSPECT_SHARE * by_channel.sum()
-    return FitCheck(ok, misfit, p_value, spare, int(by_channel.argmax()) if stands_out else None)
+    if p_value >= false_alarm or misfit < _NEGLIGIBLE_MISFIT:
+        return FitCheck(True, misfit, p_value, spare)
+    worst = int(by_bin.sum(axis=(1, 2)).argmax())
+    if pair := coherence.coherent_pair(model.pattern, covariance[bins[worst]], unexplained):
+        front_end, width = measured.front_end, options.fs / model.pattern.period
+        shift = front_end.bin_positions(measured.is_real)[worst] / len(front_end.bin_positions(False))
+        low, high = (float(options.center_frequency + (band + shift) * width) for band in pair)
+        return FitCheck(False, misfit, p_value, spare, None, (low, high))
+    stands_out = channels > 3 and by_channel.max() > _SUSPECT_SHARE * by_channel.sum()
+    return FitCheck(False, misfit, p_value, spare, int(by_channel.argmax()) if stands_out else None)

@@ -17,7 +17,7 @@ from .._covariance.sample_covariance import SampleCovariance
 from .._sampler import lags
 from .._sampler.pattern import Pattern
 from .._solvers.interface import Solution
-from .._solvers.model import model_for
+from .._solvers.model import model_for, quadratic_forms
 from .._support.checks import Array
 from .._support.phrases import either, phrase
 from .._support.warnings import RankWarning, warn
@@ -31,6 +31,8 @@ _RESOLVED = 0.2
 # Whole offsets stay below this condition number, which is √q at most for up to 1024 channels. The
 # noise that they amplify shows in stderr.
 _BENIGN_CONDITION = 35
+# The relative rounding error of single-precision sums, with a margin.
+_ROUNDING = 1e-6
 
 
 def determines_any(measured: SampleCovariance) -> bool:
@@ -99,3 +101,24 @@ def _has_floor(solution: Solution, power: Array, negligible: Array) -> bool:
     model, covariance = model_for(pattern, solution.model.is_real), solution.measured.mean()
     x = model.compiled_gram.nnls(model.right_side(covariance) - negligible, None, 1)[0]
     return bool((np.count_nonzero(x, axis=-1) >= model.rank).any())
+
+
+def ceiling(solution: Solution) -> Array:
+    """Return the most power that each unknown could have, whatever the others have.
+
+    Taking it out of R must leave a covariance, which limits it to the minimum-variance beamformer's
+    output, ``1 / (aᴴR⁻¹a)``. Measured from K snapshots, that reads low by ``(K − q + 1) / K``
+    (Capon and Goodman, Proceedings of the IEEE 58, 1970).
+    """
+    model, measured = solution.model, solution.measured
+    covariance, channels = measured.mean(), model.pattern.channels
+    scale = np.einsum("...aa->...", covariance).real[..., None] / channels
+    unit = covariance / np.maximum(scale, np.finfo(float).tiny)[..., None]
+    spare = measured.snapshots - channels + 1
+    if spare < channels:  # too few to invert R, so only the plain beamformer's limit holds
+        room = quadratic_forms(model.steering, unit) / channels**2
+    else:
+        room = measured.snapshots / spare / quadratic_forms(
+            model.steering, np.linalg.inv(unit + _ROUNDING * np.eye(channels))
+        )
+    return scale * model.multiplicity * room * (1 + 2 / math.sqrt(measured.snapshots))
