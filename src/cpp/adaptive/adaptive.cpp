@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
-#include <cstdlib>
 #include <utility>
 
 #include "adaptive/bins.hpp"
@@ -11,39 +10,44 @@
 namespace multicoset {
 
 namespace {
-double knob(const char* n, double d) { const char* v = std::getenv(n); return v ? std::atof(v) : d; }
 
 // The prior starts this wide and narrows by this factor with each step, so that edges find their
-// places before they become costly to move. Starting at 1 cost 0.05 dB on real recordings.
-#define kFirstScale knob("S0", 3)
-#define kNarrowing knob("NARROW", .75)
+// places before they become costly to move. Starting at 1.5 cost 0.1 dB on real recordings,
+// and narrowing more slowly gained nothing.
+constexpr double kFirstScale = 3, kNarrowing = 0.75;
 // The longest move of one log power in one step, and the halvings that a line search may take.
-#define kLongestMove knob("MOVE", 1.5)
+constexpr double kLongestMove = 2.5;
 constexpr int kHalvings = 6;
 // The fit ends once no power moves by this much, or the cost falls by less than this for each node.
-#define kSettledMove knob("SM", .03)
-#define kSettledFall knob("SF", 1e-3)
+// Ten times the fall cost 0.1 dB, and a tenth gained 0.05.
+constexpr double kSettledMove = 0.03, kSettledFall = 1e-3;
 // Conjugate gradients stop at this share of the first residual, which takes about four iterations.
-#define kResidualShare knob("TOL", .05)
+constexpr double kResidualShare = 0.05;
 constexpr int kMostIterations = 50;
 // The precision of a prior on each log power alone, of 7 nepers or 30 dB, for a node that neither
 // data nor neighbours determine.
 constexpr double kLoneNodePrecision = 0.02;
 // Nothing is sought this far, 140 dB, below the mean power.
 constexpr double kLowestLogPower = -32;
-// Rounds of passing precisions between the bins and the chain. A third changed no interval visibly.
+// Rounds of passing precisions between the bins and the chain.
 constexpr int kPrecisionRounds = 2;
 // A line gets its measured height back as it rises from this many standard errors to that many,
 // above the median of the nodes within this reach. A Hann window makes a line three nodes wide.
-#define kDoubtfulLine knob("Z0", 3)
-#define kCertainLine (kDoubtfulLine + 2)
+constexpr double kDoubtfulLine = 3, kCertainLine = 5;
 constexpr Index kLineReach = 3;
 // These restore the total power, which the prior shaves off the tallest peaks.
-#define kExpectationSteps knob("EM", 2)
+constexpr int kExpectationSteps = 2;
 constexpr double kTypicalSteps = 20;
 
 double dot(const Values& u, const Values& v) {
   return multicoset::dot(u.data(), v.data(), Index(u.size()));
+}
+
+// A Fisher step is really a relative change of power. Taken as a change of log power, it could
+// fall by only one neper at a time.
+double move_for(double step) {
+  if (step >= 0) return std::min(step, kLongestMove);
+  return std::log(std::max(1 + step, std::exp(-kLongestMove)));
 }
 
 class Fit {
@@ -115,20 +119,16 @@ class Fit {
 
   // Moves as far along the step as lowers the cost. Returns false once that changes little.
   bool descend(const Values& step, double scale) {
-    const double before = bins_.cost() + chain_.penalty(theta_, scale), longest = kLongestMove;
+    const double before = bins_.cost() + chain_.penalty(theta_, scale);
     Values trial(grid_.nodes);
-    const int mode = int(knob("MODE", 0));
     for (int halvings = 0; halvings <= kHalvings; ++halvings) {
       double largest = 0;
       for (Index i = 0; i < grid_.nodes; ++i) {
-        double s = step[i];
-        if (mode == 1 || (mode == 2 && s < 0)) s = std::log(std::max(1 + s, 1e-9));
-        const double move = std::ldexp(std::clamp(s, -longest, longest), -halvings);
+        const double move = std::ldexp(move_for(step[i]), -halvings);
         trial[i] = std::max(theta_[i] + move, kLowestLogPower);
         largest = std::max(largest, std::abs(trial[i] - theta_[i]));
       }
       bins_.evaluate(trial);
-      ++evaluations;
       if (const double fall = before - bins_.cost() - chain_.penalty(trial, scale); fall >= 0) {
         theta_.swap(trial);
         return largest > kSettledMove && fall > kSettledFall * double(grid_.nodes);
@@ -148,17 +148,17 @@ class Fit {
       information = bins_.marginal_information(support);
     }
     const Values slope = bins_.slope();
-    const double z0 = kDoubtfulLine, z1 = kCertainLine;
     for (Index i = 0; i < entries_; ++i) {
       const Index node = grid_.node[i];
       const double power = grid_.share[i] * std::exp(theta_[node]);
       const double measured = power * (1 + slope[node] / information[node]);
       const double error = power / std::sqrt(information[node]);
       double restored = 0;
-      if (measured > z0 * error) {
+      // An error above the power itself is too large for the linearisation to be believed.
+      if (measured > kDoubtfulLine * error && error < power) {
         const double base = std::min(chain_.median_around(theta_, node, kLineReach), theta_[node]);
         const double height = (measured - grid_.share[i] * std::exp(base)) / error;
-        restored = std::clamp((height - z0) / (z1 - z0), 0.0, 1.0);
+        restored = std::clamp((height - kDoubtfulLine) / (kCertainLine - kDoubtfulLine), 0.0, 1.0);
       }
       out[kPower * entries_ + i] = power + restored * (measured - power);
       out[kLogError * entries_ + i] = 1 / std::sqrt(information[node] + support[node]);
@@ -168,11 +168,8 @@ class Fit {
     for (int step = 0; step < kExpectationSteps; ++step) {
       bins_.take_expectation(out + kPower * entries_);
     }
-    if (knob("COUNT", 0)) out[kLogError * entries_] = evaluations;
-    evaluations = 0;
   }
 
-  int evaluations = 0;
   const Grid& grid_;
   const Index entries_;
   Bins bins_;

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -46,10 +46,21 @@ class Framer:
         frames = frames.swapaxes(-2, -3)
         slab = _SLAB_ENTRIES // self.front_end.entries(block.is_real) + 1
         for first in range(0, frames.shape[-3], slab):
-            part = Block(frames[..., first : first + slab, :, :], block.rows)
+            part = block._replace(array=frames[..., first : first + slab, :, :])
             try:
                 measured = SampleCovariance.of(part, self.front_end, self.workers, 1, self.solver.separates_bursts)
             except ValueError:
                 block.require_finite()  # to give the index in the record, rather than in a frame
                 raise
             yield solve(measured, self.solver, self.options, self.workers)
+
+    def streamed(self, chunks: Iterable[Array]) -> Iterator[Spectrum]:
+        """Yield the frames of a record that arrives in chunks of any size."""
+        held: Array | None = None
+        start = 0
+        for chunk in chunks:
+            held = chunk if held is None or not held.size else np.concatenate([held, chunk], -1)
+            if held.shape[-1] >= self.frame:
+                yield from self.spectra(Block(held, None, start))
+                used = ((held.shape[-1] - self.frame) // self.hop + 1) * self.hop
+                held, start = held[..., used:].copy(), start + used

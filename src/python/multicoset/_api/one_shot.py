@@ -5,7 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .. import _solvers
-from .._covariance import distributed
+from .._covariance import distributed, lazy
 from .._covariance.sample_covariance import SampleCovariance
 from .._frontend.filter_bank import FilterBank
 from .._frontend.options import Options
@@ -40,9 +40,10 @@ def estimate(
 
     Parameters
     ----------
-    y : (..., q, N) array_like or Dask array
+    y : (..., q, N) array_like
         ``y[a, n] = x[n*L + c_a]``: real or complex, of any numeric type and memory layout. It is
-        taken at face value, and never copied whole.
+        taken at face value, and never copied whole. A Dask, Zarr or HDF5 array is read chunk by
+        chunk, as is an xarray that wraps one.
     pattern : Pattern
     fs : float
         The Nyquist rate, which is L times each channel's rate.
@@ -93,9 +94,14 @@ def estimate(
         pattern, fs, center_frequency, filter_bank, calibration, zoom, None, method.separates_bursts
     )
     threads = thread_count(workers)
-    if blocks.is_dask_array(y):
-        method.require_suitable(options.front_end(), y.dtype.kind != "c")
-        measured = distributed.gather(sample(y, pattern) if full_rate else y, options, workers)
+    if (array := lazy.unwrapped(y)) is not None:
+        chunked = lazy.Chunked(array, pattern, full_rate)
+        method.require_suitable(options.front_end(), chunked.is_real)
+        if blocks.is_dask_array(array):
+            kept = sample(array, pattern) if full_rate else array
+            measured = distributed.gather(kept, chunked, options, workers)
+        else:
+            measured = lazy.measure(chunked, options, threads)
     else:
         block = blocks.as_block(y, pattern, full_rate)
         front_end = options.front_end(block.length)

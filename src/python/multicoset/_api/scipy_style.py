@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from .._covariance import lazy
 from typing import Any
 
 import numpy as np
@@ -86,11 +88,21 @@ def spectrogram(
     _check_scaling(scaling)
     method = _solvers.choose(solver, pattern, sparsity, tolerance)
     framer = Framer(options, method, frame, overlap, thread_count(workers))
-    columns = []
-    for spectrum in framer.spectra(blocks.as_block(y, pattern, full_rate)):
-        frequencies, values = _as_welch(spectrum, return_onesided, scaling)
-        columns.append(values.swapaxes(-1, -2))
-    values = np.concatenate(columns, axis=-1)
+
+    def columns(spectra: Iterable[Spectrum]) -> tuple[Array, Array]:
+        parts = [_as_welch(spectrum, return_onesided, scaling) for spectrum in spectra]
+        return parts[0][0], np.concatenate([values.swapaxes(-1, -2) for _, values in parts], -1)
+
+    if (array := lazy.unwrapped(y)) is None:
+        frequencies, values = columns(framer.spectra(blocks.as_block(y, pattern, full_rate)))
+    else:
+        chunked = lazy.Chunked(array, pattern, full_rate)
+        blocks.require_length(chunked.length, framer.frame, "one frame")
+        for number, batch in enumerate(chunked.batches()):
+            frequencies, part = columns(framer.streamed(chunked.pieces(batch)))
+            if not number:
+                values = np.empty((*chunked.batch_shape, *part.shape[-2:]))
+            values[batch] = part
     return frequencies, framer.times(values.shape[-1]), values
 
 

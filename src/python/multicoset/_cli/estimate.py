@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import argparse
+import itertools
 import math
 import time
 from collections.abc import Callable
@@ -10,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from .. import Spectrum, _plots
+from .. import FitCheck, Spectrum, _plots
 from .._api import feeding
 from .._api.solving import solve
 from .._api.spectrum import write_spectra
@@ -28,6 +30,7 @@ examples:
   multicoset estimate capture.sigmf-meta --period 64 --plot spectrum.png
   multicoset estimate gps.bin --datatype ri8 --rate 24e6 --period 64 -o out.csv
   multicoset estimate lanes.mat --period 13 --offsets 0,1,3,9 --rate 2G --solver ml --holes
+  multicoset estimate capture.sigmf-meta --period 64 --solver adaptive --zoom 8 --holes-below -130dB
   rtl_sdr -s 2.4e6 - | multicoset estimate - --datatype cu8 --rate 2.4e6 --period 64 \\
       --interval 1 --time-constant 2
 """
@@ -43,6 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--false-alarm", type=float, default=1e-3, metavar="P", help="per frequency (default: 1e-3)"
     )
     add("--noise-density", type=float, metavar="N0", help="power per hertz (default: estimated)")
+    add(
+        "--holes-below",
+        type=_density,
+        metavar="D",
+        help="list only holes whose 95%% upper bound is under this density: 1e-9, or -90dB",
+    )
     add = parser.add_argument_group("long and live runs").add_argument
     add("--interval", type=float, metavar="S", help="report after every S seconds of signal")
     add("--time-constant", type=float, metavar="S", help="average exponentially, over S seconds")
@@ -73,7 +82,8 @@ def run(flags: argparse.Namespace) -> None:
     first = tunings[0].accumulator
     size, interval = _chunking(job, first)
     if flags.checkpoint:
-        resume.restore(job, first, flags.checkpoint)
+        first = resume.restored(job, first, flags.checkpoint)
+        tunings = [Tuning(tunings[0].reader, first)]
         facts["checkpoint"] = f"{flags.checkpoint}, from sample {first.samples} per channel"
     job.say(facts)
 
@@ -158,7 +168,7 @@ def _report(job: inputs.Job, tunings: list[Tuning], spectra: list[Spectrum]) -> 
     flags = job.flags
     detection = (flags.false_alarm, flags.noise_density)
     bands = [spectrum.occupied_bands(*detection) for spectrum in spectra]
-    holes = [spectrum.holes(*detection) for spectrum in spectra]
+    holes = [spectrum.holes(*detection, below=flags.holes_below) for spectrum in spectra]
     writers = _table_writers(job, spectra)
     if flags.plot:
         writers[flags.plot] = partial(_plot, spectra, holes, Path(job.reader.name).name)
@@ -169,12 +179,24 @@ def _report(job: inputs.Job, tunings: list[Tuning], spectra: list[Spectrum]) -> 
     with outputs.written_first(writers) as wrote:
         for spectrum, occupied, free in zip(spectra, bands, holes, strict=True):
             job.say(summary.spectrum_facts(spectrum, occupied))
-            if flags.holes:
+            if flags.holes or flags.holes_below is not None:
                 for hole in [summary.band(spectrum, *edges) for edges in free] or ["none"]:
                     job.say({"hole": hole})
             if not (fit := spectrum.check_fit()):
-                complain("warning", str(fit))
+                complain("warning", str(fit) + _cure(job, fit))
         job.say(wrote)
+
+
+def _cure(job: inputs.Job, fit: FitCheck) -> str:
+    if fit.carriers is not None and job.reader.is_full_rate:
+        # A prime period has no multiple of its subband width in common with any raster of carriers.
+        longer = itertools.count(job.pattern.period + 1)
+        period = next(n for n in longer if all(n % d for d in range(2, math.isqrt(n) + 1)))
+        return f"; --period {period} avoids that"
+    is_unexplained = fit.carriers is None and fit.disagreement is None
+    if is_unexplained and not job.reader.is_full_rate and job.flags.calibration != method.BLIND:
+        return "; if the sampler's gains or timing are off, try --calibration blind"
+    return ""
 
 
 def _table_writers(job: inputs.Job, spectra: list[Spectrum]) -> dict[str, Callable[[str], object]]:
@@ -197,3 +219,15 @@ def _plot(
     for spectrum, free, ax in zip(spectra, holes, axes.flat, strict=True):
         spectrum.plot(ax, holes=free, title=title)
     _plots.save_figure(figure, path)
+
+
+def _density(text: str) -> float:
+    """Read a power per hertz, which is in decibels only if it says so."""
+    number = re.sub(r"\s*dB(/Hz)?$", "", text.strip(), flags=re.IGNORECASE)
+    try:
+        value = 10 ** (float(number) / 10) if number != text.strip() else float(number)
+    except (ValueError, OverflowError):
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise argparse.ArgumentTypeError(f"expected a density such as 1e-9 or -90dB, got {text!r}")
+    return value

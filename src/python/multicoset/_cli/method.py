@@ -10,9 +10,12 @@ from .._solvers.interface import Solver
 from .inputs import Job
 
 
+BLIND = "blind"
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("method").add_argument
-    add("--solver", choices=_solvers.SOLVERS, default="nnls", help="ml sees the weakest signals")
+    add("--solver", choices=_solvers.SOLVERS, default="nnls", help="adaptive is the most accurate")
     add("--sparsity", type=int, metavar="S", help="occupied subbands, for cosamp and iht")
     add("--tolerance", type=float, metavar="T", help="relative residual to allow, for l1")
     add("--zoom", type=int, default=1, metavar="M", help="frequencies per subband")

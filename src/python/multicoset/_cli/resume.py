@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 import hashlib
 from pathlib import Path
 
@@ -21,14 +22,15 @@ def save(job: Job, accumulator: Accumulator, path: str) -> None:
     checkpoint.save(path, accumulator.options, state, _fingerprint(job, state.samples))
 
 
-def restore(job: Job, accumulator: Accumulator, path: str) -> None:
-    """Give the accumulator the checkpoint's state, if there is one."""
+def restored(job: Job, accumulator: Accumulator, path: str) -> Accumulator:
+    """Return the checkpoint's accumulator in place of this new one, if there is a checkpoint."""
     if job.reader.samples is None:
         raise ValueError("--checkpoint needs a file: a pipe cannot be resumed")
     if not Path(path).exists():
-        return
+        return accumulator
     options, state, fingerprint = checkpoint.load(path)
-    options.require_same(accumulator.options, "resume a checkpoint")
+    # A run goes on as it began, whichever solver is asked for now.
+    options.require_same(replace(accumulator.options, bursts=options.bursts), "resume a checkpoint")
     same = fingerprint in (None, _fingerprint(job, state.samples))
     # The library's checkpoints have no fingerprint, but hold the last few samples.
     if state.pending is not None and (held := state.pending.shape[-1]):
@@ -36,7 +38,7 @@ def restore(job: Job, accumulator: Accumulator, path: str) -> None:
         same &= chunk is not None and np.array_equal(chunk, state.pending)
     if not same:
         raise ValueError(f"the checkpoint {path} belongs to another recording")
-    accumulator.state = state
+    return Accumulator(options, state)
 
 
 def _fingerprint(job: Job, samples: int) -> str:

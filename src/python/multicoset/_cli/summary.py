@@ -14,9 +14,11 @@ _BARS = "▁▂▃▄▅▆▇█"
 _CHART_WIDTH = 64
 _CHART_DEPTH_DB = 80
 _LISTED_BANDS = 4
-# "ml" is suggested if this share of the powers is lost in noise, and R is this far from white.
+# A better solver is suggested if this share of the powers is lost in noise, and R is this far from
+# white, so that the noise comes from strong emitters. White noise stays under 10 from 4q snapshots.
 _HIDDEN_SHARE = 0.1
 _EIGENVALUE_SPREAD = 30
+_BINS_INSPECTED = 64
 
 
 def decibels(value: float) -> str:
@@ -64,22 +66,36 @@ def spectrum_facts(spectrum: Spectrum, occupied: Sequence[tuple[float, float]]) 
         "power": f"{decibels(spectrum.power.sum())} in all, by {spectrum.solver}; strongest "
         f"{decibels(spectrum.power[peak])} at {frequency(spectrum, spectrum.frequencies[peak])}",
         "occupied": listed + f", and {more} more" * (more > 0),
+        "depth": depth(spectrum),
     }
     if spectrum.is_real and centre:
         facts["mirror"] = "the samples are real, so one side of the centre is the other's image"
-    if hidden := _hidden_subbands(spectrum):
-        facts["hint"] = f"estimation noise hides {hidden} weak subbands; try --solver ml"
+    if hidden := _hidden_frequencies(spectrum):
+        facts["hint"] = f"estimation noise hides {hidden} weak frequencies; try --solver adaptive"
     return facts
 
 
-def _hidden_subbands(spectrum: Spectrum) -> int:
+def depth(spectrum: Spectrum) -> str:
+    """Say how weak a signal the estimate could have seen, at the typical frequency."""
+    limit, peak = float(np.median(spectrum.detection_limit)), spectrum.density.max()
+    if not (limit > 0 and peak > 0):
+        return "unknown, since the samples have no noise"
+    below = 10 * np.log10(peak / limit)
+    unseen = np.mean(spectrum.density < spectrum.detection_limit)
+    return (
+        f"sees down to {decibels(limit)}/Hz, {abs(below):.0f} dB {'under' if below >= 0 else 'over'} "
+        f"the peak; {unseen:.0%} of the band is too weak to measure alone"
+    )
+
+
+def _hidden_frequencies(spectrum: Spectrum) -> int:
     """Count powers lost in noise that comes from strong emitters, rather than a short record."""
+    if _solvers.SOLVERS[spectrum.solver].separates_bursts:
+        return 0
     hidden = int(np.count_nonzero(spectrum.power < 2 * spectrum.stderr))
-    if _solvers.SOLVERS[spectrum.solver].nulls_emitters or hidden < _HIDDEN_SHARE * len(
-        spectrum.power
-    ):
+    channels = spectrum.pattern.channels
+    if hidden < _HIDDEN_SHARE * len(spectrum.power) or spectrum.samples < 4 * channels * spectrum.zoom:
         return 0
-    if spectrum.samples < 4 * spectrum.pattern.channels * spectrum.zoom:
-        return 0
-    values = np.linalg.eigvalsh(spectrum.covariance)
-    return hidden if (values[..., -1] > _EIGENVALUE_SPREAD * values[..., 0]).any() else 0
+    covariances = spectrum.covariance.reshape(-1, channels, channels)
+    values = np.linalg.eigvalsh(covariances[:: len(covariances) // _BINS_INSPECTED + 1])
+    return hidden if (values[:, -1] > _EIGENVALUE_SPREAD * values[:, 0]).any() else 0

@@ -15,7 +15,7 @@ from .._support.checks import Array
 MOST_STATES = 8
 # Two states differ if one has this many times the other's power in some direction. Sorting a
 # steady narrowband signal by its random amplitude gives ratios of up to 8. On real recordings,
-# anything from 10 to 30 gave the same error to 0.02 dB.
+# 10 and 30 gave the same mean error to 0.02 dB, and 4 was worse.
 _DISTINCT = 20
 # A state needs this many frames, each of at least two snapshots per channel, so that chance alone
 # spreads its eigenvalues by less than a factor of 5.

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from functools import reduce
 import math
 from bisect import bisect_right
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,23 +15,45 @@ from .._sampler import blocks
 from .._support import checks
 from .._support.checks import Array
 from .._support.runtime import require, thread_count
+from . import bursts
+from .lazy import Chunked, assembled
 from .running_sums import edges_between, stretch_length
 from .sample_covariance import SampleCovariance
 
 _FAN_IN = 8
 
 
-def gather(y: Any, options: Options, workers: int | None) -> SampleCovariance:
-    dask = require("dask", "dask", "a Dask array")
-    if any(math.isnan(size) for size in y.shape):
-        raise ValueError("y has chunks of unknown size; call y.compute_chunk_sizes() first")
-    blocks.check_shape(y.shape, options.pattern)
-    samples = y.shape[-1]
-    front_end = options.front_end(samples)
-    front_end.require_suitable(blocks.Block(checks.numbers("y", np.empty(0, y.dtype))))
-    groups = front_end.require_groups(samples)
-    length = stretch_length(groups, front_end.stretches)
+class _Sums(NamedTuple):
+    by_stretch: dict[int, Array]
+    states: tuple[bursts.States, ...]
 
+
+def gather(y: Any, samples: Chunked, options: Options, workers: int | None) -> SampleCovariance:
+    """`y` is the Dask array of `samples`, with shape (..., q, N)."""
+    dask = require("dask", "dask", "a Dask array")
+    options = options.for_records([samples.length])
+    front_end = options.front_end()
+    front_end.require_suitable(blocks.Block(np.empty(0, y.dtype)))
+    groups = front_end.require_groups(samples.length)
+    # Dask's own scheduler fills the cores, so each task takes one unless told otherwise.
+    threads = 1 if workers is None else thread_count(workers)
+    totals = dask.compute(*(_graph(dask, y[batch], options, threads) for batch in samples.batches()))
+
+    edges = edges_between(0, groups, stretch_length(groups, front_end.stretches))
+    parts = []
+    for by_stretch, states in totals:
+        sums = np.stack([by_stretch[stretch] for stretch in sorted(by_stretch)], axis=-3)
+        parts.append(
+            SampleCovariance.between(front_end, samples.is_real, samples.length, edges, sums, states)
+        )
+    return assembled(samples, parts)
+
+
+def _graph(dask: Any, y: Any, options: Options, threads: int) -> Any:
+    """Return the task that gives the `_Sums` of records that share their chunks."""
+    front_end, samples = options.front_end(), y.shape[-1]
+    groups = front_end.groups(samples)
+    length = stretch_length(groups, front_end.stretches)
     # Correlation needs every channel in one place. Time stays chunked as it is.
     y = y.rechunk(dict.fromkeys(range(y.ndim - 1), -1))
     chunks = y.to_delayed().ravel()
@@ -51,9 +74,7 @@ def gather(y: Any, options: Options, workers: int | None) -> SampleCovariance:
     cuts = {0, groups}
     for start in starts[1:-1]:
         cuts |= {front_end.groups(start), min(groups, -(-start // front_end.stride))}
-    # Dask's own scheduler fills the cores, so each task takes one unless told otherwise.
-    threads = 1 if workers is None else thread_count(workers)
-    shared = dask.delayed(options.for_records([samples]), traverse=False)
+    shared = dask.delayed(options, traverse=False)
     parts = []
     for first, stop in pairwise(sorted(cuts)):
         begin, end = front_end.extent(first, stop)
@@ -62,11 +83,7 @@ def gather(y: Any, options: Options, workers: int | None) -> SampleCovariance:
         parts.append(dask.delayed(_sum_stretches)(shared, *source, edges, length, threads))
     while len(parts) > 1:
         parts = [dask.delayed(_add)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
-    by_stretch = parts[0].compute()
-
-    sums = np.stack([by_stretch[stretch] for stretch in sorted(by_stretch)], axis=-3)
-    edges = edges_between(0, groups, length)
-    return SampleCovariance.between(front_end, y.dtype.kind != "c", samples, edges, sums)
+    return parts[0]
 
 
 def _copy(chunk: Array, begin: int, end: int) -> Array:
@@ -81,18 +98,20 @@ def _sum_stretches(
     edges: list[int],
     length: int,
     threads: int,
-) -> dict[int, Array]:
+) -> _Sums:
     array = checks.numbers("y", chunk)[..., begin:end]
     front_end = options.front_end()
     block = blocks.Block(array, None, edges[0] * front_end.stride)
     front_end.require_suitable(block)
-    sums = front_end.sums(block, edges, threads)
-    return {edge // length: sums[..., i, :, :] for i, edge in enumerate(edges[:-1])}
+    sorter = bursts.Sorter(front_end) if options.bursts else None
+    sums = (sorter or front_end).sums(block, edges, threads)
+    by_stretch = {edge // length: sums[..., i, :, :] for i, edge in enumerate(edges[:-1])}
+    return _Sums(by_stretch, sorter.states if sorter else ())
 
 
-def _add(*parts: dict[int, Array]) -> dict[int, Array]:
+def _add(*parts: _Sums) -> _Sums:
     total: dict[int, Array] = {}
     for part in parts:
-        for stretch, sums in part.items():
+        for stretch, sums in part.by_stretch.items():
             total[stretch] = total[stretch] + sums if stretch in total else sums
-    return total
+    return _Sums(total, reduce(bursts.joined, (part.states for part in parts)))

@@ -22,8 +22,9 @@ from .model import Model, model_for
 
 _MAX_STEPS = 100
 # The prior's scale, in nepers from one frequency to the next, at this many frequencies. A finer
-# grid has smaller steps. Halving or doubling the scale moved the mean error by under 0.2 dB, on
-# real recordings and simulated scenes at zooms from 1 to 64.
+# grid has smaller steps. On real recordings and simulated scenes, halving the scale, or any
+# exponent from 0.25 to 0.5, moved the mean error by about 0.2 dB. Choosing it by the evidence did
+# no better.
 _SCALE, _SCALE_FREQUENCIES, _SCALE_EXPONENT = 0.22, 512, 0.35
 # Off the Nyquist grid, bands beyond ±fs/2 have columns too. They hold only the filters' leakage.
 _LEAKAGE = 0.01

@@ -2,11 +2,13 @@
 
 Given a dense spectrum, NNLS returns a few spikes that fit equally well, so a sparse answer alone
 proves little. Two more signs are looked for: spikes too close for the pattern to tell from a band,
-and a floor that could be taken away and leave the fit exact.
+and a floor that could be taken away and leave the fit exact. Either is overruled if the
+likelihood, which places subbands far better, finds the same answer and no such sign in it.
 """
 
 from __future__ import annotations
 
+from .._solvers.likelihood import MaximumLikelihood
 import math
 from functools import lru_cache
 
@@ -31,6 +33,12 @@ _RESOLVED = 0.2
 # Whole offsets stay below this condition number, which is √q at most for up to 1024 channels. The
 # noise that they amplify shows in stderr.
 _BENIGN_CONDITION = 35
+# Answers further apart than this disagree. Of 300 of the paper's two-band scenes, it flags 84% of
+# the NNLS answers that err by more than 0.2, and 7% of the others (examples/accuracy.py).
+_DISAGREEMENT = 0.13
+# The likelihood is consulted if its Fisher matrices have no more entries than this in all, which
+# takes it about a second.
+_REFEREE_ENTRIES = 1 << 22
 # The relative rounding error of single-precision sums, with a margin.
 _ROUNDING = 1e-6
 
@@ -63,22 +71,63 @@ def warn_if_undetermined(solution: Solution, power: Array) -> None:
             '("nnls" and "ml" find sparse spectra)'
         )
     else:
-        total = np.add.reduce(power, axis=-1, keepdims=True)
-        if measured.bin_axes:  # a nearly empty bin is not held to account for its own rounding
-            total = np.maximum(total, total.mean(axis=measured.bin_axes, keepdims=True))
-        negligible = NEGLIGIBLE_SHARE * total
-        trusted, resolution = _capacity(pattern)
-        if (occupied := _core.occupancy(power, negligible, resolution)) > trusted:
-            reason = f"it fills {occupied} subbands, where the pattern can place {trusted}"
-        elif _has_floor(solution, power, negligible):
-            reason = "the spectrum has a floor, which fills every subband"
-        else:
+        if (reason := _not_sparse(solution, power)) is None or _is_confirmed(solution):
             return
         doubt = f"the answer is not sparse enough to be trusted: {reason}"
     period = pattern.period
     cure = either(f"design_pattern({period})", f"'multicoset design --period {period}'")
     text = "the pattern has rank {rank} of {L}, and {doubt}; {cure} gives one for any spectrum"
     warn(phrase(text, rank=pattern.rank, L=period, doubt=doubt, cure=cure), RankWarning)
+
+
+def _not_sparse(solution: Solution, power: Array) -> str | None:
+    """Return the sign that a spectrum is too dense for the pattern, if there is one."""
+    measured = solution.measured
+    total = np.add.reduce(power, axis=-1, keepdims=True)
+    if measured.bin_axes:  # a nearly empty bin is not held to account for its own rounding
+        total = np.maximum(total, total.mean(axis=measured.bin_axes, keepdims=True))
+    negligible = NEGLIGIBLE_SHARE * total
+    trusted, resolution = _capacity(measured.front_end.pattern)
+    if (occupied := _core.occupancy(power, negligible, resolution)) > trusted:
+        return f"it fills {occupied} subbands, where the pattern can place {trusted}"
+    if _has_floor(solution, power, negligible):
+        return "the spectrum has a floor, which fills every subband"
+    return None
+
+
+def disagreement(solution: Solution) -> float | None:
+    """Return the answer's distance from the likelihood's, if that puts it in doubt."""
+    if determines_any(solution.measured) or (second := _second_opinion(solution)) is None:
+        return None
+    distance = _distance(solution, second)
+    return distance if distance > _DISAGREEMENT else None
+
+
+def _is_confirmed(solution: Solution) -> bool:
+    second = _second_opinion(solution)
+    return (
+        second is not None
+        and _distance(solution, second) <= _DISAGREEMENT
+        and _not_sparse(second, second.model.power(second.unknowns)) is None
+    )
+
+
+def _second_opinion(solution: Solution) -> Solution | None:
+    """Return the likelihood's answer, unless that is the one at hand or would take long."""
+    size = solution.model.size
+    if solution.solver.nulls_emitters or solution.unknowns.size * size > _REFEREE_ENTRIES:
+        return None
+    referee = MaximumLikelihood("referee", solution.model.pattern)
+    return referee.solve(solution.measured, 1)
+
+
+def _distance(solution: Solution, other: Solution) -> float:
+    """Return the largest normalised squared difference among the records."""
+    first, second = (s.model.power(s.unknowns) for s in (solution, other))
+    axes = (*solution.measured.bin_axes, -1)
+    scale = np.maximum(second.max(axis=axes, keepdims=True), np.finfo(float).tiny)
+    difference, whole = (((part / scale) ** 2).sum(axis=axes) for part in (first - second, second))
+    return float(np.max(difference / np.maximum(whole, 1)))
 
 
 @lru_cache(maxsize=16)
