@@ -1,4 +1,4 @@
-"""Compare estimates of public full-rate recordings with their true spectra, and draw the zoom.
+"""Measure every solver in decibels on public full-rate recordings, and draw the results.
 
 python examples/recordings.py RECORDINGS [FOLDER]
 
@@ -14,11 +14,111 @@ import numpy as np
 import scipy.signal
 
 import multicoset as mc
-from multicoset.signals import normalised_squared_error, subband_power
 
-RATES = {"gnss_L1_24M_if6M.ri8": 24e6, "gnss_L6_12M.cs8": 12e6, "adsb_modes1_2M.cu8": 2e6}
-RULER = mc.Pattern(64, [1, 2, 7, 11, 24, 27, 35, 42, 54, 56])
+# Each recording's rate, which most of the files do not give.
+NAMES = {
+    "gnss_L1_24M_if6M.ri8": 24e6,
+    "adsb_modes1_2M.cu8": 2e6,
+    "mavic_air_2.sigmf-meta": 50e6,
+    "nbiot_uplink_640k.cs16": 640e3,
+    "vlf_saq.wav": 48e3,
+    "hf_jt9_jt65_12k.wav": 12e3,
+    "cell_1852.5M_19.2M.cs8": 19.2e6,
+    "scope_can_250M.rf32": 250e6,
+}
+PATTERNS = [mc.design_pattern(64, channels=16), mc.design_pattern(64)]
+SPARSE = {"sparsity": 16}
+SOLVERS = {
+    "nnls": {},
+    "ls": {},
+    "l1": {},
+    "cosamp": SPARSE,
+    "iht": SPARSE,
+    "ml": {},
+    "adaptive": {},
+}
 ZOOM = 8
+
+
+def welch(x, frequencies):
+    density = scipy.signal.welch(x, nperseg=frequencies, detrend=False, return_onesided=False)[1]
+    return np.fft.fftshift(density) / frequencies
+
+
+def decibels(power):
+    return 10 * np.log10(np.maximum(power, 1e-300))
+
+
+def error(power, reference):
+    return np.minimum(np.abs(decibels(power / reference)), 30).mean()
+
+
+def estimate(x, pattern, solver="adaptive", zoom=ZOOM, **options):
+    return mc.estimate(
+        x, pattern, solver=solver, zoom=zoom, full_rate=True, **SOLVERS[solver], **options
+    )
+
+
+def print_table(title, rows, columns, measure, digits=1):
+    """Each cell has the figure for 16 channels, and then for 9."""
+    values = np.array(
+        [[[measure(x, c, p) for p in PATTERNS] for c in columns] for x in rows.values()]
+    )
+    print(f"\n| {title} | {' | '.join(map(str, columns))} |\n{'|---' * (len(columns) + 1)}|")
+    for name, row in [*zip(rows, values, strict=True), ("mean", values.mean(axis=0))]:
+        cells = (" / ".join(f"{value:.{digits}f}" for value in cell) for cell in row)
+        print(f"| {name.partition('.s')[0]} | {' | '.join(cells)} |")
+
+
+def solver_error(x, solver, pattern):
+    return error(estimate(x, pattern, solver).power, welch(x, 64 * ZOOM))
+
+
+def zoom_error(x, case, pattern):
+    solver, zoom = case
+    reference = mc.signals.subband_power(x, 64) if zoom == 1 else welch(x, 64 * zoom)
+    return error(estimate(x, pattern, solver, zoom).power, reference)
+
+
+def percentage(x, case, pattern):
+    solver, what = case
+    spectrum, reference = estimate(x, pattern, solver), welch(x, 64 * ZOOM)
+    low, high = spectrum.interval()
+    shares = {
+        "covered": np.mean((low <= reference) & (reference <= high)),
+        "over the bound": np.mean(reference > high),
+        "total power against ml": spectrum.power.sum() / estimate(x, pattern, "ml").power.sum() - 1,
+    }
+    return 100 * shares[what]
+
+
+def draw_all(signals, path):
+    figure, axes = plt.subplots(len(signals), 2, figsize=(18, 21), layout="constrained")
+    for row, (name, x) in zip(axes, signals.items(), strict=True):
+        for ax, pattern in zip(row, PATTERNS, strict=True):
+            spectrum = estimate(x, pattern, fs=NAMES[name])
+            spectrum.plot(ax, holes=False, title=f"{name}, {pattern.channels} of 64 channels")
+            places = np.interp(
+                spectrum.frequencies, [-spectrum.fs / 2, spectrum.fs / 2], ax.get_xlim()
+            )
+            ax.plot(places, decibels(welch(x, 64 * ZOOM) / spectrum.resolution), "k", lw=0.6)
+    figure.savefig(path, dpi=90)
+
+
+def draw_drone(x, path):
+    figure, axes = plt.subplots(2, figsize=(9, 5.2), sharex=True, sharey=True, layout="constrained")
+    titles = {"nnls": 'The paper\'s method, solver="nnls"', "adaptive": 'solver="adaptive"'}
+    reference = welch(x, 64 * ZOOM)
+    for ax, (solver, title), colour in zip(axes, titles.items(), ("C3", "C0"), strict=True):
+        s = estimate(x, PATTERNS[0], solver, fs=50e6, center_frequency=2457.5e6)
+        truth = decibels(reference / s.resolution)
+        ax.plot(s.frequencies / 1e6, truth, "0.7", lw=3, label="Welch, from every sample")
+        ax.plot(s.frequencies / 1e6, decibels(s.density), colour, lw=0.9, label="from 16 of 64")
+        ax.set_title(f"{title}: mean error {error(s.power, reference):.1f} dB", loc="left")
+        ax.set(ylim=(truth.min() - 5, truth.max() + 4), ylabel="Density (dB/Hz)")
+        ax.legend(loc="upper right", fontsize="small")
+    ax.set(xlim=(2432.5, 2482.5), xlabel="Frequency (MHz)")
+    figure.savefig(path, dpi=100)
 
 
 def main():
@@ -27,25 +127,16 @@ def main():
     folder = Path(sys.argv[2] if len(sys.argv) > 2 else "figures")
     folder.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", mc.RecordingWarning)  # a few ADS-B bursts clip
-    figure, axes = plt.subplots(len(RATES), figsize=(9, 8), layout="constrained")
-    for ax, (name, fs) in zip(axes, RATES.items(), strict=True):
-        x = mc.read(Path(sys.argv[1]) / name).load()[0]
-        y = mc.sample(x, RULER)
-        _, welch = scipy.signal.welch(
-            x, fs, nperseg=64 * ZOOM, detrend=False, return_onesided=False
-        )
-        welch = np.fft.fftshift(welch)
-        for solver in ("nnls", "ml"):
-            coarse, fine = (mc.estimate(y, RULER, fs, solver=solver, zoom=z) for z in (1, ZOOM))
-            print(
-                f"{name:<22}{solver:<6}"
-                f"subbands {normalised_squared_error(coarse.power, subband_power(x, 64)):.2g}, "
-                f"zoom={ZOOM} {normalised_squared_error(fine.density, welch):.2g}"
-            )
-        fine.plot(ax, holes=False, title=f"{name}: zoom={ZOOM}, from 10 of every 64 samples")
-        ax.plot(fine.frequencies / 1e6, 10 * np.log10(welch), "k", lw=0.8, label="Welch, full rate")
-        ax.legend(loc="upper right", ncols=3, fontsize="small")
-    figure.savefig(folder / "recordings.png", dpi=100)
+    signals = {name: mc.read(Path(sys.argv[1]) / name).load()[0] for name in NAMES}
+    draw_all(signals, folder / "recordings.png")
+    draw_drone(signals["mavic_air_2.sigmf-meta"], folder / "drone.png")
+    print_table("Error in dB", signals, SOLVERS, solver_error)
+    cases = [(solver, zoom) for zoom in (1, 64) for solver in ("ml", "adaptive")]
+    print_table("Error in dB at other zooms", signals, cases, zoom_error)
+    cases = [
+        (s, what) for what in ("covered", "over the bound") for s in ("nnls", "ml", "adaptive")
+    ]
+    print_table("Per cent", signals, [*cases, ("adaptive", "total power against ml")], percentage)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ SOLVERS = {
     "nnls": {},
     "ls": {},
     "ml": {},
+    "adaptive": {},
     "l1": {},
     "cosamp": {"sparsity": 4},
     "iht": {"sparsity": 4},
@@ -63,3 +64,27 @@ def assert_close(actual, expected, tolerance):
 def run_python(code, **options):
     command = [sys.executable, "-c", code]
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def welch(x, frequencies):
+    """The full-rate reference, as two-sided powers from the lowest frequency up."""
+    import scipy.signal
+
+    density = scipy.signal.welch(x, nperseg=frequencies, detrend=False, return_onesided=False)[1]
+    return np.fft.fftshift(density) / frequencies
+
+
+def error_in_db(power, reference):
+    """The mean absolute error, with each frequency counting for at most 30 dB."""
+    return np.minimum(np.abs(10 * np.log10(np.maximum(power, 1e-300) / reference)), 30).mean()
+
+
+def taking_turns(samples, turns=6, seed=0):
+    """At the full rate: two emitters, 12 of 64 subbands wide and 30 dB up, each on for a third."""
+    length = 64 * samples
+    slot = np.arange(length) * turns // length % 3
+    first, second = (
+        signals.band(centre, 12 / 64, 12e3).full_rate(length, seed + i)
+        for i, centre in enumerate((-0.25, 0.15), 1)
+    )
+    return signals.white(64).full_rate(length, seed) + first * (slot == 1) + second * (slot == 2)

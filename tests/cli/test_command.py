@@ -101,12 +101,17 @@ def test_holes(command):
     assert re.findall("hole +(.*)", output) == ["-6.5 MHz to -3.5 MHz", "-2.5 MHz to 6.5 MHz"]
 
 
-def test_ml_is_suggested_only_when_it_would_help(command):
+def test_adaptive_is_suggested_only_when_it_would_help(command):
     SIXTEEN.save("p.json")
-    for decibels, solver, suggested in [(40, "nnls", True), (40, "ml", False), (0, "nnls", False)]:
+    for decibels, solver, suggested in [
+        (40, "nnls", True),
+        (40, "ml", False),
+        (40, "adaptive", False),
+        (0, "nnls", False),
+    ]:
         np.save("y.npy", two_emitters(decibels).sample(SIXTEEN, 4000, 0))
         output = succeeds(command(f"estimate y.npy --pattern p.json --rate 1 --solver {solver}"))
-        assert ("try --solver ml" in output) == suggested
+        assert ("try --solver adaptive" in output) == suggested
 
 
 def test_a_dead_channel_is_reported_and_can_be_dropped(command):

@@ -11,10 +11,10 @@ namespace multicoset {
 struct Grid {
   Index bins, nodes;
   bool is_closed;
-  double scale;               // of the prior's steps in log power
-  const std::int64_t* node;   // [bin][unknown]
-  const double* share;        // [bin][unknown]: an unknown is this share of its node's power
-  const std::uint8_t* halved; // [bin]: whether its snapshots are real, and so worth half
+  double scale;                // of the prior's steps in log power
+  const std::int64_t* node;    // [bin][unknown]
+  const double* share;         // [bin][unknown]: an unknown is this share of its node's power
+  const std::uint8_t* halved;  // [bin]: whether its snapshots are real, and so worth half
 };
 
 // What is found for each unknown, in this order.
@@ -30,7 +30,7 @@ enum Finding : Index {
 // `out` is [record][finding][bin][unknown]. Its bits do not depend on `workers`. Returns false if
 // any record needed more than `max_steps`.
 bool solve_adaptive(const Steering&, const Grid&, const double* covariances,
-                    const double* snapshots, Index count, int max_steps, int workers,
-                    Cancellation&, double* out);
+                    const double* snapshots, Index count, int max_steps, int workers, Cancellation&,
+                    double* out);
 
 }  // namespace multicoset

@@ -65,7 +65,8 @@ void Chain::factor(const Values& extra) {
 
 void Chain::solve(const Values& b, Values& x) const {
   x[0] = b[0] * inverse_pivots_[0];
-  for (Index i = 1; i < nodes_; ++i) x[i] = (b[i] + springs_[i - 1] * x[i - 1]) * inverse_pivots_[i];
+  for (Index i = 1; i < nodes_; ++i)
+    x[i] = (b[i] + springs_[i - 1] * x[i - 1]) * inverse_pivots_[i];
   for (Index i = nodes_ - 2; i >= 0; --i) x[i] += springs_[i] * inverse_pivots_[i] * x[i + 1];
 }
 

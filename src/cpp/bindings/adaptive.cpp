@@ -17,8 +17,9 @@ py::tuple adaptive(const Steering& steering, const py::array& given, const Doubl
                    const ArrayOf<std::int64_t>& node, const Doubles& share,
                    const ArrayOf<std::uint8_t>& halved, bool is_closed, double scale, int max_steps,
                    int workers) {
-  const py::array covariances = steering.is_real() ? py::array(Doubles(given))
-                                                   : py::array(ArrayOf<std::complex<double>>(given));
+  const py::array covariances = steering.is_real()
+                                    ? py::array(Doubles(given))
+                                    : py::array(ArrayOf<std::complex<double>>(given));
   const Index count = snapshots.size(), bins = halved.size(), size = steering.unknowns();
   require(bins > 0 && node.size() == bins * size && share.size() == node.size() &&
               covariances.size() == count * bins * steering.channels() * steering.channels(),
@@ -27,8 +28,8 @@ py::tuple adaptive(const Steering& steering, const py::array& given, const Doubl
   require(*least == 0 && *most < node.size() && scale > 0, "the nodes must count from 0");
   const Grid grid{bins, *most + 1, is_closed, scale, node.data(), share.data(), halved.data()};
   Doubles found({count, Index(kFindings), bins, size});
-  const double *const data = static_cast<const double*>(covariances.data()),
-                      *const counts = snapshots.data();
+  const double *const data = static_cast<const double*>(covariances.data()), *const counts =
+                                                                                 snapshots.data();
   double* const out = found.mutable_data();
   bool converged = false;
   without_gil([&](Cancellation& cancellation) {

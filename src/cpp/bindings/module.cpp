@@ -17,6 +17,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("select_target", select_target);
 
   bindings::bind_likelihood(module);
+  bindings::bind_adaptive(module);
   bindings::bind_nnls(module);
   bindings::bind_patterns(module);
   bindings::bind_spectral(module);

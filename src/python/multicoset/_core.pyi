@@ -54,6 +54,21 @@ def integer_levels(
 ) -> tuple[int, int, int, int]:
     """Return the least and the greatest integer, and how many are at `low` and at `high`."""
 
+def solve_adaptive(
+    steering: Steering,
+    covariances: NDArray[Any],
+    snapshots: NDArray[Any],
+    node: NDArray[Any],
+    share: NDArray[Any],
+    halved: NDArray[Any],
+    is_closed: bool,
+    scale: float,
+    max_steps: int,
+    workers: int,
+    /,
+) -> tuple[NDArray[Any], bool]:
+    """Return the findings (see adaptive/adaptive.hpp), and whether all converged."""
+
 def search_pattern(
     period: int,
     start: Sequence[int],

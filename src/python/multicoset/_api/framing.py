@@ -48,7 +48,9 @@ class Framer:
         for first in range(0, frames.shape[-3], slab):
             part = block._replace(array=frames[..., first : first + slab, :, :])
             try:
-                measured = SampleCovariance.of(part, self.front_end, self.workers, 1, self.solver.separates_bursts)
+                measured = SampleCovariance.of(
+                    part, self.front_end, self.workers, 1, self.solver.separates_bursts
+                )
             except ValueError:
                 block.require_finite()  # to give the index in the record, rather than in a frame
                 raise

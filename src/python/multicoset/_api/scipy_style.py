@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from .._covariance import lazy
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _solvers
+from .._covariance import lazy
 from .._frontend.filter_bank import FilterBank
 from .._frontend.options import Options
 from .._sampler import blocks

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -214,7 +213,9 @@ class Spectrum:
         occur twice and the signal is not white.
         """
         self._require_single("check_fit")
-        return fit.check_fit(self._solution, self._options, checks.probability("false_alarm", false_alarm))
+        return fit.check_fit(
+            self._solution, self._options, checks.probability("false_alarm", false_alarm)
+        )
 
     def plot(
         self,

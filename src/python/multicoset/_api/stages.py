@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._covariance import lazy
 from .._frontend.filter_bank import FilterBank
 from .._frontend.subbands import identity_bank
 from .._sampler import blocks, lags
@@ -32,6 +33,7 @@ def sample(x: ArrayLike, pattern: Pattern) -> Array:
     checks.instance("pattern", pattern, Pattern)
     offsets = blocks.whole_offsets(pattern)
     if blocks.is_dask_array(x):
+        lazy.Chunked(x, pattern, full_rate=True)  # which refuses chunks of unknown size
         stop = x.shape[-1] // pattern.period * pattern.period
         return np.stack([x[..., c : stop : pattern.period] for c in offsets], axis=-2)
     periods = blocks.fold(checks.numbers("x", x), pattern).swapaxes(-1, -2)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 import argparse
 import itertools
 import math
+import re
 import time
 from collections.abc import Callable
 from functools import partial
@@ -30,7 +30,7 @@ examples:
   multicoset estimate capture.sigmf-meta --period 64 --plot spectrum.png
   multicoset estimate gps.bin --datatype ri8 --rate 24e6 --period 64 -o out.csv
   multicoset estimate lanes.mat --period 13 --offsets 0,1,3,9 --rate 2G --solver ml --holes
-  multicoset estimate capture.sigmf-meta --period 64 --solver adaptive --zoom 8 --holes-below -130dB
+  multicoset estimate capture.sigmf-meta --period 64 --solver adaptive --holes-below -130dB
   rtl_sdr -s 2.4e6 - | multicoset estimate - --datatype cu8 --rate 2.4e6 --period 64 \\
       --interval 1 --time-constant 2
 """

@@ -9,7 +9,6 @@ from .. import Calibration, FilterBank, _solvers
 from .._solvers.interface import Solver
 from .inputs import Job
 
-
 BLIND = "blind"
 
 

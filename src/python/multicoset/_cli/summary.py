@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import Spectrum, _solvers
+from .._support import checks
 from .._support.checks import Array
 from .._support.units import engineering
 
@@ -81,20 +82,25 @@ def depth(spectrum: Spectrum) -> str:
     if not (limit > 0 and peak > 0):
         return "unknown, since the samples have no noise"
     below = 10 * np.log10(peak / limit)
+    side = "under" if below >= 0 else "over"
     unseen = np.mean(spectrum.density < spectrum.detection_limit)
     return (
-        f"sees down to {decibels(limit)}/Hz, {abs(below):.0f} dB {'under' if below >= 0 else 'over'} "
+        f"sees down to {decibels(limit)}/Hz, {abs(below):.0f} dB {side} "
         f"the peak; {unseen:.0%} of the band is too weak to measure alone"
     )
 
 
 def _hidden_frequencies(spectrum: Spectrum) -> int:
     """Count powers lost in noise that comes from strong emitters, rather than a short record."""
-    if _solvers.SOLVERS[spectrum.solver].separates_bursts:
+    is_too_long = spectrum.pattern.period > checks.MAX_DENSE_PERIOD
+    if is_too_long or _solvers.SOLVERS[spectrum.solver].separates_bursts:
         return 0
     hidden = int(np.count_nonzero(spectrum.power < 2 * spectrum.stderr))
     channels = spectrum.pattern.channels
-    if hidden < _HIDDEN_SHARE * len(spectrum.power) or spectrum.samples < 4 * channels * spectrum.zoom:
+    if (
+        hidden < _HIDDEN_SHARE * len(spectrum.power)
+        or spectrum.samples < 4 * channels * spectrum.zoom
+    ):
         return 0
     covariances = spectrum.covariance.reshape(-1, channels, channels)
     values = np.linalg.eigvalsh(covariances[:: len(covariances) // _BINS_INSPECTED + 1])

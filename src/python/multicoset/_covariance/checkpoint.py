@@ -69,7 +69,8 @@ def _is_consistent(options: Options, state: StreamState) -> bool:
         and pending.shape[-1] < front_end.span
         and len(running.sums) == len(running.weights)
         and all(total.shape == shape for total in running.sums)
-        and len(state.states) == math.prod(pending.shape[:-2]) * bool(running.groups and state.states)
+        and len(state.states)
+        == math.prod(pending.shape[:-2]) * bool(running.groups and state.states)
         and all(_are_valid(states, (*bins, channels, channels)) for states in state.states)
         # With no group yet, there are at most a merged short record and the pending samples.
         and (

@@ -65,7 +65,7 @@ def learn(frames: Array) -> Array:
 
 
 def pair_to_merge(centres: Array, weights: Array) -> tuple[int, int] | None:
-    """Return the two states whose merging loses least, among those alike or if there are too many."""
+    """Return the two states that lose least by merging, if they are alike or there are too many."""
     first, second = np.triu_indices(len(centres), 1)
     if not first.size:
         return None
@@ -106,7 +106,10 @@ def _best_split(frames: Array) -> _Split | None:
         direction = changes @ direction @ changes
         direction /= np.linalg.norm(direction) or 1
     unsplit = _costs(frames, mean[None])[0].sum()
-    found = (_refined(frames, side, unsplit) for side in (levels > levels.mean(), changes @ direction > 0))
+    found = (
+        _refined(frames, side, unsplit)
+        for side in (levels > levels.mean(), changes @ direction > 0)
+    )
     return max(filter(None, found), key=lambda split: split.gain, default=None)
 
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from functools import reduce
-import math
 from bisect import bisect_right
+from functools import reduce
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -37,14 +36,18 @@ def gather(y: Any, samples: Chunked, options: Options, workers: int | None) -> S
     groups = front_end.require_groups(samples.length)
     # Dask's own scheduler fills the cores, so each task takes one unless told otherwise.
     threads = 1 if workers is None else thread_count(workers)
-    totals = dask.compute(*(_graph(dask, y[batch], options, threads) for batch in samples.batches()))
+    totals = dask.compute(
+        *(_graph(dask, y[batch], options, threads) for batch in samples.batches())
+    )
 
     edges = edges_between(0, groups, stretch_length(groups, front_end.stretches))
     parts = []
     for by_stretch, states in totals:
         sums = np.stack([by_stretch[stretch] for stretch in sorted(by_stretch)], axis=-3)
         parts.append(
-            SampleCovariance.between(front_end, samples.is_real, samples.length, edges, sums, states)
+            SampleCovariance.between(
+                front_end, samples.is_real, samples.length, edges, sums, states
+            )
         )
     return assembled(samples, parts)
 

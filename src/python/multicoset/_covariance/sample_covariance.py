@@ -33,7 +33,12 @@ class SampleCovariance(NamedTuple):
 
     @classmethod
     def of(
-        cls, block: Block, front_end: FrontEnd, workers: int, stretches: int | None = None, bursts: bool = False
+        cls,
+        block: Block,
+        front_end: FrontEnd,
+        workers: int,
+        stretches: int | None = None,
+        bursts: bool = False,
     ) -> SampleCovariance:
         """Measure a whole record."""
         front_end.require_suitable(block)
@@ -46,7 +51,13 @@ class SampleCovariance(NamedTuple):
 
     @classmethod
     def between(
-        cls, front_end: FrontEnd, is_real: bool, samples: int, edges: Sequence[int], sums: Array, states: tuple[States, ...]
+        cls,
+        front_end: FrontEnd,
+        is_real: bool,
+        samples: int,
+        edges: Sequence[int],
+        sums: Array,
+        states: tuple[States, ...],
     ) -> SampleCovariance:
         """For a whole record, whose stretches lie between these edges and count equally."""
         weights = [stop - first for first, stop in pairwise(edges)]
@@ -55,7 +66,12 @@ class SampleCovariance(NamedTuple):
 
     @classmethod
     def from_running(
-        cls, front_end: FrontEnd, is_real: bool, samples: int, running: RunningSums, states: tuple[States, ...]
+        cls,
+        front_end: FrontEnd,
+        is_real: bool,
+        samples: int,
+        running: RunningSums,
+        states: tuple[States, ...],
     ) -> SampleCovariance:
         snapshots = running.effective_groups * front_end.snapshots_per_group
         sums = np.stack(running.sums, axis=-3)

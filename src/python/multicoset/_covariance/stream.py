@@ -25,7 +25,12 @@ class StreamState(NamedTuple):
     states: tuple[bursts.States, ...] = ()  # one for each record, if bursts are kept apart
 
     def advanced(
-        self, chunk: Array, front_end: FrontEnd, workers: int, time_constant: float | None = None, sorts_bursts: bool = False
+        self,
+        chunk: Array,
+        front_end: FrontEnd,
+        workers: int,
+        time_constant: float | None = None,
+        sorts_bursts: bool = False,
     ) -> StreamState:
         """Return the state after `chunk`. `time_constant` is in groups."""
         block = Block(chunk, None, self.samples)

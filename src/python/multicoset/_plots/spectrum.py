@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -55,7 +55,7 @@ def plot_spectrum(
     middles = (edges[:-1] + edges[1:]) / 2
     ax.plot(middles, decibels(limit, bottom - 1), ":", c="0.35", lw=1, label="detection limit")
     if spans := [(start / scale, (stop - start) / scale) for start, stop in holes]:
-        style = {"fc": "tab:green", "alpha": 0.12, "zorder": 0, "label": "holes"}
+        style: dict[str, Any] = {"fc": "tab:green", "alpha": 0.12, "zorder": 0, "label": "holes"}
         ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **style)
     ax.set(xlim=edges[[0, -1]], ylim=(bottom, top), ylabel=DENSITY_LABEL)
     ax.grid(alpha=0.3)

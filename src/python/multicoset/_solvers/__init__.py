@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .._support import checks
 from .._sampler.pattern import Pattern
+from .._support import checks
 from .._support.phrases import option, phrase
 from . import adaptive, least_squares, likelihood, sparse
 from .interface import Solver

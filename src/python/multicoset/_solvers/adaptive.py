@@ -14,6 +14,7 @@ import numpy as np
 from .. import _core
 from .._covariance.sample_covariance import SampleCovariance
 from .._frontend.interface import FrontEnd
+from .._frontend.positions import bin_positions
 from .._support.checks import Array
 from .._support.phrases import phrase
 from .interface import Posterior, Solution, model_of
@@ -47,9 +48,9 @@ class Adaptive(MaximumLikelihood):
     separates_bursts = True
 
     def require_suitable(self, front_end: FrontEnd, is_real: bool) -> None:
-        period, bins = front_end.pattern.period, len(front_end.bin_positions(is_real))
+        period, bins = front_end.pattern.period, len(bin_positions(front_end, is_real))
         if bins * period**2 > _MOST_FISHER_ENTRIES:
-            text = 'solver "{name}" takes a {zoom} of at most {most} at period {period}; lower either'
+            text = 'solver "{name}" takes a {zoom} of at most {most} at a period of {period}'
             most = _MOST_FISHER_ENTRIES // period**2
             raise ValueError(phrase(text, name=self.name, most=most, period=period))
 
@@ -67,8 +68,10 @@ class Adaptive(MaximumLikelihood):
         power, spread, alone = (np.add.reduceat(weighted[:, i], starts) for i in range(3))
         # The states' data are independent, but their priors err together.
         alone_error = np.hypot.reduceat(weighted[:, 3], starts)
-        parts = (np.minimum(spread, alone_error), alone, alone_error)
-        posterior = Posterior(*(part.reshape(shape) for part in parts))
+        spread, alone, alone_error = (
+            part.reshape(shape) for part in (np.minimum(spread, alone_error), alone, alone_error)
+        )
+        posterior = Posterior(spread, alone, alone_error, found[:, 0].copy())
         return Solution(self, measured, power.reshape(shape), converged, posterior)
 
 
@@ -77,7 +80,12 @@ def _states(measured: SampleCovariance, mean: Array, bins: int) -> tuple[Array, 
     mean = mean.reshape(-1, bins, *mean.shape[-2:])
     counts = [len(states.weights) for states in measured.states]
     if max(counts, default=1) == 1:
-        return mean, np.full(len(mean), measured.snapshots), np.ones(len(mean)), np.arange(len(mean))
+        return (
+            mean,
+            np.full(len(mean), measured.snapshots),
+            np.ones(len(mean)),
+            np.arange(len(mean)),
+        )
     per_group = measured.front_end.snapshots_per_group
     parts = [
         (
@@ -93,8 +101,8 @@ def _states(measured: SampleCovariance, mean: Array, bins: int) -> tuple[Array, 
 @lru_cache(maxsize=4)
 def grid_for(front_end: FrontEnd, is_real: bool) -> Grid:
     model: Model = model_for(front_end.true_pattern, front_end.has_real_covariance(is_real))
-    bins, period = front_end.bin_positions(is_real), model.pattern.period
-    per_subband = len(front_end.bin_positions(False))
+    bins, period = bin_positions(front_end, is_real), model.pattern.period
+    per_subband = len(bin_positions(front_end, False))
     count = period * per_subband
     position = bins[:, None] + per_subband * model.bands[0]
     share = model.multiplicity * np.ones(position.shape)

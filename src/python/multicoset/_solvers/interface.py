@@ -10,12 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .._covariance.sample_covariance import SampleCovariance
+from .._frontend.interface import FrontEnd
 from .._sampler.pattern import Pattern
 from .._support.checks import Array
 from . import least_squares_errors
 from .linearised import Inverse, Linearised, inverse_on, outer_rows
 from .model import Model, model_for
 from .stretches import Stretches
+
+
+class Posterior(NamedTuple):
+    """The errors of a solver with a prior. The first three have the shape of its unknowns."""
+
+    spread: Array  # the standard error, prior included
+    alone: Array  # what the data alone say of each unknown, with only the others under the prior
+    alone_error: Array
+    by_state: Array  # (every record's states, bins, model.size): each state's own unknowns
 
 
 class Solution(NamedTuple):
@@ -25,6 +35,7 @@ class Solution(NamedTuple):
     measured: SampleCovariance
     unknowns: Array  # (..., *bins, model.size)
     converged: bool
+    posterior: Posterior | None = None  # in place of errors from `Solver.linearise`
 
     @property
     def model(self) -> Model:
@@ -46,6 +57,7 @@ class Solver(ABC):
     is_constrained = True  # powers are never negative, which can make a sparse answer unique
     nulls_emitters = False  # a strong emitter's estimation noise stays out of weak subbands
     has_error_formula = False  # `linearise` also predicts the error, given the true spectrum
+    separates_bursts = False  # it uses `SampleCovariance.states`, so those should be kept
     is_nnls = False  # the answer minimises ‖Ψ̃x − ũ‖ over x ≥ 0
 
     def __init__(
@@ -61,12 +73,12 @@ class Solver(ABC):
     def validate(self, pattern: Pattern) -> None:  # noqa: B027
         """Refuse options or a pattern that this solver cannot work with."""
 
-    def require_suitable(self, has_real_covariance: bool) -> None:  # noqa: B027
-        """Refuse what depends on the kind of samples too."""
+    def require_suitable(self, front_end: FrontEnd, is_real: bool) -> None:  # noqa: B027
+        """Refuse what depends on the front end or on the kind of samples too."""
 
     def solve(self, measured: SampleCovariance, workers: int) -> Solution:
         model = model_of(measured)
-        self.require_suitable(model.is_real)
+        self.require_suitable(measured.front_end, measured.is_real)
         found = self.solve_covariances(model, measured.mean(), measured.snapshots, workers)
         return Solution(self, measured, *found)
 

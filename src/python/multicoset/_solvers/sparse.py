@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from .. import _core
+from .._frontend.interface import FrontEnd
 from .._sampler.pattern import Pattern
 from .._support import checks
 from .._support.checks import Array
@@ -48,8 +49,8 @@ class _Greedy(Solver):
             raise ValueError(phrase(text, name=self.name))
         self.sparsity = checks.integer("sparsity", self.sparsity, 1, pattern.period)
 
-    def require_suitable(self, has_real_covariance: bool) -> None:
-        if self.sparsity == 1 and has_real_covariance:
+    def require_suitable(self, front_end: FrontEnd, is_real: bool) -> None:
+        if self.sparsity == 1 and front_end.has_real_covariance(is_real):
             raise ValueError(
                 phrase("{sparsity} must be at least 2 for a real signal: it counts both sides")
             )

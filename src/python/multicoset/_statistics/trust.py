@@ -8,7 +8,6 @@ likelihood, which places subbands far better, finds the same answer and no such 
 
 from __future__ import annotations
 
-from .._solvers.likelihood import MaximumLikelihood
 import math
 from functools import lru_cache
 
@@ -19,6 +18,8 @@ from .._covariance.sample_covariance import SampleCovariance
 from .._sampler import lags
 from .._sampler.pattern import Pattern
 from .._solvers.interface import Solution
+from .._solvers.least_squares import minimise
+from .._solvers.likelihood import MaximumLikelihood
 from .._solvers.model import model_for, quadratic_forms
 from .._support.checks import Array
 from .._support.phrases import either, phrase
@@ -148,7 +149,7 @@ def _has_floor(solution: Solution, power: Array, negligible: Array) -> bool:
     if solution.solver.is_nnls and np.count_nonzero(power) < pattern.rank:
         return False
     model, covariance = model_for(pattern, solution.model.is_real), solution.measured.mean()
-    x = model.compiled_gram.nnls(model.right_side(covariance) - negligible, None, 1)[0]
+    x = minimise(model, model.right_side(covariance) - negligible)[0]
     return bool((np.count_nonzero(x, axis=-1) >= model.rank).any())
 
 
@@ -167,7 +168,9 @@ def ceiling(solution: Solution) -> Array:
     if spare < channels:  # too few to invert R, so only the plain beamformer's limit holds
         room = quadratic_forms(model.steering, unit) / channels**2
     else:
-        room = measured.snapshots / spare / quadratic_forms(
-            model.steering, np.linalg.inv(unit + _ROUNDING * np.eye(channels))
+        room = (
+            measured.snapshots
+            / spare
+            / quadratic_forms(model.steering, np.linalg.inv(unit + _ROUNDING * np.eye(channels)))
         )
     return scale * model.multiplicity * room * (1 + 2 / math.sqrt(measured.snapshots))
