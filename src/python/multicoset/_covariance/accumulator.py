@@ -68,7 +68,7 @@ class Accumulator:
         else:
             state.require_like(chunk, "this chunk")
         self.front_end.require_suitable(Block(chunk))
-        return chunk.dtype.kind in "biu" or bool(np.vdot(chunk, chunk).real < _SAFE_ENERGY)
+        return chunk.dtype.kind in "biu" or float(np.vdot(chunk, chunk).real) < _SAFE_ENERGY
 
     def settle(self, workers: int) -> StreamState:
         """Take in the waiting chunks, and return the state, as it would be stored."""

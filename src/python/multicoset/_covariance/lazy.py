@@ -28,7 +28,7 @@ def unwrapped(y: Any) -> Any:
     """Return the chunked array that `y` is or wraps, or None if there is none."""
     if type(y) is np.ndarray or getattr(y, "chunks", None) is None:
         return None
-    inner = y.data if hasattr(y, "dims") else y  # as in xarray
+    inner = y.data if hasattr(y, "coords") else y  # as in xarray
     return inner if all(hasattr(inner, name) for name in ("shape", "dtype", "chunks")) else None
 
 
