@@ -7,6 +7,7 @@ import sys as _sys
 
 from . import _released, signals
 from ._api.estimator import Estimator
+from ._api.extraction import Waveform, extract
 from ._api.one_shot import estimate
 from ._api.recording import Recording, read
 from ._api.scipy_style import psd, spectrogram
@@ -23,13 +24,20 @@ from ._sampler.pattern import Pattern
 from ._statistics.bounds import expected_stderr, required_samples
 from ._statistics.fit import FitCheck
 from ._support.runtime import simd_target
-from ._support.warnings import ConvergenceWarning, MulticosetWarning, RankWarning, RecordingWarning
+from ._support.warnings import (
+    ConvergenceWarning,
+    CrowdingWarning,
+    MulticosetWarning,
+    RankWarning,
+    RecordingWarning,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Calibration",
     "ConvergenceWarning",
+    "CrowdingWarning",
     "Estimator",
     "FilterBank",
     "FitCheck",
@@ -40,12 +48,14 @@ __all__ = [
     "Recording",
     "RecordingWarning",
     "Spectrum",
+    "Waveform",
     "calibrate",
     "correlate",
     "design_pattern",
     "drop_channel",
     "estimate",
     "expected_stderr",
+    "extract",
     "fractional_delay",
     "measurement_matrix",
     "nnls",

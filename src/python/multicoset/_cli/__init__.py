@@ -8,10 +8,10 @@ import warnings
 from collections.abc import Sequence
 
 from .. import __version__
-from . import calibrate, demo, design, estimate, spectrogram
+from . import calibrate, demo, design, estimate, extract, spectrogram
 from .terminal import Parser, complain, current, explain, stop_on_signal
 
-COMMANDS = (demo, estimate, spectrogram, design, calibrate)
+COMMANDS = (demo, estimate, spectrogram, extract, design, calibrate)
 _EXAMPLES = """\
 examples:
   multicoset demo

@@ -19,6 +19,10 @@ class ConvergenceWarning(MulticosetWarning):
     """A solver stopped at its iteration limit."""
 
 
+class CrowdingWarning(MulticosetWarning):
+    """Too many emitters alias onto a band for its waveform to be separated from theirs."""
+
+
 class RecordingWarning(MulticosetWarning):
     """A recording is truncated, clipped or mislabelled, but was read."""
 

@@ -1,0 +1,130 @@
+"""The wanted band, and the rates and grids that follow from it.
+
+Frequencies here are in subbands, which are cycles per snapshot.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._frontend.options import Options
+from .._support import checks
+from .._support.checks import Array
+from .._support.phrases import phrase
+from .._support.units import engineering
+
+# The output's rate is at least this many times the band's width, as decoders expect.
+_OVERSAMPLING = 1.25
+# The gain falls to nothing over this share of the band's width, outside each edge. It lets in
+# 0.1 dB more noise than a brick wall.
+_SKIRT = 1 / 40
+# Very narrow bands get wider skirts, so that the band filter's half-length stays under this many
+# windows. Beyond the widest, the skirts would alias.
+_LONGEST_REACH, _WIDEST_SKIRT = 1 << 14, (_OVERSAMPLING - 1) / 2
+# Kaiser's formulas for a stop band 90 dB down: the shape, and the half-length times the skirt.
+KAISER_BETA, REACH_TIMES_SKIRT = 8.96, 2.86
+# The weights are smoothed over this many steps of the grid either way.
+SMOOTHED_STEPS = 2
+# A shorter hop wastes fewer products on taps that are zero, but leaves more sums to add up.
+_SHORTEST_HOP, _FEWEST_OUTPUTS = 4, 8
+
+# Solving takes time in proportion to zoom·L², so the default zoom keeps that under this.
+_SOLVER_WORK = 1 << 20
+# A spectrum needs about this many snapshots for each step of zoom.
+_SNAPSHOTS_PER_ZOOM = 128
+# The default is this over the root of the band's width. Wide bands cost most and gain least: on
+# real bursts 12 and 18 subbands wide, any zoom from 8 to 64 gave the same error to 0.4 dB.
+_ZOOM_FOR_A_SUBBAND = 16
+_LEAST_ZOOM, _ZOOM_FOR_WIDE_BANDS, _MOST_ZOOM = 4, 8, 64
+
+
+class Band(NamedTuple):
+    """Relative to the tuning."""
+
+    centre: float
+    width: float
+
+    @classmethod
+    def checked(cls, band: Any, options: Options) -> Band:
+        """Return a user's pair of frequencies in subbands."""
+        if np.shape(band) != (2,):
+            text = "{band} must be a pair of frequencies, (low, high); got {given!r}"
+            raise TypeError(phrase(text, given=band))
+        low, high = (checks.finite("band", edge) for edge in band)
+        given, tuning, fs = span(low, high), options.center_frequency, options.fs
+        if not low < high:
+            raise ValueError(phrase("{band} must run from low to high, got {given}", given=given))
+        slack = 4 * math.ulp(abs(tuning) + fs)
+        if low < tuning - fs / 2 - slack or high > tuning + fs / 2 + slack:
+            text = (
+                "{band} runs from {given}, but the samples cover {covered}; "
+                "its edges include the tuning, so check them and {center_frequency}"
+            )
+            covered = span(tuning - fs / 2, tuning + fs / 2)
+            raise ValueError(phrase(text, given=given, covered=covered))
+        subband = fs / options.pattern.period
+        return cls(((low + high) / 2 - tuning) / subband, (high - low) / subband)
+
+    def decimation(self, period: int) -> int:
+        """Return the Nyquist samples to each output: a number that suits the FFT."""
+        most = max(1, int(period / (_OVERSAMPLING * self.width)))
+        unit = period if most >= 4 * period else 1
+        shift = max(0, (most // unit).bit_length() - 3)
+        return unit * (most // unit >> shift << shift)
+
+    def suitable_zoom(self, period: int, samples: int | None) -> int:
+        wanted = 2 ** round(math.log2(_ZOOM_FOR_A_SUBBAND / math.sqrt(self.width)))
+        wanted = min(max(_ZOOM_FOR_WIDE_BANDS, wanted), _MOST_ZOOM)
+        length = (checks.LONGEST_RECORD if samples is None else samples) / _SNAPSHOTS_PER_ZOOM
+        zoom = max(_LEAST_ZOOM, min(wanted, length, _SOLVER_WORK / period**2))
+        return 1 << int(math.log2(zoom))
+
+
+class Grid(NamedTuple):
+    """The frequencies ``step / zoom`` around a band at which the channels are weighted.
+
+    The weighted sum has `size` samples for every `zoom` snapshots, so it is aliased as a whole. It
+    has a whole number of them for every `hop`.
+    """
+
+    band: Band
+    skirt: float
+    zoom: int
+    steps: Array
+    size: int
+    hop: int
+
+    @classmethod
+    def around(cls, band: Band, options: Options) -> Grid:
+        zoom = options.zoom
+        skirt = max(_SKIRT * band.width, REACH_TIMES_SKIRT / (_LONGEST_REACH * zoom))
+        if skirt > _WIDEST_SKIRT * band.width:
+            least = engineering(skirt / _WIDEST_SKIRT * options.fs / options.pattern.period)
+            text = "{band} must be at least {least} wide; extract that, and filter the result"
+            raise ValueError(phrase(text, least=least))
+        # Every step that is smoothed into the band or its skirts needs a weight. What those steps
+        # pass in turn must not alias back that far.
+        half, centre = zoom * (band.width / 2 + skirt), zoom * band.centre
+        reach = half + SMOOTHED_STEPS
+        steps = np.arange(math.floor(centre - reach) + 1, math.ceil(centre + reach))
+        least = half + np.abs(steps - centre).max() + SMOOTHED_STEPS
+        hop = zoom
+        while (
+            hop % 2 == 0 and hop >= 2 * _SHORTEST_HOP and least * hop / zoom >= 2 * _FEWEST_OUTPUTS
+        ):
+            hop //= 2
+        return cls(band, skirt, zoom, steps, math.ceil(least * hop / zoom) * zoom // hop, hop)
+
+    @property
+    def shares(self) -> Array:
+        """How much of each of `steps` the output holds."""
+        half = self.zoom * (self.band.width + self.skirt) / 2
+        offsets = self.steps - self.zoom * self.band.centre
+        return np.clip(offsets + 0.5, -half, half) - np.clip(offsets - 0.5, -half, half)
+
+
+def span(low: float, high: float) -> str:
+    return f"{engineering(low, digits=9)} to {engineering(high, digits=9)}"
