@@ -21,7 +21,7 @@ class Backlog:
         self.length += chunk.shape[-1]
 
     def between(self, start: int, stop: int) -> Array:
-        """Return samples that must not be written to, and forget those before them."""
+        """Return samples, and forget those before. They are a copy if they reach past an end."""
         self._chunks = [(at, chunk) for at, chunk in self._chunks if at + chunk.shape[-1] > start]
         parts = [
             chunk[..., max(0, start - at) : stop - at] for at, chunk in self._chunks if at < stop

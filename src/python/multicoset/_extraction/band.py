@@ -35,10 +35,10 @@ _SHORTEST_HOP, _FEWEST_OUTPUTS = 4, 8
 _SOLVER_WORK = 1 << 20
 # A spectrum needs about this many snapshots for each step of zoom.
 _SNAPSHOTS_PER_ZOOM = 128
-# The default is this over the root of the band's width. Wide bands cost most and gain least: on
-# real bursts 12 and 18 subbands wide, any zoom from 8 to 64 gave the same error to 0.4 dB.
-_ZOOM_FOR_A_SUBBAND = 16
-_LEAST_ZOOM, _ZOOM_FOR_WIDE_BANDS, _MOST_ZOOM = 4, 8, 64
+# The default is this, or this over the root of a narrower band's width. Half as much cost 0.7 dB on
+# a band of 3 subbands, but under 0.4 dB on real bursts of 12 and 18, where it halves a long time.
+_USUAL_ZOOM, _WIDE_BAND = 16, 8
+_LEAST_ZOOM, _MOST_ZOOM = 4, 64
 
 
 class Band(NamedTuple):
@@ -70,16 +70,16 @@ class Band(NamedTuple):
 
     def decimation(self, period: int) -> int:
         """Return the Nyquist samples to each output: a number that suits the FFT."""
-        most = max(1, int(period / (_OVERSAMPLING * self.width)))
+        most = max(1, int(round(period / (_OVERSAMPLING * self.width), 6)))
         unit = period if most >= 4 * period else 1
         shift = max(0, (most // unit).bit_length() - 3)
         return unit * (most // unit >> shift << shift)
 
     def suitable_zoom(self, period: int, samples: int | None) -> int:
-        wanted = 2 ** round(math.log2(_ZOOM_FOR_A_SUBBAND / math.sqrt(self.width)))
-        wanted = min(max(_ZOOM_FOR_WIDE_BANDS, wanted), _MOST_ZOOM)
+        narrowness = 2 ** round(-math.log2(min(self.width, 1)) / 2)
+        wanted = _USUAL_ZOOM * (0.5 if self.width > _WIDE_BAND else narrowness)
         length = (checks.LONGEST_RECORD if samples is None else samples) / _SNAPSHOTS_PER_ZOOM
-        zoom = max(_LEAST_ZOOM, min(wanted, length, _SOLVER_WORK / period**2))
+        zoom = max(_LEAST_ZOOM, min(wanted, _MOST_ZOOM, length, _SOLVER_WORK / period**2))
         return 1 << int(math.log2(zoom))
 
 

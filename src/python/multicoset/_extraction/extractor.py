@@ -27,6 +27,7 @@ from .backlog import Backlog
 from .band import Band, Grid
 from .combining import Combiner
 from .downconversion import Downconverter
+from .fading import fade
 from .tracking import Run, Tracker
 
 # An epoch holds this many samples of all channels together, as when a spectrum's bursts are sorted,
@@ -98,21 +99,25 @@ class Extractor:
         downconverter = Downconverter(grid, pattern.period, dtype)
         backlog = Backlog((pattern.channels,), np.finfo(dtype).dtype if is_real else dtype)
 
-        hop, done = grid.hop, 0
+        true_pattern, hop, done = options.front_end().true_pattern, grid.hop, 0
         epoch = zoom * max(_FEWEST_WINDOWS, _EPOCH_SAMPLES // (pattern.channels * zoom))
         for start, length, is_last in self._epochs(chunks, backlog, epoch):
             samples = backlog.between(start - zoom, start + -(-length // hop) * hop + zoom)
             block = Block(samples[:, zoom : zoom + length], None, start)
             runs = tracker.follow(block)
             self._tally(runs, length)
-            runs = _with_ends(
-                runs, tracker, zoom // 2 * (not start), length - zoom // 2 * is_last, length
-            )
-            combined = combiner.combined(samples, runs, length)
-            if not np.isfinite(combined.view(combined.real.dtype)).all():
-                Block(samples, None, start - zoom).require_in_range(combined)
+            # At the record's ends, the samples are a padded copy that may be written to.
+            if not start:
+                fade(block.array, runs[0].scene, true_pattern, grid, is_end=False)
+            if is_last:
+                fade(block.array, runs[-1].scene, true_pattern, grid, is_end=True)
             total = -(-(start + length) * pattern.period // self.decimation)
-            part = downconverter.add(combined, is_last)[: total - done]
+            with np.errstate(over="ignore", invalid="ignore"):
+                combined = combiner.combined(samples, runs, length)
+                part = downconverter.add(combined, is_last)[: total - done]
+            for result in (combined, part):
+                if not np.isfinite(result.view(result.real.dtype)).all():
+                    Block(samples, None, start - zoom).require_in_range(result)
             done += len(part)
             self._outputs += len(part)
             self._energy += _energy(part)
@@ -158,14 +163,3 @@ def _energy(samples: Array) -> float:
     from scipy.linalg import norm
 
     return float(norm(samples, check_finite=False)) ** 2  # which neither overflows nor underflows
-
-
-def _with_ends(runs: list[Run], tracker: Tracker, first: int, stop: int, length: int) -> list[Run]:
-    """Give the snapshots before `first`, and from `stop` on, scenes that allow for the cut."""
-    if first:
-        later = [run for run in runs if run.start > first]
-        runs = [Run(0, tracker.at_an_end(runs[0].scene)), Run(first, runs[0].scene), *later]
-    if stop < length:
-        earlier = [run for run in runs if run.start <= stop]
-        runs = [*earlier, Run(stop, tracker.at_an_end(runs[-1].scene))]
-    return runs

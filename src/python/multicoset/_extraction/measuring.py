@@ -15,6 +15,9 @@ from .._support.checks import Array
 
 _FRAME_SNAPSHOTS = 32  # as when a spectrum's bursts are sorted
 _SLAB_ENTRIES = 1 << 18
+# No direction of a state is taken to be weaker than this share of its own strongest, which is
+# above single-precision rounding, nor of the loudest state's.
+_LOADING, _SILENCE = 1e-6, 1e-20
 
 
 class Measured(NamedTuple):
@@ -22,7 +25,7 @@ class Measured(NamedTuple):
     groups: int
 
     def only(self, bins: Array) -> Measured:
-        return Measured(self.covariances[bins], self.groups)
+        return Measured(np.ascontiguousarray(self.covariances[bins]), self.groups)
 
 
 class Meter:
@@ -45,16 +48,34 @@ class Meter:
 
     def signatures(self, epoch: Block) -> Array:
         """Return each frame's covariance, over every sample that its groups use."""
-        front_end = self._front_end
-        length = min(front_end.extent(0, self._frame)[1], epoch.length)
-        windows = sliding_window_view(epoch.array, length, axis=-1)
-        windows = windows[:, :: self._frame * front_end.stride].swapaxes(0, 1)
+        length, hop = self._frames(epoch)
+        windows = sliding_window_view(epoch.array, length, axis=-1)[:, ::hop].swapaxes(0, 1)
         correlator = identity_bank(len(epoch.array), _core.active_target())
         sums, in_range = correlator.covariances(windows, [0, length], None, None, self._workers)
         if not in_range:
             epoch.require_in_range(sums)
         sums /= length
         return sums[:, 0]
+
+    def likeliest(self, epoch: Block, signatures: Array) -> Array:
+        """Return the state that suits each frame best, much sooner than from its signature."""
+        unit = max(np.abs(signatures).max(), 1e-280)
+        values, vectors = np.linalg.eigh(signatures / unit)
+        values = np.maximum(values, _LOADING * values[:, -1:] + _SILENCE)
+        whiteners = (vectors / np.sqrt(values * unit)[:, None]).conj().swapaxes(1, 2)
+        length, hop = self._frames(epoch)
+        costs = []
+        with np.errstate(over="ignore", invalid="ignore"):
+            for whitener in whiteners.astype(epoch.array.dtype):
+                parts = (whitener @ epoch.array).view(np.finfo(whitener.dtype).dtype)
+                powers = np.einsum("an,an->n", parts, parts).reshape(epoch.length, -1)
+                costs.append(sliding_window_view(powers, length, axis=0)[::hop].sum(axis=(1, 2)))
+        return np.argmin(np.transpose(costs) + length * np.log(values).sum(axis=1), axis=1)
+
+    def _frames(self, epoch: Block) -> tuple[int, int]:
+        """Return the snapshots that a frame's groups use, and those from one frame to the next."""
+        length = self._front_end.extent(0, self._frame)[1]
+        return min(length, epoch.length), self._frame * self._front_end.stride
 
     def by_state(self, epoch: Block, labels: Array) -> list[Measured]:
         """Return the mean covariances of the frames with each label."""

@@ -65,7 +65,7 @@ class Designer:
 
     def nulls(self, spectrum: Array) -> Nulls:
         """`spectrum` is laid out as `Spectrum.power`."""
-        unit = max(float(spectrum.mean()), 1e-150)
+        unit = max(float(spectrum.mean()), 1e-280)
         spectrum = spectrum / unit + _LOADING
         floor = float(np.quantile(spectrum, _FLOOR_QUANTILE))
         spectrum = np.maximum(spectrum, floor)
@@ -88,14 +88,3 @@ class Designer:
     def _at(self, steps: Array, spectrum: Array) -> Array:
         power = spectrum[(steps + self._count // 2) % self._count]
         return power * (self._wraps or np.abs(steps) <= self._count / 2 + SMOOTHED_STEPS)
-
-
-def cut_off(spectrum: Array, period: int) -> Array:
-    """Return a spectrum as it is spread within half a window of the record's ends."""
-    # A Hann window's spectrum is in it already. A step adds skirts that fall as 1/f².
-    zoom = len(spectrum) // period
-    distances = np.abs(np.fft.ifftshift(lags.signed_bands(len(spectrum))))
-    skirts = 1 / (np.pi * np.maximum(distances, 1)) ** 2 * (distances < period * zoom)
-    return spectrum + np.abs(
-        np.fft.irfft(np.fft.rfft(spectrum) * np.fft.rfft(skirts), len(spectrum))
-    )

@@ -16,7 +16,7 @@ from .._sampler.blocks import Block
 from .._support.checks import Array
 from .band import Grid
 from .measuring import Measured, Meter
-from .nulling import Designer, Nulls, cut_off
+from .nulling import Designer, Nulls
 
 # An emitter that the weights do not null raises tr(R⁻¹R̂) by the same factor as the output's noise,
 # on average. So this much growth costs 0.6 dB. Emitters that go off only leave needless nulls.
@@ -38,8 +38,10 @@ class Scene:
     taps: Array | None = None  # the combiner's form of the weights, once it has made that
 
     def explains(self, measured: Measured) -> bool:
+        # The matrices are Hermitian, so the trace of a product is a real dot product.
+        inverses = self.nulls.inverses.view(float)
         now, then = (
-            np.einsum("kab,kba->k", self.nulls.inverses, data.covariances).real
+            np.einsum("kab,kab->k", inverses, data.covariances.view(float))
             for data in (measured, self.source)
         )
         spread = (1 / measured.groups + 1 / self.source.groups) / measured.covariances.shape[-1]
@@ -69,48 +71,44 @@ class Tracker:
 
     def follow(self, epoch: Block) -> list[Run]:
         """Return the scenes of the record's next part."""
-        if self._signatures is not None and len(self._signatures) == 1:
-            measured = self._meter.glance(epoch).only(self._designer.bins)
-            if self._scenes[0].explains(measured):
-                return [Run(0, self._scenes[0])]
-        labels = self._sorted(self._meter.signatures(epoch))
-        scenes = [self._scene_for(state) for state in self._meter.by_state(epoch, labels)]
+        return self._as_before(epoch) or self._afresh(epoch)
+
+    def _as_before(self, epoch: Block) -> list[Run] | None:
+        """Return the runs if the states and scenes that are known will do."""
+        if self._signatures is None:
+            return None
+        if len(self._signatures) == 1:
+            labels, states = np.zeros(1, int), [self._meter.glance(epoch)]
+        else:
+            likeliest = self._meter.likeliest(epoch, self._signatures)
+            used, labels = np.unique(likeliest, return_inverse=True)
+            states = self._meter.by_state(epoch, labels)
+            if len(used) == 1:
+                self._signatures = self._signatures[used]
+        scenes = list(filter(None, map(self._known, states)))
+        return self._runs(labels, scenes) if len(scenes) == len(states) else None
+
+    def _afresh(self, epoch: Block) -> list[Run]:
+        frames = self._meter.signatures(epoch)
+        labels = clustering.learn(frames)
+        states = self._meter.by_state(epoch, labels)
+        self._signatures = np.array([frames[labels == i].mean(axis=0) for i in range(len(states))])
+        return self._runs(labels, [self._known(state) or self._solved(state) for state in states])
+
+    def _runs(self, labels: Array, scenes: list[Scene]) -> list[Run]:
+        self._scenes = list(dict.fromkeys([*scenes, *self._scenes]))[:_MOST_KEPT]
         changes = np.flatnonzero(np.diff(labels, prepend=-1)).tolist()
         return [Run(self._meter.start_of(frame), scenes[labels[frame]]) for frame in changes]
 
-    def at_an_end(self, scene: Scene) -> Scene:
-        """Return a scene as it looks where the record is cut off."""
-        spectrum = cut_off(scene.spectrum, self._front_end.pattern.period)
-        return Scene(spectrum, self._designer.nulls(spectrum), scene.source)
-
-    def _sorted(self, frames: Array) -> Array:
-        """Return each frame's state, numbered from 0 without gaps."""
-        if self._signatures is not None and len(self._signatures) > 1:
-            labels, all_familiar = clustering.assign(frames, self._signatures)
-            if all_familiar:
-                used, labels = np.unique(labels, return_inverse=True)
-                if len(used) == 1:
-                    self._signatures = self._signatures[used]
-                return labels
-        labels = clustering.learn(frames)
-        states = range(labels.max() + 1)
-        self._signatures = np.array([frames[labels == state].mean(axis=0) for state in states])
-        return labels
-
-    def _scene_for(self, state: Measured) -> Scene:
+    def _known(self, state: Measured) -> Scene | None:
         in_use = state.only(self._designer.bins)
-        scene = next((known for known in self._scenes if known.explains(in_use)), None)
-        if scene is None:
-            spectrum = self._solved(state)
-            scene = Scene(spectrum, self._designer.nulls(spectrum), in_use)
-        others = [known for known in self._scenes if known is not scene]
-        self._scenes = [scene, *others][:_MOST_KEPT]
-        return scene
+        return next((scene for scene in self._scenes if scene.explains(in_use)), None)
 
-    def _solved(self, state: Measured) -> Array:
+    def _solved(self, state: Measured) -> Scene:
         front_end, sums = self._front_end, state.covariances[:, None]
         samples = front_end.extent(0, state.groups)[1]
         snapshots = state.groups * front_end.snapshots_per_group
         measured = SampleCovariance(front_end, self._is_real, samples, sums, [1], snapshots)
         solution = self._solver.solve(measured, self._workers)
-        return measured.arrange(solution.model.power(solution.unknowns))
+        spectrum = measured.arrange(solution.model.power(solution.unknowns))
+        return Scene(spectrum, self._designer.nulls(spectrum), state.only(self._designer.bins))

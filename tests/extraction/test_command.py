@@ -1,0 +1,120 @@
+"""`multicoset extract`."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import multicoset as mc
+from multicoset import signals
+
+from ..common import SIXTEEN, assert_close
+
+FS, TUNING, BAND = 6.4e6, 433e6, (433.99e6, 434.07e6)
+SCENE = signals.white() + signals.band(1.03e6, 80e3, 1.25, fs=FS)
+X = SCENE.full_rate(64 * 2048, seed=0).astype(np.complex64)
+SAMPLER = f"--period 64 --offsets {','.join(map(str, SIXTEEN.offsets))} --layout full-rate"
+PIPED = f"-m multicoset extract - --datatype cf32_le --rate 6.4M {SAMPLER} --band 990k:1.07M"
+
+
+def expected(x=X, **options):
+    return mc.extract(x, SIXTEEN, FS, band=BAND, center_frequency=TUNING, full_rate=True, **options)
+
+
+@pytest.fixture
+def extract(command):
+    def run(flags, captures=({"core:sample_start": 0},)):
+        X.tofile("in.sigmf-data")
+        fields = {"core:datatype": "cf32_le", "core:sample_rate": FS, "core:version": "1.2.0"}
+        tuned = [capture | {"core:frequency": TUNING} for capture in captures]
+        Path("in.sigmf-meta").write_text(json.dumps({"global": fields, "captures": tuned}))
+        return command(f"extract in.sigmf-meta {SAMPLER} {flags}")
+
+    return run
+
+
+def test_sigmf_is_valid_and_holds_what_the_library_gives(extract):
+    sigmf = pytest.importorskip("sigmf")
+    start = {"core:sample_start": 0, "core:datetime": "2024-05-06T07:08:09.250000Z"}
+    status, out, err = extract("--band 433.99M:434.07M -o out.sigmf-meta", [start])
+    waveform, written = expected(), sigmf.sigmffile.fromfile("out.sigmf-meta")
+    written.validate()
+    assert (status, err) == (0, "")
+    assert f"{waveform.snr:.1f} dB expected" in out
+    assert_close(written.read_samples(), waveform.samples, 1e-4)
+    assert written.get_global_field("core:sample_rate") == waveform.rate
+    assert written.get_captures() == [start | {"core:frequency": 434.03e6}]
+
+
+def test_captures_stay_apart(extract):
+    half = len(X) // 2
+    gap = {"core:sample_start": half, "core:global_index": 2 * half}
+    first = {"core:sample_start": 0, "core:global_index": 0}
+    assert extract("--band 433.99M:434.07M -o out.sigmf-data", [first, gap])[0] == 0
+    parts = [expected(part).samples for part in np.split(X, 2)]
+    assert_close(np.fromfile("out.sigmf-data", "<c8"), np.concatenate(parts), 1e-4)
+    captures = json.loads(Path("out.sigmf-meta").read_text())["captures"]
+    assert [capture["core:sample_start"] for capture in captures] == [0, len(parts[0])]
+
+
+def test_negative_edges_and_a_calibration(extract):
+    faults = mc.Calibration(SIXTEEN, gains=[2] * 16)
+    faults.save("faults.json")
+    flags = "--center-frequency -2M --band -1.01M:-930kHz --calibration faults.json --zoom 8"
+    assert extract(f"{flags} -o out.sigmf-meta")[0] == 0
+    assert_close(np.fromfile("out.sigmf-data", "<c8"), expected(zoom=8).samples / 2, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("-o out.sigmf-meta", "--band"),
+        ("--band 434M -o out.sigmf-meta", "expected two edges"),
+        ("--band a:b -o out.sigmf-meta", "expected hertz"),
+        (
+            "--band 1M:2M -o out.sigmf-meta",
+            "--band runs from 1 MHz to 2 MHz, but the samples cover",
+        ),
+        ("--band 434M:435M -o out.wav", "end it in .sigmf-meta"),
+        ("--band 434M:435M -o in.sigmf-meta", "is an input"),
+        ("--band 434M:435M -o nowhere/out.sigmf-meta", "folder does not exist"),
+        ("--band 434M:435M -o out.sigmf-meta -o -", "give --output once"),
+        ("--band 434M:435M -o out.sigmf-meta --zoom 4096", "too few samples"),
+    ],
+)
+def test_refusals_leave_no_file(extract, flags, message):
+    status, _, err = extract(flags)
+    assert status
+    assert message in err
+    assert sorted(os.listdir()) == ["in.sigmf-data", "in.sigmf-meta"]
+
+
+def test_samples_are_not_printed_on_a_terminal(extract, monkeypatch):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert "pipe the samples" in extract("--band 434M:435M")[2]
+
+
+@pytest.mark.subprocess
+def test_a_pipe_in_and_a_pipe_out():
+    done = subprocess.run([sys.executable, *PIPED.split()], input=X.tobytes(), capture_output=True)
+    assert done.returncode == 0
+    assert b"cf32_le at 100 kS/s, tuned to 1.03 MHz" in done.stderr
+    assert_close(np.frombuffer(done.stdout, "<c8"), expected().samples, 1e-4)
+
+
+@pytest.mark.subprocess
+def test_a_live_run_that_is_stopped_keeps_its_samples(tmp_path):
+    line = [sys.executable, *PIPED.split(), "-o", tmp_path / "live.sigmf-meta"]
+    with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(X.tobytes())  # which returns once nearly all of it has been read
+        process.stdin.flush()
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(60) == 130
+    z = mc.read(tmp_path / "live.sigmf-meta").load()[0]
+    assert len(z) > 1024
+    assert np.corrcoef(z[:1024].real, expected().samples[:1024].real)[0, 1] > 0.999
