@@ -39,7 +39,7 @@ def test_the_states_add_up_to_the_whole(zoom, real):
     y = Y.real if real else Y
     estimator = streamed(y, 3, zoom=zoom)
     found, expected = states(estimator), mc.estimate(y, SIXTEEN, zoom=zoom)
-    assert 3 <= len(found.weights) <= 8
+    assert (2 if real else 3) <= len(found.weights) <= 8
     assert_close(found.sums.sum(axis=0) / found.weights.sum(), expected.covariance, 1e-5)
     assert_close(estimator.spectrum().stderr, expected.stderr, 1e-3)
 

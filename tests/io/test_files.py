@@ -137,8 +137,8 @@ class TestRaw:
 
     def test_a_pipe_that_delivers_a_few_bytes_at_a_time(self, monkeypatch):
         class Trickle(io.BytesIO):
-            def read1(self, size):
-                return super().read1(min(size, 5))
+            def readinto1(self, room):
+                return super().readinto1(room[:5])
 
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(Trickle(Y.T.tobytes())))
         recording = mc.read("-", SMALL, datatype="cf64_le", layout="interleaved")

@@ -97,10 +97,10 @@ class Estimator:
 
         If the chunk is refused, or the call is interrupted, the estimator stays as it was.
         """
-        array = blocks.as_block(chunk, self.pattern).array
+        block = blocks.as_block(chunk, self.pattern)
         workers = thread_count(self._workers)
         with self._lock:
-            self._accumulator.add(array, workers)
+            self._accumulator.add(block, workers)
         return self
 
     def merge(self, other: Estimator) -> Estimator:

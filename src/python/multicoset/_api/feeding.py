@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from .._covariance.accumulator import Accumulator
 from .._frontend.options import Options
 from .._io.reader import Reader
+from .._sampler.blocks import Block
 from .._solvers.interface import Solver
 from .._support.warnings import RecordingWarning, warn
 
@@ -38,8 +40,8 @@ def usable_captures(reader: Reader, accumulator: Accumulator) -> list[Reader]:
 
 def feed(
     reader: Reader, accumulator: Accumulator, workers: int, size: int | None = None
-) -> Iterator[int]:
-    """Add the samples that the accumulator lacks, yielding each chunk's length once it is in.
+) -> Iterator[Block]:
+    """Add the samples that the accumulator lacks, yielding each block once it is in.
 
     No filter spans two captures.
     """
@@ -54,6 +56,20 @@ def feed(
     for number, part in enumerate(parts):
         if number:
             accumulator.start_new_record(workers)
-        for chunk in part.chunks(size, start):
-            accumulator.add(chunk, workers)
-            yield chunk.shape[-1]
+        blocks = part.blocks(size, start)
+        for block in _read_ahead(part, blocks) if workers > 1 else blocks:
+            accumulator.add(block, workers)
+            yield block
+
+
+def _read_ahead(reader: Reader, blocks: Iterator[Block]) -> Iterator[Block]:
+    """Read each block in another thread while the caller computes the one before."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, blocks, None)
+        try:
+            while (block := coming.result()) is not None:
+                coming = thread.submit(next, blocks, None)
+                yield block
+        finally:
+            if reader.samples is None and not coming.done():
+                reader.source.stop.set()  # or the thread could wait on the pipe for ever

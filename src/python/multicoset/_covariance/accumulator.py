@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from .._frontend.options import Options
 from .._sampler.blocks import Block
+from .._sampler.calibration import Calibration
 from .._support.checks import Array
 from . import bursts
 from .sample_covariance import SampleCovariance
@@ -31,7 +33,10 @@ class _Progress(NamedTuple):
 class Accumulator:
     """Each change takes effect in one step, so other threads may read at any time."""
 
-    def __init__(self, options: Options, state: StreamState | None = None) -> None:
+    def __init__(
+        self, options: Options, state: StreamState | None = None, stretches: int | None = None
+    ) -> None:
+        self._stretches = stretches
         self.options, self.front_end = options, options.front_end()
         self._progress = _Progress(state or StreamState())
         self._time_constant = None  # in groups
@@ -46,13 +51,13 @@ class Accumulator:
         progress = self._progress
         return progress.state.samples + progress.waiting
 
-    def add(self, chunk: Array, workers: int) -> None:
-        progress, length = self._progress, chunk.shape[-1]
+    def add(self, chunk: Block, workers: int) -> None:
+        progress, length = self._progress, chunk.length
         if not length:
             return
         # Sorting bursts needs a whole epoch at a time.
-        enough = max(self._epoch, _BACKLOG_SAMPLES * length // max(1, chunk.size))
-        if length >= (self._epoch or enough // 4) or not self._may_wait(copy := chunk.copy()):
+        enough = max(self._epoch, _BACKLOG_SAMPLES * length // max(1, chunk.array.size))
+        if length >= (self._epoch or enough // 4) or not self._may_wait(copy := chunk.copied()):
             self._progress = _Progress(self._advanced(self._settled(workers), chunk, workers))
             return
         progress = _Progress(progress.state, (*progress.backlog, copy), progress.waiting + length)
@@ -64,9 +69,9 @@ class Accumulator:
         """Make now the checks that would otherwise refuse a later chunk for this one's fault."""
         state, backlog, _ = self._progress
         if backlog:
-            require_alike(chunk, backlog[0], "this chunk")
+            require_alike(Block(chunk), Block(backlog[0]), "this chunk")
         else:
-            state.require_like(chunk, "this chunk")
+            state.require_like(Block(chunk), "this chunk")
         self.front_end.require_suitable(Block(chunk))
         return chunk.dtype.kind in "biu" or float(np.vdot(chunk, chunk).real) < _SAFE_ENERGY
 
@@ -77,6 +82,12 @@ class Accumulator:
 
     def restore(self, state: StreamState) -> None:
         self._progress = _Progress(state)
+
+    def recalibrate(self, calibration: Calibration, workers: int) -> None:
+        """Correct the samples from here on differently. Those so far count as they were."""
+        self.settle(workers)
+        self.options = replace(self.options, calibration=calibration)
+        self.front_end = self.options.front_end()
 
     def start_new_record(self, workers: int) -> None:
         """Keep the sums, but let no filter span the samples so far and the next."""
@@ -98,7 +109,7 @@ class Accumulator:
                 front_end = self.options.front_end(state.longest)
             front_end.require_groups(state.longest)
             parts = [
-                StreamState().advanced(record, front_end, workers, None, self.options.bursts)
+                StreamState().advanced(Block(record), front_end, workers, None, self.options.bursts)
                 for record in records
             ]
             usable = [part for part in parts if part.running.groups]
@@ -109,8 +120,10 @@ class Accumulator:
 
     def _settled(self, workers: int, progress: _Progress | None = None) -> StreamState:
         state, backlog, _ = progress or self._progress
-        return self._advanced(state, np.concatenate(backlog, -1), workers) if backlog else state
+        if not backlog:
+            return state
+        return self._advanced(state, Block(np.concatenate(backlog, -1)), workers)
 
-    def _advanced(self, state: StreamState, chunk: Array, workers: int) -> StreamState:
-        sorts = self.options.bursts
-        return state.advanced(chunk, self.front_end, workers, self._time_constant, sorts)
+    def _advanced(self, state: StreamState, chunk: Block, workers: int) -> StreamState:
+        settings = (self._time_constant, self.options.bursts, self._stretches)
+        return state.advanced(chunk, self.front_end, workers, *settings)

@@ -43,10 +43,10 @@ class States(NamedTuple):
         sums = (self.sums.T * each).T
         return States(self.signatures, sums, self.weights * each, self.squared_weights * each**2)
 
-    def joined(self, other: States) -> States:
+    def joined(self, other: States, front_end: FrontEnd) -> States:
         """Return both sets as one, in which states that are alike have been merged."""
-        states = self.followed_by(other)
-        while pair := clustering.pair_to_merge(states.signatures, states.weights):
+        states, frame = self.followed_by(other), frame_groups(front_end)
+        while pair := clustering.pair_to_merge(states.signatures, states.weights, frame):
             labels = np.arange(len(states.weights))
             labels[pair[1]] = pair[0]
             states = states.grouped(labels)
@@ -59,16 +59,22 @@ class States(NamedTuple):
         """Return one state for each distinct label."""
         members = np.unique(labels)[:, None] == labels
         weights = members @ self.weights
-        signatures = _combined(members * self.weights / weights[:, None], self.signatures)
-        sums = _combined(members, self.sums)
+        signatures = clustering.combined(members * self.weights / weights[:, None], self.signatures)
+        sums = clustering.combined(members, self.sums)
         return States(signatures, sums, weights, members @ self.squared_weights)
 
 
-def joined(first: Sequence[States], second: Sequence[States]) -> tuple[States, ...]:
+def joined(
+    first: Sequence[States], second: Sequence[States], front_end: FrontEnd
+) -> tuple[States, ...]:
     """Join two sets of records' states, either of which may be empty."""
     if not (first and second):
         return tuple(first or second)
-    return tuple(one.joined(other) for one, other in zip(first, second, strict=True))
+    return tuple(one.joined(other, front_end) for one, other in zip(first, second, strict=True))
+
+
+def frame_groups(front_end: FrontEnd) -> int:
+    return max(1, round(max(_FRAME_SNAPSHOTS, 2 * front_end.pattern.channels) / front_end.stride))
 
 
 def epoch_groups(front_end: FrontEnd, time_constant: float | None = None) -> int:
@@ -88,8 +94,7 @@ class Sorter:
         self.states = tuple(states)  # one for each record of a batch, once there are samples
         self._front_end, self._time_constant = front_end, time_constant
         self._epoch = epoch_groups(front_end, time_constant)
-        snapshots = max(_FRAME_SNAPSHOTS, 2 * front_end.pattern.channels)
-        self._frame = max(1, round(snapshots / front_end.stride))  # in groups
+        self._frame = frame_groups(front_end)
 
     def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
         front_end, first, groups = self._front_end, edges[0], edges[-1] - edges[0]
@@ -142,7 +147,7 @@ class Sorter:
             used = np.unique(own)
             shares = used[:, None] == own
             new = States(
-                _combined(shares / shares.sum(axis=1, keepdims=True), frames[record]),
+                clustering.combined(shares / shares.sum(axis=1, keepdims=True), frames[record]),
                 by_state[record].view(total.dtype).swapaxes(0, 1)[used].reshape(shape),
                 weights[record, used],
                 weights[record, used],
@@ -150,7 +155,7 @@ class Sorter:
             if states is not None and is_known:
                 new = states.followed_by(new).grouped(np.r_[: len(states.weights), used])
             elif states is not None:
-                new = states.joined(new)
+                new = states.joined(new, front_end)
             updated.append(new)
         self.states = tuple(updated)
 
@@ -161,7 +166,9 @@ class Sorter:
         windows = sliding_window_view(block.array, length, axis=-1)
         windows = windows[..., :: frame * front_end.stride, :].swapaxes(-2, -3)
         correlator = identity_bank(channels, _core.active_target())
-        sums, in_range = correlator.covariances(windows, [0, length], block.rows, None, workers)
+        sums, in_range = correlator.covariances(
+            windows, [0, length], block.rows, None, workers, block.zero, block.scale
+        )
         if not in_range:
             block.require_in_range(sums)
         sums /= length
@@ -171,13 +178,7 @@ class Sorter:
 def _labels(frames: Array, states: States | None) -> tuple[Array, bool]:
     """Return each frame's state, and whether those are the known states or newly learnt ones."""
     if states is not None:
-        labels, all_familiar = clustering.assign(frames, states.signatures)
-        if all_familiar:
+        labels, seen = clustering.assign(frames, states.signatures)
+        if clustering.is_familiar(seen).all():
             return labels, True
     return clustering.learn(frames), False
-
-
-def _combined(shares: Array, items: Array) -> Array:
-    """Return the sums of items, weighted by each row of shares."""
-    flat = np.ascontiguousarray(items).reshape(len(items), -1)
-    return (shares.astype(float) @ flat.view(float)).view(items.dtype).reshape(-1, *items.shape[1:])

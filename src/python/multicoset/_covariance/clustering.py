@@ -35,42 +35,57 @@ class _Split(NamedTuple):
     halves: tuple[Array, Array]
 
 
-def assign(frames: Array, centres: Array) -> tuple[Array, bool]:
-    """Return the likeliest centre for each frame, and whether all frames are familiar."""
+def assign(frames: Array, centres: Array) -> tuple[Array, Array]:
+    """Return the likeliest centre for each frame, and the frame's power once whitened by it."""
     unit = _unit(centres)
     costs, powers = _costs(frames, centres / unit, unit)
     labels = costs.argmin(axis=1)
-    seen = np.take_along_axis(powers, labels[:, None], axis=1)[:, 0] / frames.shape[-1]
-    is_silent = _power(centres)[labels] == 0
-    return labels, bool((seen < _FAMILIAR).all() and (is_silent | (seen > 1 / _FAMILIAR)).all())
+    seen = powers[np.arange(len(frames)), labels] / frames.shape[-1]
+    return labels, np.where((seen == 0) & (_power(centres)[labels] == 0), 1, seen)
+
+
+def is_familiar(whitened_power: Array) -> Array:
+    return (whitened_power < _FAMILIAR) & (whitened_power > 1 / _FAMILIAR)
 
 
 def learn(frames: Array) -> Array:
     """Return a label for each frame, splitting a state only where its halves clearly differ."""
     states = [_training_set(frames) / _unit(frames)]
     splits = [_best_split(states[0])]
-    while len(states) < MOST_STATES and any(splits):
+    while len(states) < MOST_STATES - 1 and any(splits):
         best = max(range(len(splits)), key=lambda i: (splits[i] or (0,))[0])
         split = splits.pop(best)
         assert split is not None
         del states[best]
         states += split.halves
         splits += map(_best_split, split.halves)
-    if len(states) == 1:
-        return np.zeros(len(frames), int)
     labels = assign(frames, np.array([state.mean(axis=0) for state in states]) * _unit(frames))[0]
-    labels = np.unique(labels, return_inverse=True)[1]
-    means = np.array([frames[labels == label].mean(axis=0) for label in range(labels.max() + 1)])
-    return np.unique(assign(frames, means)[0], return_inverse=True)[1]
+    # A frame in which one emitter stops and another starts would bring both into a state, which
+    # could then null neither. Such frames get a state of their own. They would hide in a mean that
+    # they are part of, so the frames on either side of a change are left out of it.
+    strays = np.zeros(len(frames), bool)
+    for _ in range(2):
+        changes = np.diff(labels, prepend=labels[0], append=labels[-1]) != 0
+        inner = ~(changes[:-1] | changes[1:])
+        members = (labels == np.unique(labels[~strays])[:, None]) & ~strays
+        members &= inner | ((members & inner).sum(axis=1, keepdims=True) < _FEWEST_FRAMES)
+        means = combined(members / members.sum(axis=1, keepdims=True), frames)
+        labels, seen = assign(frames, means)
+        strays = seen > max(_FAMILIAR, np.median(seen))
+    return np.unique(np.where(strays, len(means), labels), return_inverse=True)[1]
 
 
-def pair_to_merge(centres: Array, weights: Array) -> tuple[int, int] | None:
+def pair_to_merge(centres: Array, weights: Array, frame_weight: float) -> tuple[int, int] | None:
     """Return the two states that lose least by merging, if they are alike or there are too many."""
     first, second = np.triu_indices(len(centres), 1)
     if not first.size:
         return None
     centres = centres / _unit(centres)
-    alike = _contrast(centres[first], centres[second]) < _DISTINCT
+    # Too few frames have no shape to compare, so they need only be familiar to the other state.
+    lighter, heavier = np.where(weights[first] < weights[second], [first, second], [second, first])
+    seen = _costs(centres, centres)[1][lighter, heavier] / centres.shape[-1]
+    alike = (weights[lighter] < _FEWEST_FRAMES * frame_weight) & is_familiar(seen)
+    alike |= _contrast(centres[first], centres[second]) < _DISTINCT
     if not alike.any() and len(centres) <= MOST_STATES:
         return None
     totals = weights[:, None, None] * centres
@@ -80,6 +95,12 @@ def pair_to_merge(centres: Array, weights: Array) -> tuple[int, int] | None:
     loss = together * _log_determinant(mixed) - own[first] - own[second]
     best = np.where(alike | ~alike.any(), loss, np.inf).argmin()
     return int(first[best]), int(second[best])
+
+
+def combined(shares: Array, items: Array) -> Array:
+    """Return the sums of items, weighted by each row of shares."""
+    flat = np.ascontiguousarray(items).reshape(len(items), -1)
+    return (shares.astype(float) @ flat.view(float)).view(items.dtype).reshape(-1, *items.shape[1:])
 
 
 def _training_set(frames: Array) -> Array:
@@ -114,13 +135,11 @@ def _best_split(frames: Array) -> _Split | None:
 
 
 def _refined(frames: Array, side: Array, unsplit: float) -> _Split | None:
-    flat = frames.reshape(len(frames), -1)
     for _ in range(_ROUNDS):
         members = np.array([~side, side], float)
         if (counts := members.sum(axis=1)).min() < _FEWEST_FRAMES:
             return None
-        centres = (members / counts[:, None] @ flat.view(float)).view(flat.dtype)
-        centres = centres.reshape(2, *frames.shape[1:])
+        centres = combined(members / counts[:, None], frames)
         costs = _costs(frames, centres)[0]
         side, before = costs[:, 1] < costs[:, 0], side
         if (side == before).all():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from functools import reduce
+from functools import partial, reduce
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -85,7 +85,10 @@ def _graph(dask: Any, y: Any, options: Options, threads: int) -> Any:
         edges = edges_between(first, stop, length)
         parts.append(dask.delayed(_sum_stretches)(shared, *source, edges, length, threads))
     while len(parts) > 1:
-        parts = [dask.delayed(_add)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
+        parts = [
+            dask.delayed(_add)(shared, *parts[i : i + _FAN_IN])
+            for i in range(0, len(parts), _FAN_IN)
+        ]
     return parts[0]
 
 
@@ -112,9 +115,14 @@ def _sum_stretches(
     return _Sums(by_stretch, sorter.states if sorter else ())
 
 
-def _add(*parts: _Sums) -> _Sums:
+def _add(options: Options, *parts: _Sums) -> _Sums:
     total: dict[int, Array] = {}
     for part in parts:
         for stretch, sums in part.by_stretch.items():
             total[stretch] = total[stretch] + sums if stretch in total else sums
-    return _Sums(total, reduce(bursts.joined, (part.states for part in parts)))
+    return _Sums(
+        total,
+        reduce(
+            partial(bursts.joined, front_end=options.front_end()), (part.states for part in parts)
+        ),
+    )

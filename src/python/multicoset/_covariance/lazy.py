@@ -82,7 +82,7 @@ def measure(samples: Chunked, options: Options, workers: int) -> SampleCovarianc
     for batch in samples.batches():
         accumulator = Accumulator(options)
         for piece in samples.pieces(batch):
-            accumulator.add(piece, workers)
+            accumulator.add(blocks.Block(piece), workers)
         parts.append(accumulator.covariance(workers))
     return assembled(samples, parts)
 

@@ -85,6 +85,18 @@ class SampleCovariance(NamedTuple):
     def mean(self) -> Array:
         return np.add.reduce(self.sums, axis=-3) / sum(self.weights)
 
+    def coarsened(self) -> SampleCovariance:
+        """Return the same sums in no more stretches than the front end usually keeps."""
+        starts = np.arange(0, len(self.weights), -(-len(self.weights) // self.front_end.stretches))
+        weights = np.add.reduceat(self.weights, starts).tolist()
+        return self._replace(sums=np.add.reduceat(self.sums, starts, axis=-3), weights=weights)
+
+    def edges_in_samples(self) -> Array:
+        """Return where the stretches meet, halfway through the samples that they share."""
+        shared = self.front_end.span - self.front_end.stride
+        shares = np.cumsum(self.weights[:-1]) / sum(self.weights)
+        return np.array([0, *(shared / 2 + shares * (self.samples - shared)), self.samples], float)
+
     def arrange(self, by_subband: Array) -> Array:
         return self.front_end.arrange(by_subband, self.is_real)
 

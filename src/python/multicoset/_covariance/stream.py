@@ -26,18 +26,19 @@ class StreamState(NamedTuple):
 
     def advanced(
         self,
-        chunk: Array,
+        chunk: Block,
         front_end: FrontEnd,
         workers: int,
         time_constant: float | None = None,
         sorts_bursts: bool = False,
+        stretches: int | None = None,
     ) -> StreamState:
         """Return the state after `chunk`. `time_constant` is in groups."""
-        block = Block(chunk, None, self.samples)
+        block = chunk._replace(origin=self.samples)
         if not block.length:
             return self
-        wide = np.float64 if block.is_real else np.complex128
-        pending = chunk[..., :0].astype(wide) if self.pending is None else self.pending
+        pending = block.between(0, 0).decoded() if self.pending is None else self.pending
+        stretches = stretches or front_end.stretches
         self.require_like(chunk, "this chunk")
         front_end.require_suitable(block)
         sorter = bursts.Sorter(front_end, self.states, time_constant) if sorts_bursts else None
@@ -50,12 +51,12 @@ class StreamState(NamedTuple):
             if not groups:
                 return running
             if time_constant is None:
-                return running.extended(groups, sums_between, front_end.stretches)
-            return running.faded(groups, sums_between, front_end.stretches, time_constant)
+                return running.extended(groups, sums_between, stretches)
+            return running.faded(groups, sums_between, stretches, time_constant)
 
         # Groups that start among the pending samples come from a short copy, the rest in place.
         held = pending.shape[-1]
-        joined = np.concatenate([pending, chunk[..., : front_end.span]], axis=-1, dtype=wide)
+        joined = np.concatenate([pending, block.between(0, front_end.span).decoded()], axis=-1)
         seam = Block(joined, None, self.samples - held)
         groups = front_end.groups(held + block.length)
         straddling = min(groups, -(-held // front_end.stride))
@@ -71,9 +72,9 @@ class StreamState(NamedTuple):
         opening = None if running.groups else self.opening
         if samples < FULL_LENGTH and self._is_one_record and time_constant is None:
             earlier = pending if self.opening is None else self.opening
-            opening = np.concatenate([earlier, chunk], axis=-1, dtype=wide)
+            opening = np.concatenate([earlier, block.decoded()], axis=-1)
         states = sorter.states if sorter else ()
-        return StreamState(running, samples, tail.array.astype(wide), opening, states)
+        return StreamState(running, samples, tail.decoded(), opening, states)
 
     @property
     def _is_one_record(self) -> bool:
@@ -103,10 +104,10 @@ class StreamState(NamedTuple):
             return other.interrupted()
         if not other.running.groups:
             front_end.require_groups(other.longest)
-        self.require_like(other.pending, "the other estimator")
+        self.require_like(Block(other.pending), "the other estimator")
         pending = other.pending[..., :0] if self.pending is None else self.pending
         running = self.running.joined(other.running, front_end.stretches)
-        states = bursts.joined(self.states, other.states)
+        states = bursts.joined(self.states, other.states, front_end)
         return StreamState(running, self.samples + other.samples, pending, None, states)
 
     @property
@@ -114,17 +115,17 @@ class StreamState(NamedTuple):
         """The length of the longest of `short_records`."""
         return max((record.shape[-1] for record in self.short_records()), default=0)
 
-    def require_like(self, samples: Array, name: str) -> None:
+    def require_like(self, samples: Block, name: str) -> None:
         if self.pending is not None:
-            require_alike(samples, self.pending, name)
+            require_alike(samples, Block(self.pending), name)
 
 
-def require_alike(samples: Array, earlier: Array, name: str) -> None:
-    if samples.shape[:-2] != earlier.shape[:-2]:
+def require_alike(samples: Block, earlier: Block, name: str) -> None:
+    if samples.array.shape[:-2] != earlier.array.shape[:-2]:
         raise ValueError(
-            f"{name} has batch shape {samples.shape[:-2]}, "
-            f"but the earlier samples had {earlier.shape[:-2]}"
+            f"{name} has batch shape {samples.array.shape[:-2]}, "
+            f"but the earlier samples had {earlier.array.shape[:-2]}"
         )
-    if (samples.dtype.kind == "c") != (earlier.dtype.kind == "c"):
-        now, before = ("complex", "real") if samples.dtype.kind == "c" else ("real", "complex")
+    if samples.is_real != earlier.is_real:
+        now, before = ("real", "complex") if samples.is_real else ("complex", "real")
         raise ValueError(f"{name} is {now}, but the earlier samples were {before}")

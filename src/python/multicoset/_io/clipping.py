@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._sampler.blocks import Block
 from .._support.checks import Array
 from .._support.warnings import RecordingWarning, warn
 from . import datatypes
@@ -28,12 +29,20 @@ class ClippingMeter:
         parts = np.ravel(samples, order="K").view(samples.real.dtype)
         self._total += parts.size
         low, high = (round(float(end) * scale) for end in (parts.min(), parts.max()))
-        # A 12-bit converter in 16-bit words stops at exactly -2048 and 2047.
-        fills_bits = high + 1 == -low >= 1 << (_FEWEST_BITS - 1) and low.bit_count() == 1
-        limit = -low if fills_bits else scale
+        limit = _limit(low, high, scale)
         if low == -limit or high == limit - 1:
             self._clipped += int(np.count_nonzero(parts <= -limit / scale))
             self._clipped += int(np.count_nonzero(parts >= (limit - 1) / scale))
+
+    def add_stored(self, block: Block, scale: int) -> None:
+        """The same for integers as they are stored, in one pass unless a narrower range shows."""
+        zero = int(block.zero)
+        levels = block.levels(zero - scale, zero + scale - 1)
+        limit = _limit(levels.least - zero, levels.greatest - zero, scale)
+        if limit < scale:
+            levels = block.levels(zero - limit, zero + limit - 1)
+        self._clipped += levels.at_low + levels.at_high
+        self._total += block.length * len(block.rows or block.array) * (2 - block.is_real)
 
     def report(self) -> None:
         if not self._reported and self._clipped > max(2, _CLIPPED_SHARE * self._total):
@@ -43,3 +52,9 @@ class ClippingMeter:
                 "which spreads power across the band; lower the gain",
                 RecordingWarning,
             )
+
+
+def _limit(low: int, high: int, scale: int) -> int:
+    """A 12-bit converter in 16-bit words stops at exactly -2048 and 2047."""
+    fills_bits = high + 1 == -low >= 1 << (_FEWEST_BITS - 1) and low.bit_count() == 1
+    return -low if fills_bits else scale

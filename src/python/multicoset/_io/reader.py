@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from .._sampler.blocks import Block
 from .._sampler.calibration import Calibration
 from .._sampler.pattern import Pattern
 from .._support import checks
@@ -19,11 +20,13 @@ from . import datatypes
 from .clipping import ClippingMeter
 from .failures import explained
 from .layouts import Arrangement
-from .tracks import Capture, Source
+from .tracks import Capture, Source, held_start
 
 # A chunk holds at most this many stored bytes, and this many samples once decoded.
 _CHUNK_BYTES = 32 << 20
 _CHUNK_SAMPLES = 1 << 19
+# Blocks are not decoded, so they may be longer, which spreads each one's fixed cost.
+_BLOCK_BYTES = 8 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,12 @@ class Reader:
         track = self.captures[0].track
         stored = self.arrangement.steps * track.streams * track.dtype.itemsize
         return max(1, min(_CHUNK_BYTES // stored, _CHUNK_SAMPLES // self.arrangement.channels))
+
+    @property
+    def block_size(self) -> int:
+        track = self.captures[0].track
+        stored = self.arrangement.steps * track.streams * track.dtype.itemsize
+        return max(self.chunk_size, _BLOCK_BYTES // stored)
 
     @property
     def center_frequency(self) -> float:
@@ -137,6 +146,39 @@ class Reader:
         """Yield floating-point samples, with shape (channels, size)."""
         yield from map(self.decode, self.stored_chunks(size, start))
         self.clipping.report()
+
+    def blocks(self, size: int | None = None, start: int = 0) -> Iterator[Block]:
+        """Yield what `chunks` does, but leave integers as they are stored, for the core to read."""
+        yield from map(self._block, self.stored_chunks(size or self.block_size, start))
+        self.clipping.report()
+
+    def _block(self, values: Array) -> Block:
+        scale, dtype = datatypes.full_scale(values.dtype), values.dtype
+        is_strided = self.arrangement.iq and values.strides[1] != dtype.itemsize
+        if scale is None or dtype == datatypes.INT24 or is_strided:
+            return Block(self.decode(values))
+        if self.arrangement.iq:
+            values = values.view([("real", dtype), ("imag", dtype)])
+        rows = None if self.dropped is None else np.delete(range(values.shape[1]), self.dropped)
+        zero = scale * ((dtype[0] if dtype.names else dtype).kind == "u")
+        kept = None if rows is None else rows.tolist()
+        block = Block(values.T, kept, 0, zero, self.captures[0].track.gain / scale)
+        self.clipping.add_stored(block, scale)
+        return block
+
+    def read_ahead(self, samples: int) -> Reader:
+        """Return a reader whose first samples can be read again and again, even from a pipe."""
+        capture = self.captures[0]
+        if capture.track.length is not None:
+            return self
+        rows = self.skipped(capture) + samples * self.arrangement.steps
+        return replace(self, captures=[capture._replace(track=held_start(capture.track, rows))])
+
+    def head(self, samples: int) -> Array:
+        """Return up to this many samples from the start. For a pipe, `read_ahead` first."""
+        unmetered = replace(self.by_capture()[0], clipping=ClippingMeter())
+        empty = np.zeros((self.channels, 0), float if self.is_real else complex)
+        return next(unmetered.chunks(samples), empty)
 
     def decode(self, values: Array) -> Array:
         """Turn one of `stored_chunks` into samples, and meter its clipping."""

@@ -124,3 +124,16 @@ def side_by_side(tracks: Sequence[Track]) -> Track:
 
     streams = sum(track.streams for track in tracks)
     return tracks[0]._replace(streams=streams, length=length, read=read)
+
+
+def held_start(pipe: Track, rows: int) -> Track:
+    """Read a pipe's first rows now, and keep them for every read that asks."""
+    held = np.array(pipe.read(0, rows))
+
+    def read(start: int, stop: int) -> Array:
+        if stop <= len(held) or len(held) < rows:
+            return held[start:stop]
+        rest = pipe.read(max(start, len(held)), stop)
+        return np.concatenate([held[start:], rest], dtype=held.dtype) if start < len(held) else rest
+
+    return pipe._replace(read=read)

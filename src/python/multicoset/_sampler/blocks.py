@@ -79,6 +79,14 @@ class Block(NamedTuple):
             parts *= self.scale
         return values
 
+    def copied(self) -> Array:
+        """Return a copy of the channels' values, in a type that is filtered as the array is."""
+        if not self.is_encoded:
+            return self.values().copy()
+        values = self.decoded()
+        is_narrow = self._part_dtype.itemsize <= 2
+        return values.astype(np.float32 if self.is_real else np.complex64) if is_narrow else values
+
     def levels(self, low: int, high: int) -> Levels:
         """Survey the stored parts, which must be integers of at most 32 bits, without the GIL."""
         return Levels(*_core.integer_levels(self.array, self.rows, low, high))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import fcntl
 import select
 import sys
 import threading
@@ -80,23 +81,28 @@ def _check_floats(probes: list[bytes], dtype: np.dtype[Any]) -> None:
 def _pipe_track(pipe: Any, dtype: np.dtype[Any], stop_reading: threading.Event) -> Track:
     position = 0
 
-    def read_some(most: int) -> bytes:
+    # A larger pipe lets the writer run on while a chunk is computed. Only Linux offers it.
+    with contextlib.suppress(OSError, AttributeError):
+        fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, BLOCK_BYTES)
+
+    def read_some(room: memoryview) -> int:
         # Waits in short spells: a blocked read would miss a Ctrl-C that came just before it.
         with contextlib.suppress(OSError):  # an object with no descriptor cannot be waited on
             while not (
                 stop_reading.is_set() or select.select([pipe], [], [], _PATIENCE_SECONDS)[0]
             ):
                 pass
-        return b"" if stop_reading.is_set() else pipe.read1(min(most, BLOCK_BYTES))
+        return 0 if stop_reading.is_set() else pipe.readinto1(room)
 
     def read(start: int, stop: int) -> Array:
         nonlocal position
         if start != position:
             raise ValueError("a pipe can be read only once, from its start")
-        buffer = bytearray()
-        wanted = (stop - start) * dtype.itemsize
-        while len(buffer) < wanted and (block := read_some(wanted - len(buffer))):
-            buffer += block
+        # Untouched pages cost nothing, so a generous request is safe.
+        buffer, filled = np.empty((stop - start) * dtype.itemsize, np.uint8).data, 0
+        while filled < len(buffer) and (count := read_some(buffer[filled:])):
+            filled += count
+        buffer = buffer[:filled]
         if not position:
             _check_for_header(opening := bytes(buffer[: signatures.LENGTH]))
             _check_floats([opening], dtype)
