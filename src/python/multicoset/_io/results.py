@@ -35,8 +35,15 @@ def setup(pattern: Pattern, fs: float, zoom: int, solver: str) -> dict[str, Any]
 
 
 def write_table(
-    path: storage.PathLike, kind: str, facts: Mapping[str, Any], table: Mapping[str, Array]
+    path: storage.PathLike,
+    kind: str,
+    facts: Mapping[str, Any],
+    table: Mapping[str, Array],
+    ragged: Mapping[str, Any] | None = None,
 ) -> None:
+    """`ragged` holds columns of lists, which only JSON has room for."""
+    if ragged and check_suffix(path) == ".json":
+        facts = {**facts, **ragged}
     _write(path, storage.wrap(kind, facts), table, table)
 
 
@@ -57,7 +64,7 @@ def write_spectrogram(
 
 
 @contextlib.contextmanager
-def _opened(path: storage.PathLike) -> Iterator[IO[bytes]]:
+def opened(path: storage.PathLike) -> Iterator[IO[bytes]]:
     if path == STANDARD_OUTPUT:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
@@ -76,7 +83,7 @@ def _write(
     if suffix == ".json":
         storage.write_json(path, {**facts, **{name: a.tolist() for name, a in arrays.items()}})
         return
-    with _opened(path) as stream:
+    with opened(path) as stream:
         if suffix == ".npz":
             members: dict[str, Any] = {**facts, **arrays}
             np.savez(stream, **members)

@@ -1,0 +1,96 @@
+"""A spectrum with numbered emitters, above a waterfall on the same axis."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._support import units
+from .._support.checks import Array
+from .canvas import DENSITY_LABEL, decibel_range, decibels, frequency_axis, pyplot, set_title
+from .spectrum import Trace, plot_spectrum, steps
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# More rows than the picture has pixels would be dropped, and short bursts with them.
+_MOST_ROWS = 400
+_LABEL_ROWS = 3
+
+
+class SurveyPicture(NamedTuple):
+    trace: Trace
+    max_hold: Array
+    edges: Array  # of the frames, in seconds
+    density: Array  # (frames, frequencies)
+    bands: Sequence[tuple[float, float]]
+    upper_side_only: bool
+
+
+def plot_surveys(
+    pictures: Sequence[SurveyPicture], title: str | None, level_offset: float | None
+) -> Figure:
+    """Draw each tuning under the one before, with the emitters numbered through all of them."""
+    figure, axes = pyplot().subplots(
+        2 * len(pictures),
+        2,
+        figsize=(11, 8 * len(pictures)),
+        layout="constrained",
+        width_ratios=(50, 1),
+        height_ratios=(4, 5) * len(pictures),
+    )
+    first = 1
+    for picture, panel in zip(pictures, axes.reshape(-1, 4), strict=True):
+        _draw(picture, panel, first, level_offset)
+        first += len(picture.bands)
+    set_title(axes[0, 0], title)
+    axes[0, 0].title.set(x=0, ha="left")
+    return figure
+
+
+def _draw(picture: SurveyPicture, axes: Array, first: int, level_offset: float | None) -> None:
+    (above, corner, below, side), trace = axes, picture.trace
+    corner.axis("off")
+    below.sharex(above)
+    gain = 10 ** ((level_offset or 0) / 10)
+    label = DENSITY_LABEL if level_offset is None else DENSITY_LABEL.replace("dB", "dBm")
+    scaled: dict[str, Any] = {name: gain * getattr(trace, name) for name in trace._fields[:4]}
+    trace = trace._replace(**scaled)
+    plot_spectrum(trace._replace(label="mean"), above, [], None)
+    starts = np.arange(0, len(picture.density), -(-len(picture.density) // _MOST_ROWS))
+    durations = np.diff(picture.edges)
+    rows = np.add.reduceat(picture.density * durations[:, None], starts)
+    rows *= gain / np.add.reduceat(durations, starts)[:, None]
+    curves = (trace.density, gain * picture.max_hold, *rows)
+    edges, (mean, highest, *image) = steps(trace.center_frequency, trace.fs, *curves)
+    scale = frequency_axis(below.xaxis, edges)
+
+    bottom, top = above.get_ylim()[0], decibel_range(trace.density, highest, headroom=0.2)[1]
+    held = decibels(highest, bottom)
+    above.stairs(held, edges / scale, baseline=None, ec="tab:red", lw=0.6, label="max hold")
+    for number, (low, high) in enumerate(picture.bands, first):
+        above.axvspan(low / scale, high / scale, fc="tab:purple", alpha=0.1, zorder=0)
+        place = ((low + high) / 2 / scale, 0.99 - 0.045 * ((number - 1) % _LABEL_ROWS))
+        style = {"ha": "center", "va": "top", "color": "tab:purple", "fontsize": 8}
+        above.text(*place, str(number), transform=above.get_xaxis_transform(), **style)
+    above.set(ylim=(bottom, top), ylabel=label, xlabel="")
+    above.tick_params(labelbottom=False)
+    above.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, fontsize="small", frameon=False)
+    if picture.upper_side_only:
+        above.set_xlim(left=trace.center_frequency / scale)
+
+    time_scale, prefix = units.scale_for(picture.edges[-1])
+    times = np.append(picture.edges[starts], picture.edges[-1]) / time_scale
+    darkest, brightest = decibel_range(mean, np.array(image), headroom=0)
+    mesh = below.pcolormesh(
+        edges / scale,
+        times,
+        decibels(np.array(image), darkest),
+        vmin=darkest,
+        vmax=brightest,
+        rasterized=True,
+    )
+    below.set(ylim=(times[-1], 0), ylabel=f"Time ({prefix}s)")
+    below.figure.colorbar(mesh, cax=side, label=label)

@@ -1,0 +1,1 @@
+"""From a mean spectrum and its frames to a list of emitters."""

@@ -1,0 +1,115 @@
+"""Finding each emitter's band in a spectrum, by peeling emitters off from the strongest down."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.checks import Array
+
+# An emitter's main lobe holds this share of its peak's height above the floor: 6 dB, so that the
+# ripple of subcarriers or of multipath does not split it.
+_LOBE = 0.25
+# Beyond the main lobe, a rise by this factor and this many standard errors is another emitter.
+_RISE, _RISE_ERRORS = 2.0, 2.0
+# A skirt has reached a shelf once it stays within this factor, 1.5 dB, for as long as its last 6 dB
+# took to fall, and for at least this many frequencies, which is longer than a window's own skirt.
+_SHELF_RIPPLE, _SHELF_LENGTH = 1.4, 6
+# A peak must stand this far, 1 dB, above its surroundings: no receiver's floor is flatter.
+_LEAST_CONTRAST = 1.26
+# Anything wider than this share of the band is taken for the receiver's own passband.
+_WIDEST = 0.75
+# The share of an emitter's power that its bandwidth holds, as ITU-R SM.328 defines it.
+_OCCUPIED_SHARE = 0.99
+
+
+class Band(NamedTuple):
+    first: int  # the index of the first frequency that it covers
+    excess: Array  # its own power at each frequency from there on
+    under: Array  # the power there that is not its own
+    skirt_of: int | None = None  # the stronger band, if this may be no more than its skirt
+
+    @property
+    def run(self) -> slice:
+        return slice(self.first, self.first + len(self.excess))
+
+    def edges(self) -> tuple[float, float]:
+        """Return the edges of the 99% bandwidth, where frequency i's step is i ± 1/2."""
+        totals = np.append(0, np.cumsum(self.excess)) / self.excess.sum()
+        outside = (1 - _OCCUPIED_SHARE) / 2
+        low, high = np.interp([outside, 1 - outside], totals, np.arange(len(totals)))
+        return float(self.first + low - 0.5), float(self.first + high - 0.5)
+
+
+class _Side(NamedTuple):
+    last: int  # the emitter's outermost frequency
+    shelf: float | None  # the level that it stands on there, if that is not the floor
+
+
+def find_bands(
+    power: Array, errors: Array, floor: float, occupied: Array, significance: float
+) -> list[Band]:
+    """Return the bands from the strongest down. A peak needs `significance` standard errors."""
+    left = power.copy()  # with the emitters found so far taken away
+    owners = np.full(len(power), -1)
+    bands: list[Band] = []
+    is_open = occupied.copy()
+    while is_open.any():
+        peak = int(np.where(is_open, left, -np.inf).argmax())
+        is_open[peak] = False
+        if left[peak] <= _LEAST_CONTRAST * floor:
+            break
+        below, above = (_walk(left, errors, floor, peak, step) for step in (-1, 1))
+        run = slice(below.last, above.last + 1)
+        shelves = [side.shelf for side in (below, above) if side.shelf is not None]
+        base = min(shelves) if len(shelves) == 2 else floor
+        under = np.minimum(left[run], base)
+        band = Band(run.start, left[run] - under, under)
+        left[run] = under
+        is_open[run] &= len(shelves) == 2
+        is_open[peak] = False
+        height, surroundings = band.excess[peak - run.start], under[peak - run.start]
+        stands_out = not shelves or height > significance * errors[peak]
+        if not stands_out or height + surroundings <= _LEAST_CONTRAST * surroundings:
+            continue
+        touched = owners[[max(run.start - 1, 0), min(run.stop, len(power) - 1)]]
+        parents = (int(i) for i in touched if i >= 0 and _is_skirt(band, bands[i], power))
+        parent = next(parents, None)
+        if np.ptp(band.edges()) <= _WIDEST * len(power):
+            owners[run] = len(bands) if parent is None else parent
+            bands.append(band._replace(skirt_of=parent))
+    return bands
+
+
+def _walk(power: Array, errors: Array, floor: float, peak: int, step: int) -> _Side:
+    """Go outward from a peak to the floor, to the valley before a neighbour, or to a shelf."""
+    levels, spreads = power[peak::step], errors[peak::step]
+    excess = levels - floor
+    outside = np.flatnonzero(excess < _LOBE * excess[0])
+    lowest = int(outside[0]) if outside.size else len(levels) - 1
+    for i in range(lowest, len(levels)):
+        if excess[i] < excess[lowest]:
+            lowest = i
+        if excess[i] <= min(spreads[i], _LOBE * excess[0]):
+            return _Side(peak + step * max(i - 1, 0), None)
+        rise = levels[i] - levels[lowest]
+        if excess[i] > _RISE * excess[lowest] and rise > _RISE_ERRORS * spreads[i]:
+            return _Side(peak + step * lowest, None)
+        if (above := np.flatnonzero(_LOBE * excess[:i] > excess[i])).size:
+            length = max(_SHELF_LENGTH, i - above[-1])
+            ahead = np.sort(levels[i : i + length])
+            if (
+                len(ahead) == length
+                and ahead[-1 - length // 10] < _SHELF_RIPPLE * ahead[length // 10]
+            ):
+                return _Side(peak + step * (i - 1), float(ahead[length // 2]))
+    return _Side(peak + step * (len(levels) - 1), None)
+
+
+def _is_skirt(band: Band, neighbour: Band, power: Array) -> bool:
+    """Whether a band is what its neighbour's 99% bandwidth leaves out, with no valley between."""
+    if band.excess.sum() > (1 - _OCCUPIED_SHARE) * neighbour.excess.sum():
+        return False
+    nearest = band.first if band.first > neighbour.first else band.run.stop - 1
+    return bool(_RISE * power[nearest] > band.excess.max() + band.under.max())

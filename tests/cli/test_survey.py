@@ -1,0 +1,96 @@
+"""`multicoset survey`, and each of its outputs."""
+
+import io
+import json
+import re
+import sys
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+
+from multicoset import signals
+from tests.cli.test_command import succeeds, table
+from tests.io.test_files import write_sigmf
+from tests.survey.test_emitters import gated
+
+LENGTH = 61 * 4000
+X = (signals.white(1e-4) + signals.tone(-0.3, 1e-2)).full_rate(LENGTH, 0)
+X = (X + gated(signals.band(0.2, 0.05, 4e-2), [(0.25, 0.5)], LENGTH)).astype("<c8")
+RAW = "--datatype cf32 --rate 61k --center-frequency 1M"
+
+
+@pytest.fixture(autouse=True)
+def recording(command):
+    X.tofile("x.bin")
+
+
+def test_the_table_and_its_files(command):
+    files = "-o e.csv -o e.json --spectrum s.csv --plot s.png"
+    output = succeeds(command(f"survey x.bin {RAW} {files} --level-offset -30"))
+    assert re.search(r"period 61, .*chosen for this recording", output)
+    assert re.search(r"1 +981\.7\d* kHz .* -50\.0 dBm ± .* 100%  steady", output)
+    written = table("e.csv")
+    np.testing.assert_allclose(written["center_hz"], [981.7e3, 1012.2e3], atol=100)
+    np.testing.assert_allclose(written["power_db"], [-50, -50], atol=0.3)
+    bursts = json.loads(Path("e.json").read_text())["bursts_s"]
+    np.testing.assert_allclose(bursts, [[[0, 4]], [[1, 2]]], atol=0.03)
+    spectra = table("s.csv")
+    assert (spectra["max_hold_power"] >= spectra["power"]).all()
+    assert spectra["power"].sum() == pytest.approx(1e-3 * np.mean(np.abs(X) ** 2), rel=0.02)
+    assert Path("s.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_pipe_gives_what_its_file_does(command, monkeypatch):
+    succeeds(command(f"survey x.bin {RAW} -o file.csv"))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(X.tobytes())))
+    status, output, _ = command(f"survey - {RAW} -o -")
+    assert (status, output) == (0, Path("file.csv").read_text())
+
+
+def test_annotations_have_times_and_each_tuning_its_own_emitters(command):
+    captures = [{"core:sample_start": LENGTH * i, "core:frequency": 1e9 * (i + 1)} for i in (0, 1)]
+    write_sigmf(np.tile(X, 2).tobytes(), "cf32_le", captures)
+    succeeds(command("survey x.sigmf-meta --annotate new.sigmf-meta --plot s.png"))
+    found = sigmf.sigmffile.fromfile("new.sigmf-meta").get_annotations()
+    assert [a["core:label"][-1] for a in found] == list("1234")
+    spans = [(a["core:sample_start"] / LENGTH, a["core:sample_count"] / LENGTH) for a in found]
+    np.testing.assert_allclose(spans, [(0, 1), (0.25, 0.25), (1, 1), (1.25, 0.25)], atol=0.01)
+
+
+def test_the_log_suits_the_readers_of_rtl_powers_format(command):
+    np.concatenate([X, np.zeros(61 * 2000, "<c8")]).tofile("x.bin")
+    succeeds(command(f"survey x.bin {RAW} --rtl-power log.csv"))
+    rows = [line.split(", ") for line in Path("log.csv").read_text().splitlines()]
+    times = [datetime.strptime(" ".join(row[:2]), "%Y-%m-%d %H:%M:%S") for row in rows]
+    assert [(time - times[0]).seconds for time in times] == list(range(6))
+    levels = np.array([row[6:] for row in rows], float)
+    frequencies = np.arange(int(rows[0][2]), int(rows[0][3]), float(rows[0][4]))
+    assert levels.shape == (6, len(frequencies))
+    assert np.isfinite(levels).all()
+    assert frequencies[levels[0].argmax()] == pytest.approx(981.7e3, abs=float(rows[0][4]))
+    assert levels[:, np.abs(frequencies - 1012.2e3).argmin()].argmax() == 1
+
+
+def test_a_short_recording_gets_a_shorter_period_and_noise_an_empty_table(command):
+    signals.white().full_rate(12_000, 0).astype("<c8").tofile("x.bin")
+    output = succeeds(command(f"survey x.bin {RAW} -o e.csv -o e.json"))
+    assert "period 13" in output
+    assert "emitters    none" in output
+    assert len(Path("e.csv").read_text().splitlines()) == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--zoom 0", "--zoom must be at least 1"),
+        ("--false-alarm 2", "strictly between"),
+        ("--level-offset nan", "--level-offset"),
+        ("--period 13 --offsets 0,1,3,9 --channels 4", "--channels is for a full-rate"),
+        ("--rtl-power x.bin", "is an input"),
+    ],
+)
+def test_refusals(command, flags, message):
+    assert message in command(f"survey x.bin {RAW} {flags}")[2]
