@@ -20,7 +20,7 @@ LAYERS = [
     {"_released"},
     {"_api"},
     {"_io", "signals"},
-    {"_design", "_calibration", "_extraction"},
+    {"_survey", "_design", "_calibration", "_extraction"},
     {"_statistics"},
     {"_solvers"},
     {"_covariance"},

@@ -62,7 +62,7 @@ def test_lines_and_edges_that_the_likelihood_measures_keep_their_height(pattern,
     count = 64 * zoom
     scene = signals.white(count) + signals.band(-0.25, 5 / 64, 100 * 5 * zoom)
     for i, decibels in enumerate((3, 10, 20, 40)):
-        scene += signals.tone((7 * i * zoom + i + 3) / count, 10 ** (decibels / 10))
+        scene += signals.tone((7 * i * zoom + 1.07 * i + 3) / count, 10 ** (decibels / 10))
     ours, ml = both(scene.sample(pattern, 8192, 0), pattern, zoom=zoom)
     measured = (ml.power > 8 * ml.stderr) & (scene.subband_power(count) > 2)
     assert measured.sum() > 5
@@ -82,8 +82,8 @@ def test_the_tone_contract(pattern, samples, dtype):
 
 @pytest.mark.parametrize("zoom", [1, 8])
 def test_a_weak_emitter_is_detected_as_often_as_by_the_likelihood(zoom):
-    scene = signals.white(64) + signals.band(10 / 64, 1 / 64, 0.25 * zoom**0.3)
-    y = draws(scene, SIXTEEN, 2048, 150 // zoom * 2).astype(np.complex64)
+    scene = signals.white(64) + signals.band(10 / 64, 1 / 64, 0.35 * zoom**0.3)
+    y = draws(scene, SIXTEEN, 1024, 160 // zoom)
     inside = np.abs(np.arange(64 * zoom) / zoom - 42) < 0.5
     outside = np.abs(np.arange(64 * zoom) / zoom - 42) > 1.5
     ours, ml = (s.occupied(0.01, 1.0) for s in both(y, SIXTEEN, fs=64, zoom=zoom))

@@ -36,7 +36,7 @@ constexpr int kPrecisionRounds = 2;
 constexpr double kDoubtfulLine = 3, kCertainLine = 5;
 constexpr Index kLineReach = 3;
 // These restore the total power, which the prior shaves off the tallest peaks.
-constexpr int kExpectationSteps = 2;
+constexpr int kExpectationSteps = 1;
 constexpr double kTypicalSteps = 20;
 
 double dot(const Values& u, const Values& v) {

@@ -1,6 +1,6 @@
 """Power spectra from multi-coset (periodic, nonuniform, sub-Nyquist) samples.
 
-Start with `design_pattern` and `estimate`.
+Start with `design_pattern`, and then `survey` or `estimate`.
 """
 
 import sys as _sys
@@ -13,7 +13,8 @@ from ._api.recording import Recording, read
 from ._api.scipy_style import psd, spectrogram
 from ._api.spectrum import Spectrum
 from ._api.stages import correlate, fractional_delay, measurement_matrix, nnls, sample
-from ._calibration.tone import calibrate
+from ._api.surveying import Survey, survey
+from ._calibration.calibrate import calibrate
 from ._design.design import design_pattern, random_pattern
 from ._design.lost_channel import drop_channel
 from ._design.planner import Plan, plan
@@ -31,6 +32,7 @@ from ._support.warnings import (
     RankWarning,
     RecordingWarning,
 )
+from ._survey.emitters import Emitter
 
 __version__ = "0.1.0"
 
@@ -38,6 +40,7 @@ __all__ = [
     "Calibration",
     "ConvergenceWarning",
     "CrowdingWarning",
+    "Emitter",
     "Estimator",
     "FilterBank",
     "FitCheck",
@@ -48,6 +51,7 @@ __all__ = [
     "Recording",
     "RecordingWarning",
     "Spectrum",
+    "Survey",
     "Waveform",
     "calibrate",
     "correlate",
@@ -69,6 +73,7 @@ __all__ = [
     "signals",
     "simd_target",
     "spectrogram",
+    "survey",
 ]
 
 # Pickles name a class by its module, and this is the one name that will never change.

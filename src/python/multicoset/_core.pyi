@@ -99,7 +99,14 @@ class FilterBank:
 
 class ZoomBank:
     def __init__(
-        self, windows: NDArray[Any], delays: NDArray[Any], zoom: int, stride: int, /
+        self,
+        delays: NDArray[Any],
+        weights: NDArray[Any],
+        zoom: int,
+        span: int,
+        stride: int,
+        phases: int,
+        /,
     ) -> None: ...
     def covariances(
         self,

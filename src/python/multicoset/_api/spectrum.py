@@ -14,7 +14,7 @@ from .._frontend.options import Options
 from .._io import results
 from .._sampler.lags import signed_bands
 from .._solvers.interface import Solution
-from .._statistics import detection, fit, trust
+from .._statistics import band_power, detection, fit, trust
 from .._statistics.assessment import assess, normal_quantile
 from .._support import checks
 from .._support.checks import Array
@@ -130,6 +130,35 @@ class Spectrum:
     def covariance(self) -> Array:
         """R, the channels' covariance: (..., q, q), or one per FFT bin with zoom."""
         return self._measured.mean()
+
+    def band_power(self, low: float, high: float) -> tuple[float, float]:
+        """Return the power between two frequencies, noise included, and its standard error.
+
+        A frequency whose step an edge cuts counts in proportion. The error allows for the
+        correlation between frequencies, which usually makes it smaller than adding up `stderr`
+        would. A real signal has as much power again in the band's mirror image.
+
+        Examples
+        --------
+        White noise of power 2 has a quarter of it in a quarter of the band:
+
+        >>> pattern = mc.design_pattern(16)
+        >>> s = mc.estimate(mc.signals.white(2).sample(pattern, 10_000, seed=0), pattern, fs=1e6)
+        >>> power, error = s.band_power(100e3, 350e3)
+        >>> round(power, 1), abs(power - 0.5) < 3 * error < 0.03
+        (0.5, True)
+        """
+        self._require_single("band_power")
+        low, high = checks.finite("low", low), checks.finite("high", high)
+        ends = [(edge - self.center_frequency) / self.fs for edge in (low, high)]
+        if not -0.5 - 1e-9 <= ends[0] < ends[1] <= 0.5 + 1e-9:
+            lowest, highest = (self.center_frequency + side * self.fs / 2 for side in (-1, 1))
+            raise ValueError(
+                f"low and high must rise within {lowest:g} to {highest:g} Hz, got {low:g}, {high:g}"
+            )
+        shares = band_power.shares_within(ends[0], ends[1], len(self.power))
+        error = band_power.errors_of_sums(self._solution, self.stderr, shares[None])[0]
+        return float(shares @ self.power), float(error)
 
     def noise_density(self) -> Array:
         """Return the noise floor's power per hertz: the lowest level that subbands share.

@@ -1,97 +1,169 @@
-"""The public way to measure a sampler's faults."""
+"""Calibrating from a test tone, by fitting its amplitude and phase in each channel."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from .._sampler import blocks
-from .._sampler.calibration import Calibration, units_of
+from .._sampler.calibration import Calibration
 from .._sampler.pattern import Pattern
-from .._support import checks
+from .._support.checks import Array
 from .._support.phrases import phrase
-from .blind import calibrate_blindly
-from .capture import FEWEST_SAMPLES, Capture, as_one_capture, require_live
+from .capture import Capture, require_live
 from .converters import Converters
-from .tone_fit import from_tone
+from .evidence import believed
+
+_SEARCH_WIDTH = 0.25  # subbands to either side of the frequency given
+_CLEARANCE = 4  # FFT bins between the tone's alias and DC or its own image
+_DETECTION = 10  # standard errors by which the tone must stand out
+_WORST_GAIN_ERROR = 0.005
+# Skews with larger errors, in Nyquist periods, are applied only as far as they stand out.
+_GOOD_SKEW_ERROR = 0.005
+# The log-likelihood by which they must. It is low, since a tone's errors are known, and skews that
+# are held back should be no larger than about twice those errors.
+_MARGIN = 1.0
+# More than this is no skew, but a wrong frequency or wrong offsets.
+_LARGEST_SKEW = 0.5
+_LARGEST_PHASE = math.pi / 4
+# Beyond this, noise alone could pass _LARGEST_SKEW, and the phases could not be checked at all.
+_WORST_SKEW_ERROR = _LARGEST_SKEW / 6
+# Channels of one core disagree if they scatter by this many times their standard errors.
+_DISAGREEMENT = 3
 
 
-def calibrate(
-    y: ArrayLike,
+def from_tone(
+    capture: Capture,
     pattern: Pattern,
-    fs: float = 1.0,
-    tone: float | None = None,
-    *,
-    center_frequency: float = 0.0,
-    blind: bool = False,
-    cores: int | None = None,
+    converters: Converters,
+    fs: float,
+    tone: float,
+    center_frequency: float,
 ) -> Calibration:
-    """Measure each channel's gain, DC offset and timing skew, from a test tone or blindly.
+    values, length = capture.values, capture.values.shape[-1]
+    nominal = (tone - center_frequency) / fs * pattern.period
+    if abs(nominal) >= pattern.period / 2:
+        raise ValueError(f"tone must lie within fs/2 = {fs / 2:g} Hz of the centre, got {tone:g}")
+    _require_clearance(nominal, capture, fs / pattern.period)
+    frequency = _refine(values, nominal)
+    amplitudes, offsets, noise = _fit_tone(values, frequency)
+    errors = np.sqrt(noise * (2 if capture.is_real else 0.5) / length)
+    at_limit = abs(frequency - nominal) > _SEARCH_WIDTH - 1 / length
+    if at_limit or not (np.abs(amplitudes) > _DETECTION * errors).any():
+        raise ValueError(f"found no tone near {tone:g} Hz; check its frequency, and fs")
+    _require_clearance(frequency, capture, fs / pattern.period)
+    require_live(np.abs(amplitudes))
 
-    Only differences between channels can be measured, so the gains average 1 and the skews 0.
+    radians_per_period = 2 * np.pi * frequency / pattern.period
+    relative_errors = errors / np.abs(amplitudes)
+    _require_precision(converters.pooled_errors(relative_errors, centred=False), radians_per_period)
+    phases = _phases(amplitudes, relative_errors, radians_per_period, pattern)
+    gains, gain_stderr = converters.pooled(
+        np.abs(amplitudes) / np.abs(amplitudes).mean(), relative_errors
+    )
+    skew_errors = relative_errors / abs(radians_per_period)
+    skews, skew_stderr = converters.pooled(phases / radians_per_period, skew_errors)
+    dc_offsets, dc_stderr = converters.pooled(
+        capture.means + capture.scale * offsets,
+        capture.scale * np.sqrt(noise / length),
+        centred=False,
+    )
 
-    Parameters
-    ----------
-    y : (q, N) array_like
-        Real or complex.
-    pattern, fs, center_frequency
-        As for `estimate`.
-    tone : float, optional
-        The tone's frequency, to within a quarter of a subband; the fit refines it. A high one shows
-        skew best. Keep it off the centres of subbands and, if real, off their edges. Without a
-        tone, gains and DC offsets come from the means and variances of any stationary signal, and
-        skews stay 0.
-    blind : bool
-        Fit the faults together with the spectrum of whatever strong signals the capture holds.
-        Faults are corrected only as far as the capture shows them, and the signal's own DC is
-        kept. Of a long capture, about two million samples are used, from all along it.
-    cores : int, optional
-        For a time-interleaved converter: offsets that are equal modulo this share one gain, DC
-        offset and skew. It must divide the period.
+    verdict = f"gains measured to ±{gain_stderr.max():.2g}, and skews to ±{skew_stderr.max():.2g}"
+    if skew_stderr.max() > _GOOD_SKEW_ERROR:
+        skews = _believed_skews(skews, skew_stderr, converters)
+        kept = "are applied only in part" if skews.any() else "do not stand out, and stay 0"
+        verdict += f"; the tone is low, so the skews {kept}"
+    if (skew_stderr > _DISAGREEMENT * converters.pooled_errors(skew_errors) + 1e-6).any():
+        verdict += "; channels of one core disagree, so check the number of cores"
+    return Calibration(
+        pattern,
+        gains,
+        dc_offsets,
+        skews,
+        center_frequency + frequency * fs / pattern.period,
+        gain_stderr=gain_stderr,
+        dc_stderr=dc_stderr,
+        skew_stderr=skew_stderr,
+        verdict=verdict,
+    )
 
-    Returns
-    -------
-    Calibration
-        With a tone or `blind`, it has standard errors, and a `verdict` on what was determined.
 
-    Raises
-    ------
-    ValueError
-        If the tone is absent, too weak or at an unsuitable frequency, or a channel is dead.
+def _believed_skews(skews: Array, stderr: Array, converters: Converters) -> Array:
+    basis = converters.differences()
+    # A converter's channels repeat one measurement, so they share its weight.
+    weighted = basis.T * converters.pooling.diagonal() / stderr**2
+    return basis @ believed(weighted @ basis, weighted @ skews, margin=_MARGIN)
 
-    Examples
-    --------
-    >>> pattern = mc.Pattern(8, [0, 1, 2, 4])
-    >>> faults = mc.Calibration(pattern, skews=[0.01, -0.01, 0.02, -0.02])
-    >>> y = mc.signals.tone(311e6, fs=2e9).sample(pattern, 4096, faults=faults)
-    >>> np.round(mc.calibrate(y, pattern, fs=2e9, tone=311.2e6).skews, 5).tolist()
-    [0.01, -0.01, 0.02, -0.02]
 
-    With no tone, the signals on the air will do:
+def _require_clearance(frequency: float, capture: Capture, subband: float) -> None:
+    """`frequency` is in subbands, here and below."""
+    spacing = 0.5 if capture.is_real else 1
+    if (
+        abs(frequency - spacing * round(frequency / spacing))
+        < _CLEARANCE / capture.values.shape[-1]
+    ):
+        raise ValueError(
+            f"the tone is unsuitable: it lies on a multiple of {spacing * subband:g} Hz, where "
+            f"each channel confuses it with DC or with its own image; move it by {subband / 4:g} Hz"
+        )
 
-    >>> scene = mc.signals.white(1e-6) + mc.signals.band(0.3, 0.05) + mc.signals.band(-0.1, 0.05)
-    >>> y = scene.sample(pattern, 8192, seed=0, faults=faults)
-    >>> np.round(mc.calibrate(y, pattern, blind=True).skews, 3).tolist()
-    [0.01, -0.01, 0.02, -0.02]
-    """
-    block = as_one_capture(y, pattern)
-    fs = checks.positive("fs", fs)
-    center_frequency = checks.finite("center_frequency", center_frequency)
-    if blind:
-        if tone is not None:
-            raise ValueError(phrase("give either {tone} or {blind}, but not both"))
-        return calibrate_blindly(block.array, pattern, cores=cores, strict=True)
 
-    converters = Converters(pattern, cores)
-    blocks.require_length(block.length, FEWEST_SAMPLES, "a calibration")
-    block.require_finite()
-    capture, units = Capture.of(block.array), units_of(block.array)
-    if tone is not None:
-        tone = checks.finite("tone", tone)
-        measured = from_tone(capture, pattern, converters, fs, tone, center_frequency)
-        return replace(measured, dc_units=units)
-    levels = capture.levels()
-    require_live(levels)
-    gains, means = converters.pooling @ (levels / levels.mean()), converters.pooling @ capture.means
-    return Calibration(pattern, gains, means, dc_units=units)
+def _refine(values: Array, nominal: float) -> float:
+    """Return the frequency near `nominal` that leaves the least residual."""
+    from scipy import fft, optimize
+
+    length = values.shape[1]
+    size = fft.next_fast_len(2 * length)
+    bins = np.arange(
+        math.ceil((nominal - _SEARCH_WIDTH) * size),
+        math.floor((nominal + _SEARCH_WIDTH) * size) + 1,
+    )
+    if np.isrealobj(values):  # beyond these bounds lies the tone's image
+        bins = bins[2 * bins // size == math.floor(2 * nominal)]
+    power = sum((np.abs(fft.fft(row, size)[bins % size]) ** 2 for row in values), np.zeros(()))
+    peak = bins[power.argmax()]
+    best = optimize.minimize_scalar(
+        lambda shift: _fit_tone(values, (peak + shift) / size)[2].sum(),
+        bounds=(-1, 1),
+        method="bounded",
+        options={"xatol": 1e-7},
+    )
+    return float((peak + best.x) / size)
+
+
+def _fit_tone(values: Array, frequency: float) -> tuple[Array, Array, Array]:
+    """Return each channel's complex amplitude, constant and residual power."""
+    carrier = np.exp(2j * np.pi * (frequency % 1) * np.arange(values.shape[1]))
+    is_real = np.isrealobj(values)
+    waves = [carrier.real, -carrier.imag] if is_real else [carrier]
+    basis = np.array([np.ones(len(carrier)), *waves])
+    fit = values @ basis.conj().T @ np.linalg.pinv(basis @ basis.conj().T)
+    residual = np.mean(np.abs(values - fit @ basis) ** 2, axis=1)
+    return fit[:, 1] + 1j * fit[:, 2] if is_real else fit[:, 1], fit[:, 0], residual
+
+
+def _require_precision(relative_errors: Array, radians_per_period: float) -> None:
+    gain_error = relative_errors.max()
+    skew_error = gain_error / abs(radians_per_period)
+    if gain_error > _WORST_GAIN_ERROR or skew_error > _WORST_SKEW_ERROR:
+        text = (
+            "the tone is unsuitable: it gives gains only to {gain:.2%} and skews to {skew:.2g} "
+            "Nyquist periods; use a stronger or higher tone or a longer capture, or give {cores} "
+            "for an interleaved converter"
+        )
+        raise ValueError(phrase(text, gain=gain_error, skew=skew_error))
+
+
+def _phases(amplitudes: Array, errors: Array, radians_per_period: float, pattern: Pattern) -> Array:
+    """Return the phases that the offsets do not account for, less their mean."""
+    aligned = amplitudes * np.exp(-1j * radians_per_period * np.array(pattern.offsets))
+    phases = np.angle(aligned * aligned.sum().conjugate())
+    centred = phases - phases.mean()
+    surely = (np.abs(centred) - _DISAGREEMENT * errors).max()
+    if np.abs(phases).max() > _LARGEST_PHASE or surely > _LARGEST_SKEW * abs(radians_per_period):
+        raise ValueError(
+            "the tone's phases do not match the pattern; check its frequency and sign, the "
+            "offsets, and the order of the channels"
+        )
+    return centred

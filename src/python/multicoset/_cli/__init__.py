@@ -8,12 +8,13 @@ import warnings
 from collections.abc import Sequence
 
 from .. import __version__
-from . import calibrate, demo, design, estimate, extract, spectrogram
+from . import calibrate, demo, design, estimate, extract, spectrogram, survey
 from .terminal import Parser, complain, current, explain, stop_on_signal
 
-COMMANDS = (demo, estimate, spectrogram, extract, design, calibrate)
+COMMANDS = (survey, demo, estimate, spectrogram, extract, design, calibrate)
 _EXAMPLES = """\
 examples:
+  multicoset survey capture.sigmf-meta --plot survey.png
   multicoset demo
   multicoset estimate capture.sigmf-meta --period 64 -o spectrum.csv --plot spectrum.png
   multicoset design --rate 2e9 --resolution 5e6 -o pattern.json

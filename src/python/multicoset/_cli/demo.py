@@ -22,7 +22,7 @@ _PICTURE = "multicoset-demo.png"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     dense = [name for name, kind in _solvers.SOLVERS.items() if "sparsity" not in kind.takes]
-    parser.add_argument("--solver", choices=dense, default="nnls")
+    parser.add_argument("--solver", choices=dense, default="adaptive")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the simulation")
     parser.add_argument("--plot", metavar="FILE", help=f"the picture (default: {_PICTURE})")
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import argparse
-import itertools
 import math
 import re
 import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .. import FitCheck, Spectrum, _plots
+from .. import Spectrum, _plots
 from .._api import feeding
 from .._api.solving import solve
 from .._api.spectrum import write_spectra
@@ -78,9 +77,13 @@ def run(flags: argparse.Namespace) -> None:
     job.check_outputs([*flags.output, flags.annotate, flags.checkpoint], flags.plot)
     if (flags.checkpoint or flags.interval is not None) and len(job.reader.captures) > 1:
         raise ValueError("--checkpoint and --interval need a recording with a single capture")
-    tunings, facts = _tunings(job), job.facts()
+    settings = method.settings(job) | {"time_constant": flags.time_constant}
+    size, interval = _chunking(job, _tunings(job, settings)[0].accumulator)
+    if flags.checkpoint and job.reader.samples is None:
+        raise ValueError("--checkpoint needs a file: a pipe cannot be resumed")
+    facts = job.facts()
+    tunings = _long_enough(_tunings(job, method.calibrated(job, settings, facts)))
     first = tunings[0].accumulator
-    size, interval = _chunking(job, first)
     if flags.checkpoint:
         first = resume.restored(job, first, flags.checkpoint)
         tunings = [Tuning(tunings[0].reader, first)]
@@ -94,15 +97,17 @@ def run(flags: argparse.Namespace) -> None:
         _report(job, tunings, [_spectrum(job, tuning.accumulator) for tuning in tunings])
 
 
-def _tunings(job: inputs.Job) -> list[Tuning]:
-    """Leave out tunings too brief to estimate, so that they do not cost a scan the others."""
+def _tunings(job: inputs.Job, settings: dict[str, Any]) -> list[Tuning]:
     solver = method.solver(job)
     thread_count(job.flags.workers)
-    settings = method.settings(job) | {"time_constant": job.flags.time_constant}
-    tunings = [
+    return [
         Tuning(reader, feeding.accumulator_for(reader, solver, **settings))
         for reader in job.reader.by_frequency()
     ]
+
+
+def _long_enough(tunings: list[Tuning]) -> list[Tuning]:
+    """Leave out tunings too brief to estimate, so that they do not cost a scan the others."""
     kept = [tuning for tuning in tunings if feeding.usable_captures(*tuning)]
     for reader, _ in [tuning for tuning in tunings if kept and tuning not in kept]:
         centre = engineering(reader.center_frequency, digits=9)
@@ -112,7 +117,7 @@ def _tunings(job: inputs.Job) -> list[Tuning]:
 
 def _chunking(job: inputs.Job, accumulator: Accumulator) -> tuple[int, int]:
     """Return the samples per channel in a chunk, and between reports if there are any."""
-    size, span = job.reader.chunk_size, accumulator.front_end.span
+    size, span = job.reader.block_size, accumulator.front_end.span
     if job.flags.interval is None:
         return size, 0
     periods = checks.positive("--interval", job.flags.interval) * job.fs / job.pattern.period
@@ -133,7 +138,7 @@ def _consume(
     saved_at, reported = time.monotonic(), accumulator.samples
     advance(reported)
     try:
-        for count in feeding.feed(reader, accumulator, thread_count(job.flags.workers), size):
+        for count in method.feed(job, reader, accumulator, size):
             advance(count)
             if interval and accumulator.samples - reported >= interval:
                 reported = accumulator.samples
@@ -182,21 +187,8 @@ def _report(job: inputs.Job, tunings: list[Tuning], spectra: list[Spectrum]) -> 
             if flags.holes or flags.holes_below is not None:
                 for hole in [summary.band(spectrum, *edges) for edges in free] or ["none"]:
                     job.say({"hole": hole})
-            if not (fit := spectrum.check_fit()):
-                complain("warning", str(fit) + _cure(job, fit))
+            summary.warn_of_misfit(job, spectrum)
         job.say(wrote)
-
-
-def _cure(job: inputs.Job, fit: FitCheck) -> str:
-    if fit.carriers is not None and job.reader.is_full_rate:
-        # A prime period has no multiple of its subband width in common with any raster of carriers.
-        longer = itertools.count(job.pattern.period + 1)
-        period = next(n for n in longer if all(n % d for d in range(2, math.isqrt(n) + 1)))
-        return f"; --period {period} avoids that"
-    is_unexplained = fit.carriers is None and fit.disagreement is None
-    if is_unexplained and not job.reader.is_full_rate and job.flags.calibration != method.BLIND:
-        return "; if the sampler's gains or timing are off, try --calibration blind"
-    return ""
 
 
 def _table_writers(job: inputs.Job, spectra: list[Spectrum]) -> dict[str, Callable[[str], object]]:

@@ -8,14 +8,16 @@ import re
 import sys
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
+from typing import TextIO
 
-from .. import Pattern, design_pattern
+from .. import Pattern
 from .._design.lost_channel import loss
 from .._io.layouts import LAYOUTS
 from .._io.reading import open_recording
 from .._io.results import STANDARD_OUTPUT, check_suffix
+from .._support.checks import Array
 from .._support.units import engineering
-from . import outputs
+from . import outputs, patterns
 from .terminal import hertz, print_facts, stop_on_signal
 
 
@@ -56,7 +58,7 @@ def add_result_argument(group: argparse._ArgumentGroup) -> None:
         "--output",
         action="append",
         default=[],
-        type=_result_path,
+        type=result_path,
         metavar="FILE",
         help=".csv, .json or .npz, or - for CSV on standard output",
     )
@@ -79,18 +81,34 @@ def given_pattern(flags: argparse.Namespace) -> Pattern | None:
 class Job:
     """A recording, and the pattern that remains of it once a failed channel is dropped."""
 
-    def __init__(self, flags: argparse.Namespace) -> None:
-        pattern, layout = given_pattern(flags), flags.layout
-        if pattern is None:
-            if flags.period is None:
-                raise ValueError(
-                    "give --period for a full-rate recording, "
-                    "or a sampler's --period and --offsets, or its --pattern"
-                )
-            if layout not in (None, "full-rate"):
-                raise ValueError(f"--layout {layout} needs the sampler's --offsets or --pattern")
-            pattern, layout = design_pattern(flags.period), "full-rate"
-        self.flags = flags
+    def __init__(self, flags: argparse.Namespace, chooses_pattern: bool = False) -> None:
+        """With `chooses_pattern`, a full-rate recording needs not even a period."""
+        self.flags, self._is_chosen = flags, False
+        pattern = given_pattern(flags)
+        if pattern is not None:
+            if getattr(flags, "channels", None) is not None:
+                raise ValueError("--channels is for a full-rate recording; leave it out")
+            self._open(pattern, flags.layout)
+            return
+        if flags.period is None and not chooses_pattern:
+            raise ValueError(
+                "give --period for a full-rate recording, "
+                "or a sampler's --period and --offsets, or its --pattern"
+            )
+        if flags.layout not in (None, "full-rate"):
+            raise ValueError(f"--layout {flags.layout} needs the sampler's --offsets or --pattern")
+        if not chooses_pattern:
+            self._open(patterns.for_period(flags), "full-rate")
+            return
+        self._is_chosen = True
+        self._open(patterns.for_survey(flags, None), "full-rate")
+        if self.reader.samples is not None:
+            shorter = patterns.for_survey(flags, self.reader.samples * self.pattern.period)
+            if shorter != self.whole.pattern:
+                self._open(shorter, "full-rate")
+
+    def _open(self, pattern: Pattern, layout: str | None) -> None:
+        flags = self.flags
         self.whole = open_recording(
             flags.files,
             pattern,
@@ -109,9 +127,19 @@ class Job:
         self.reader = self.whole if dropped is None else self.whole.without(dropped)
         self.fs, self.pattern = self.reader.known_fs(), self.reader.known_pattern()
 
+    def head(self, samples: int) -> Array:
+        """Return the first samples, which a pipe then gives again."""
+        self.reader = self.reader.read_ahead(samples)
+        return self.reader.head(samples)
+
+    @property
+    def summary_stream(self) -> TextIO | None:
+        """Standard output, unless results are going there."""
+        paths = [*self.flags.output, *(vars(self.flags).get(n) for n in ("spectrum", "rtl_power"))]
+        return sys.stderr if STANDARD_OUTPUT in paths else None
+
     def say(self, facts: dict[str, str]) -> None:
-        """Print to standard output, unless the results are going there."""
-        print_facts(facts, sys.stderr if STANDARD_OUTPUT in self.flags.output else None)
+        print_facts(facts, self.summary_stream)
 
     def interruptible(self) -> AbstractContextManager[None]:
         is_live = self.reader.samples is None
@@ -126,6 +154,7 @@ class Job:
             "rate": f"{engineering(self.fs)} Nyquist rate ({_rate_origin(self)}); {_tuning(self)}",
             "pattern": f"period {pattern.period}, rank {pattern.rank}, offsets {offsets}",
         }
+        facts["pattern"] += " (chosen for this recording)" * self._is_chosen
         if self.reader.dropped is not None:
             facts["dropped"] = loss(self.whole.known_pattern(), self.reader.dropped)
         return facts
@@ -166,7 +195,7 @@ def _columns(text: str) -> list[str | int]:
     return [int(name) if name.isdecimal() else name for name in names]
 
 
-def _result_path(path: str) -> str:
+def result_path(path: str) -> str:
     try:
         check_suffix(path := STANDARD_OUTPUT if path == "/dev/stdout" else path)
     except ValueError as error:

@@ -24,8 +24,6 @@ def save(job: Job, accumulator: Accumulator, path: str) -> None:
 
 def restored(job: Job, accumulator: Accumulator, path: str) -> Accumulator:
     """Return the checkpoint's accumulator in place of this new one, if there is a checkpoint."""
-    if job.reader.samples is None:
-        raise ValueError("--checkpoint needs a file: a pipe cannot be resumed")
     if not Path(path).exists():
         return accumulator
     options, state, fingerprint = checkpoint.load(path)

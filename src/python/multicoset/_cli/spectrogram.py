@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from .. import _plots, plot_waterfall
 from .._api import feeding
 from .._api.framing import Framer
 from .._io import results
-from .._sampler.blocks import Block
 from .._support import checks
 from .._support.checks import Array
 from .._support.runtime import thread_count
@@ -48,9 +48,15 @@ def run(flags: argparse.Namespace) -> None:
     if frame is None:
         frame = max(_USUAL_FRAME, (reader.samples or 0) // _MOST_FRAMES)
     frame = checks.integer("--frame", frame, 1, _LONGEST_FRAME_SAMPLES // reader.channels)
-    options = feeding.options_for(reader, solver, **method.settings(job))
-    framer = Framer(options, solver, frame, 0, thread_count(flags.workers))
-    job.say(job.facts())
+
+    def framer_for(settings: dict[str, Any]) -> Framer:
+        options = feeding.options_for(reader, solver, **settings)
+        return Framer(options, solver, frame, 0, thread_count(flags.workers))
+
+    framer_for(settings := method.settings(job))  # to refuse now what can be refused
+    facts = job.facts()
+    framer = framer_for(method.calibrated(job, settings, facts))
+    job.say(facts)
     with job.interruptible():
         _report(job, framer, *_frames(job, framer))
 
@@ -61,11 +67,11 @@ def _frames(job: inputs.Job, framer: Framer) -> tuple[Array, Array, int]:
     rows, left_over = [], 0
     size = max(1, reader.chunk_size // frame) * frame
     with progress(reader.samples) as advance:
-        for chunk in (chunk for part in reader.by_capture() for chunk in part.chunks(size)):
-            advance(chunk.shape[-1])
-            left_over += chunk.shape[-1] % frame
-            if chunk.shape[-1] >= frame:
-                for spectrum in framer.spectra(Block(chunk)):
+        for chunk in (chunk for part in reader.by_capture() for chunk in part.blocks(size)):
+            advance(chunk.length)
+            left_over += chunk.length % frame
+            if chunk.length >= frame:
+                for spectrum in framer.spectra(chunk):
                     rows.append(spectrum.density)
     if not rows:
         raise ValueError(f"too few samples for one frame of {frame}; give a shorter --frame")

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from .. import Spectrum, _solvers
+from .. import FitCheck, Spectrum, _solvers
 from .._support import checks
 from .._support.checks import Array
 from .._support.units import engineering
+from .inputs import Job
+from .patterns import BLIND
+from .terminal import complain
 
 _BARS = "▁▂▃▄▅▆▇█"
 _CHART_WIDTH = 64
@@ -22,8 +27,11 @@ _EIGENVALUE_SPREAD = 30
 _BINS_INSPECTED = 64
 
 
-def decibels(value: float) -> str:
-    return f"{10 * np.log10(value):.1f} dB" if value > 0 else "none"
+def decibels(value: float, offset: float | None = None) -> str:
+    """With an offset, the level is in the user's dBm."""
+    if not value > 0:
+        return "none"
+    return f"{10 * np.log10(value) + (offset or 0):.1f} {'dB' if offset is None else 'dBm'}"
 
 
 def band(spectrum: Spectrum, low: float, high: float) -> str:
@@ -49,7 +57,9 @@ def chart(density: Array) -> str:
     return "".join(_BARS[height] for height in heights) + f"  {levels.max():.0f} dB range"
 
 
-def spectrum_facts(spectrum: Spectrum, occupied: Sequence[tuple[float, float]]) -> dict[str, str]:
+def spectrum_facts(
+    spectrum: Spectrum, occupied: Sequence[tuple[float, float]], offset: float | None = None
+) -> dict[str, str]:
     centre, half = spectrum.center_frequency, spectrum.fs / 2
     peak = len(spectrum.power) - 1 - spectrum.power[::-1].argmax()  # of a real pair, the positive
     seconds = spectrum.samples * spectrum.pattern.period / spectrum.fs
@@ -64,10 +74,11 @@ def spectrum_facts(spectrum: Spectrum, occupied: Sequence[tuple[float, float]]) 
         "band": f"{band(spectrum, centre - half, centre + half)}, "
         f"{len(spectrum.power)} steps of {engineering(spectrum.resolution)}",
         "spectrum": chart(spectrum.density),
-        "power": f"{decibels(spectrum.power.sum())} in all, by {spectrum.solver}; strongest "
-        f"{decibels(spectrum.power[peak])} at {frequency(spectrum, spectrum.frequencies[peak])}",
+        "power": f"{decibels(spectrum.power.sum(), offset)} in all, by {spectrum.solver}; "
+        f"strongest {decibels(spectrum.power[peak], offset)} "
+        f"at {frequency(spectrum, spectrum.frequencies[peak])}",
         "occupied": listed + f", and {more} more" * (more > 0),
-        "depth": depth(spectrum),
+        "depth": depth(spectrum, offset),
     }
     if spectrum.is_real and centre:
         facts["mirror"] = "the samples are real, so one side of the centre is the other's image"
@@ -76,7 +87,7 @@ def spectrum_facts(spectrum: Spectrum, occupied: Sequence[tuple[float, float]]) 
     return facts
 
 
-def depth(spectrum: Spectrum) -> str:
+def depth(spectrum: Spectrum, offset: float | None) -> str:
     """Say how weak a signal the estimate could have seen, at the typical frequency."""
     limit, peak = float(np.median(spectrum.detection_limit)), spectrum.density.max()
     if not (limit > 0 and peak > 0):
@@ -85,7 +96,7 @@ def depth(spectrum: Spectrum) -> str:
     side = "under" if below >= 0 else "over"
     unseen = np.mean(spectrum.density < spectrum.detection_limit)
     return (
-        f"sees down to {decibels(limit)}/Hz, {abs(below):.0f} dB {side} "
+        f"sees down to {decibels(limit, offset)}/Hz, {abs(below):.0f} dB {side} "
         f"the peak; {unseen:.0%} of the band is too weak to measure alone"
     )
 
@@ -105,3 +116,20 @@ def _hidden_frequencies(spectrum: Spectrum) -> int:
     covariances = spectrum.covariance.reshape(-1, channels, channels)
     values = np.linalg.eigvalsh(covariances[:: len(covariances) // _BINS_INSPECTED + 1])
     return hidden if (values[:, -1] > _EIGENVALUE_SPREAD * values[:, 0]).any() else 0
+
+
+def warn_of_misfit(job: Job, spectrum: Spectrum) -> None:
+    if not (fit := spectrum.check_fit()):
+        complain("warning", str(fit) + _cure(job, fit))
+
+
+def _cure(job: Job, fit: FitCheck) -> str:
+    if fit.carriers is not None and job.reader.is_full_rate:
+        # A prime period has no multiple of its subband width in common with any raster of carriers.
+        longer = itertools.count(job.pattern.period + 1)
+        period = next(n for n in longer if all(n % d for d in range(2, math.isqrt(n) + 1)))
+        return f"; --period {period} avoids that"
+    is_unexplained = fit.carriers is None and fit.disagreement is None
+    if is_unexplained and not job.reader.is_full_rate and job.flags.calibration != BLIND:
+        return "; if the sampler's gains or timing are off, try --calibration blind"
+    return ""

@@ -16,6 +16,7 @@ import numpy as np
 from .. import _core
 from .._sampler.blocks import Block, require_length
 from .._sampler.calibration import Calibration
+from .._sampler.lags import signed_bands
 from .._sampler.pattern import Pattern
 from .._support.checks import Array
 from .filter_bank import FilterBank
@@ -29,6 +30,7 @@ _DECODED_SNAPSHOTS = 256
 
 class FrontEnd(ABC):
     bank: FilterBank | None = None
+    zoom = 1  # frequencies to a subband
     span: int
     stride: int
     snapshots_per_group: float  # how many independent snapshots a group is worth
@@ -99,6 +101,16 @@ class FrontEnd(ABC):
     @abstractmethod
     def arrange(self, by_subband: Array, is_real: bool) -> Array:
         """Put values of shape (..., *bin_shape, L) in the order of `Spectrum.frequencies`."""
+
+    def bin_positions(self, is_real: bool) -> Array:
+        """Return each bin's distance from the centres of the subbands, in steps of frequency."""
+        return np.zeros(1, int)
+
+    def frequency_indices(self, is_real: bool) -> Array:
+        """Return where each bin's subbands lie in `Spectrum.frequencies`, with shape (bins, L)."""
+        period, count = self.pattern.period, self.pattern.period * self.zoom
+        steps = self.bin_positions(is_real)[:, None] + self.zoom * signed_bands(period)
+        return (steps + count // 2) % count
 
     def error_factors(self, is_real: bool) -> Array | float:
         """Return each frequency's standard error over that which its covariance's kind implies."""

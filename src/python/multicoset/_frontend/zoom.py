@@ -67,7 +67,7 @@ class ZoomFrontEnd(FrontEnd):
         # The core keeps each segment's bins together, which is how running sums take them.
         return self._core_sums(self._compiled, block, edges, workers).swapaxes(-3, -4)
 
-    def _bins(self, is_real: bool) -> Array:
+    def bin_positions(self, is_real: bool) -> Array:
         if is_real:
             return np.arange(self.zoom // 2 + 1)
         return np.fft.ifftshift(lags.signed_bands(self.zoom))
@@ -88,7 +88,9 @@ class ZoomFrontEnd(FrontEnd):
     def _sources(self, is_real: bool) -> Array:
         """Return where each frequency, in an FFT's order, was solved for, or −1 if it was not."""
         total = self.pattern.period * self.zoom
-        fine = self._bins(is_real)[:, None] + self.zoom * lags.signed_bands(self.pattern.period)
+        fine = self.bin_positions(is_real)[:, None] + self.zoom * lags.signed_bands(
+            self.pattern.period
+        )
         sources = np.full(total, -1, np.int32)
         sources[fine.ravel() % total] = np.arange(fine.size)
         return sources

@@ -14,7 +14,6 @@ import numpy as np
 from .. import _core
 from .._covariance.sample_covariance import SampleCovariance
 from .._frontend.interface import FrontEnd
-from .._frontend.positions import bin_positions
 from .._support.checks import Array
 from .._support.phrases import phrase
 from .interface import Posterior, Solution, model_of
@@ -48,7 +47,7 @@ class Adaptive(MaximumLikelihood):
     separates_bursts = True
 
     def require_suitable(self, front_end: FrontEnd, is_real: bool) -> None:
-        period, bins = front_end.pattern.period, len(bin_positions(front_end, is_real))
+        period, bins = front_end.pattern.period, len(front_end.bin_positions(is_real))
         if bins * period**2 > _MOST_FISHER_ENTRIES:
             text = 'solver "{name}" takes a {zoom} of at most {most} at a period of {period}'
             most = _MOST_FISHER_ENTRIES // period**2
@@ -101,8 +100,8 @@ def _states(measured: SampleCovariance, mean: Array, bins: int) -> tuple[Array, 
 @lru_cache(maxsize=4)
 def grid_for(front_end: FrontEnd, is_real: bool) -> Grid:
     model: Model = model_for(front_end.true_pattern, front_end.has_real_covariance(is_real))
-    bins, period = bin_positions(front_end, is_real), model.pattern.period
-    per_subband = len(bin_positions(front_end, False))
+    bins, period = front_end.bin_positions(is_real), model.pattern.period
+    per_subband = front_end.zoom
     count = period * per_subband
     position = bins[:, None] + per_subband * model.bands[0]
     share = model.multiplicity * np.ones(position.shape)

@@ -139,7 +139,10 @@ class PosteriorAssessment(Assessment):
         # The error that matters is the one at the bound itself, which is larger.
         growth = normal * self._growth
         room = np.maximum(self._alone - self._power, 0) + normal * self.noise
-        return self._lowest(normal), self._safe(self._power + room * (1 + growth + growth**2))
+        power = self._power
+        relative = np.divide(self.stderr, power, out=np.zeros_like(power), where=power > 0)
+        high = power + room * (1 + growth + growth**2)
+        return power * np.exp(-normal * relative), self._safe(high)
 
     def exceeds(self, level: Array, level_error: Array | float, false_alarm: float) -> Array:
         normal = -normal_quantile(false_alarm)
@@ -147,13 +150,8 @@ class PosteriorAssessment(Assessment):
         skewed = normal + self._growth * (normal**2 - 1) / 3  # as a gamma variable is
         alone = self._alone - level > skewed * np.hypot(at_level, level_error)
         # A wide, weak emitter shows only once its frequencies are pooled.
-        return alone | (self._lowest(normal) - level > normal * level_error)
+        return alone | (self._power - level > skewed * np.hypot(self.stderr, level_error))
 
     @cached_property
     def _alone(self) -> Array:
         return self._arranged(self._posterior.alone)
-
-    def _lowest(self, deviations: float) -> Array:
-        power = self._power
-        relative = np.divide(self.stderr, power, out=np.zeros_like(power), where=power > 0)
-        return power * np.exp(-deviations * relative)

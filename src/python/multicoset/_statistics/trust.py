@@ -34,9 +34,11 @@ _RESOLVED = 0.2
 # Whole offsets stay below this condition number, which is √q at most for up to 1024 channels. The
 # noise that they amplify shows in stderr.
 _BENIGN_CONDITION = 35
-# Answers further apart than this disagree. Of 300 of the paper's two-band scenes, it flags 84% of
-# the NNLS answers that err by more than 0.2, and 7% of the others (examples/accuracy.py).
+# Answers further apart than this disagree. On 300 of the paper's two-band scenes, 0.13 to 0.15 both
+# caught over 80% of the NNLS answers that err by more than 0.2, and flagged under 10% of the rest.
 _DISAGREEMENT = 0.13
+# Answers this close may fill this many times the subbands that the pattern is trusted with.
+_CLOSE_AGREEMENT, _SLACK = 0.04, 1.5
 # The likelihood is consulted if its Fisher matrices have no more entries than this in all, which
 # takes it about a second.
 _REFEREE_ENTRIES = 1 << 22
@@ -81,7 +83,7 @@ def warn_if_undetermined(solution: Solution, power: Array) -> None:
     warn(phrase(text, rank=pattern.rank, L=period, doubt=doubt, cure=cure), RankWarning)
 
 
-def _not_sparse(solution: Solution, power: Array) -> str | None:
+def _not_sparse(solution: Solution, power: Array, slack: float = 1) -> str | None:
     """Return the sign that a spectrum is too dense for the pattern, if there is one."""
     measured = solution.measured
     total = np.add.reduce(power, axis=-1, keepdims=True)
@@ -89,7 +91,7 @@ def _not_sparse(solution: Solution, power: Array) -> str | None:
         total = np.maximum(total, total.mean(axis=measured.bin_axes, keepdims=True))
     negligible = NEGLIGIBLE_SHARE * total
     trusted, resolution = _capacity(measured.front_end.pattern)
-    if (occupied := _core.occupancy(power, negligible, resolution)) > trusted:
+    if (occupied := _core.occupancy(power, negligible, resolution)) > slack * trusted:
         return f"it fills {occupied} subbands, where the pattern can place {trusted}"
     if _has_floor(solution, power, negligible):
         return "the spectrum has a floor, which fills every subband"
@@ -106,11 +108,10 @@ def disagreement(solution: Solution) -> float | None:
 
 def _is_confirmed(solution: Solution) -> bool:
     second = _second_opinion(solution)
-    return (
-        second is not None
-        and _distance(solution, second) <= _DISAGREEMENT
-        and _not_sparse(second, second.model.power(second.unknowns)) is None
-    )
+    if second is None or (distance := _distance(solution, second)) > _DISAGREEMENT:
+        return False
+    slack = _SLACK if distance <= _CLOSE_AGREEMENT else 1
+    return _not_sparse(second, second.model.power(second.unknowns), slack) is None
 
 
 def _second_opinion(solution: Solution) -> Solution | None:

@@ -27,6 +27,8 @@ VERSIONS = {
     "spectrum": 1,
     "spectrogram": 1,
     "pickled spectrum": 1,
+    "survey": 1,
+    "survey spectrum": 1,
 }
 
 
