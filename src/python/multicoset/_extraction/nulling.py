@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._frontend.interface import FrontEnd
-from .._frontend.positions import bin_positions
 from .._sampler import lags
 from .._support.checks import Array
 from .band import SMOOTHED_STEPS, Grid
@@ -50,7 +49,7 @@ class Designer:
         self._steps = steps = grid.steps
 
         # A real signal has only half the bins. The other steps take their mirror images' weights.
-        positions = bin_positions(front_end, is_real)
+        positions = front_end.bin_positions(is_real)
         self._mirrored = steps % zoom >= len(positions)
         solved = np.where(self._mirrored, -steps, steps)
         self.bins, self._bin_of = np.unique(solved % zoom, return_inverse=True)

@@ -47,8 +47,8 @@ def bursts(trend: Trend, edges: Array) -> list[tuple[float, float]]:
     is_on = power > np.maximum(_ON_SHARE * level, np.minimum(_ON_ERRORS * error, level / 2))
     for first, stop in _runs(is_on):
         lack = 1 - power[first:stop] / np.median(power[first:stop])
-        for begin, end in _runs(lack > _DIP):
-            is_on[first + begin : first + end] = end - begin > 2 or lack[begin:end].sum() < _GAP
+        for low, high in _runs(lack > _DIP):
+            is_on[first + low : first + high] = high - low > 2 or lack[low:high].sum() < _GAP
     for first, stop in _runs(~is_on):
         errors = trend.error[first:stop] + level * trend.scatter[first:stop]
         is_on[first:stop] = not _is_significant(level - trend.power[first:stop], errors)
