@@ -7,6 +7,7 @@ import math
 import sys
 from collections.abc import Callable, Iterator
 
+from .. import Calibration
 from .._extraction.band import span
 from .._extraction.extractor import Extractor
 from .._frontend.options import Options
@@ -14,16 +15,18 @@ from .._io import sigmf_samples
 from .._io.reader import Reader
 from .._io.results import STANDARD_OUTPUT
 from .._io.sigmf_samples import DATATYPE, Segment
+from .._support import checks
 from .._support.checks import Array
 from .._support.runtime import thread_count
 from .._support.units import engineering
 from .._support.warnings import RecordingWarning, warn
-from . import inputs, method
+from . import inputs, method, survey
 from .terminal import hertz, progress
 
 EXAMPLES = """\
 examples:
-  multicoset extract capture.sigmf-meta --period 64 --band 433.8M:434M -o remote.sigmf-meta
+  multicoset extract capture.sigmf-meta --emitter 2 -o second.sigmf-meta
+  multicoset extract capture.sigmf-meta --band 433.8M:434M -o remote.sigmf-meta
   multicoset extract lanes.npy --pattern pattern.json --rate 2e9 --band -312M:-310M -o -
 """
 
@@ -33,10 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     wanted = parser.add_argument_group("what to extract")
     add = wanted.add_mutually_exclusive_group(required=True).add_argument
     add("--band", type=_band, metavar="LOW:HIGH", help="its edges, with the tuning included")
-    add = parser.add_argument_group("method").add_argument
+    add("--emitter", type=int, metavar="N", help="its number in the table of 'multicoset survey'")
+    add = parser.add_argument_group("method (all optional)").add_argument
+    add("--channels", type=int, metavar="Q", help="of the pattern chosen for a full-rate recording")
     add("--zoom", type=int, metavar="M", help="frequencies per subband (default: to suit the band)")
-    add("--calibration", metavar="FILE", help="from 'multicoset calibrate'")
-    add("--workers", type=int, metavar="N", help="threads (default: one per core)")
+    method.add_sampler_arguments(add)
     parser.add_argument_group("output").add_argument(
         "-o",
         "--output",
@@ -50,20 +54,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(flags: argparse.Namespace) -> None:
     (path,) = flags.output = _one_output(flags.output)
-    job = inputs.Job(flags)
+    job = inputs.Job(flags, chooses_pattern=True)
     job.check_outputs([] if path == STANDARD_OUTPUT else sigmf_samples.files_of(path))
-    reader, band = job.reader, flags.band
-    calibration = reader.adapted(method.calibration(job))
-    options = Options(job.pattern, job.fs, reader.center_frequency, calibration=calibration)
-    lengths = [capture.samples for capture in reader.by_capture()]
-    longest = None if None in lengths else max(filter(None, lengths), default=0)
-    workers = thread_count(flags.workers)
-    extractor = Extractor(options, band, flags.zoom, reader.is_real, longest, workers)
+    band = flags.band or _emitter_band(job, flags.emitter)
+    settings, facts = {"calibration": method.calibration(job)}, job.facts()
+    extractor = _extractor(job, band, **settings)  # which refuses now what can be refused
+    if (calibrated := method.calibrated(job, settings, facts)) != settings:
+        extractor = _extractor(job, band, **calibrated)
+    reader = _tuning_for(job, band)
     captures = _usable_captures(reader, extractor.shortest)
     # A decoder needs the rate before the samples.
     tuned = engineering(sum(band) / 2, digits=12)
     layout = f"{DATATYPE} at {engineering(extractor.rate, 'S/s', 12)}, tuned to {tuned}"
-    job.say(job.facts() | {"band": f"{span(*band)}, zoom {extractor.zoom}", "output": layout})
+    job.say(facts | {"band": f"{span(*band)}, zoom {extractor.zoom}", "output": layout})
 
     with job.interruptible():
         with progress(reader.samples) as advance:
@@ -79,6 +82,31 @@ def run(flags: argparse.Namespace) -> None:
             {} if path == STANDARD_OUTPUT else {"wrote": ", ".join(sigmf_samples.files_of(path))}
         )
         job.say({"SNR": expected} | wrote)
+
+
+def _emitter_band(job: inputs.Job, number: int) -> tuple[float, float]:
+    if job.reader.samples is None:
+        raise ValueError("--emitter reads the samples twice, which a pipe cannot do; give --band")
+    low, high = survey.emitter_band(job, checks.integer("--emitter", number, 1))
+    # The outermost frequencies of a spectrum reach half a step beyond what the samples cover.
+    tuning = _tuning_for(job, (low, high)).center_frequency
+    return max(low, tuning - job.fs / 2), min(high, tuning + job.fs / 2)
+
+
+def _tuning_for(job: inputs.Job, band: tuple[float, float]) -> Reader:
+    """Return the captures whose tuning is nearest to the band."""
+    tunings = job.reader.by_frequency()
+    return min(tunings, key=lambda part: abs(part.center_frequency - sum(band) / 2))
+
+
+def _extractor(
+    job: inputs.Job, band: tuple[float, float], calibration: Calibration | None
+) -> Extractor:
+    reader, workers = _tuning_for(job, band), thread_count(job.flags.workers)
+    calibration = reader.adapted(calibration)
+    options = Options(job.pattern, job.fs, reader.center_frequency, calibration=calibration)
+    longest = reader.samples and max(part.samples or 0 for part in reader.by_capture())
+    return Extractor(options, band, job.flags.zoom, reader.is_real, longest, workers)
 
 
 def _one_output(paths: list[str]) -> list[str]:

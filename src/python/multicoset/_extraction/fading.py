@@ -41,7 +41,7 @@ def _best_length(scene: Scene, pattern: Pattern, grid: Grid, longest: int) -> in
     gains = np.abs(scene.nulls.weights.T @ steering) ** 2 * grid.shares[:, None]
     aliases = (grid.steps[:, None] + grid.zoom * subbands) % count
     passed = np.bincount(aliases.ravel(), gains.ravel(), count)
-    # The power that would reach the output if it moved by each number of steps, and how far that is.
+    # The power that would reach the output if it moved by each distance.
     reaching = np.abs(fft.irfft(fft.rfft(passed) * fft.rfft(others).conj(), count))[1:]
     distances = np.abs(fft.fftfreq(count, 1 / pattern.period))[1:]
 

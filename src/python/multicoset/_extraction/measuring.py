@@ -8,12 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _core
+from .._covariance import bursts
 from .._frontend.options import Options
 from .._frontend.subbands import identity_bank
 from .._sampler.blocks import Block
 from .._support.checks import Array
 
-_FRAME_SNAPSHOTS = 32  # as when a spectrum's bursts are sorted
 _SLAB_ENTRIES = 1 << 18
 # No direction of a state is taken to be weaker than this share of its own strongest, which is
 # above single-precision rounding, nor of the loudest state's.
@@ -31,8 +31,7 @@ class Measured(NamedTuple):
 class Meter:
     def __init__(self, options: Options, workers: int) -> None:
         self._front_end, self._workers = options.front_end(), workers
-        snapshots = max(_FRAME_SNAPSHOTS, 2 * options.pattern.channels)
-        self._frame = max(1, round(snapshots / self._front_end.stride))  # in groups
+        self._frame = bursts.frame_groups(self._front_end)
         self._sparse = _sparse_bank(options)
 
     def start_of(self, frame: int) -> int:
