@@ -95,3 +95,14 @@ def test_states_fade_with_a_time_constant():
     estimator = streamed(y + noise(y.shape, True), 20, time_constant=64 * 4000)
     assert len(states(estimator).weights) > 1
     assert estimator.spectrum("adaptive").power[37] == pytest.approx(900 * np.exp(-2), rel=0.1)
+
+
+@pytest.mark.parametrize("bursts_at", [[7000], range(4000, 9000, 200)], ids=["rare", "frequent"])
+def test_bursts_are_noticed_after_a_steady_start(bursts_at, monkeypatch):
+    monkeypatch.setattr(bursts, "_EPOCH_SAMPLES", 16 * 3000)
+    monkeypatch.setattr(bursts, "_PROBED_FRAMES", 16)
+    y = noise((16, 9000), True)
+    for start in bursts_at:
+        y[:, start : start + 70] += 20 * tones(SIXTEEN, 9.2, 70)
+    assert len(states(streamed(y[:, :3900], 1, zoom=8)).weights) == 1
+    assert len(states(streamed(y, 3, zoom=8)).weights) > 1

@@ -57,7 +57,8 @@ def feed(
         if number:
             accumulator.start_new_record(workers)
         blocks = part.blocks(size, start)
-        for block in _read_ahead(part, blocks) if workers > 1 else blocks:
+        # Emptying a pipe is mostly waiting, and a live source must not be kept waiting in turn.
+        for block in _read_ahead(part, blocks) if workers > 1 or part.samples is None else blocks:
             accumulator.add(block, workers)
             yield block
 

@@ -19,15 +19,16 @@ from .stream import StreamState, require_alike
 # Taking a chunk in has a fixed cost of about as much as filtering 50,000 samples, so smaller
 # chunks wait until there are this many samples of all channels together.
 _BACKLOG_SAMPLES = 1 << 18
-_MOST_WAITING = 4096  # chunks, which bounds the cost of copying their list
 # A chunk of this energy or more might overflow the sums, so it is not left waiting unchecked.
 _SAFE_ENERGY = 1e30
 
 
 class _Progress(NamedTuple):
     state: StreamState
-    backlog: tuple[Array, ...] = ()  # checked copies of the chunks that `state` has yet to take
-    waiting: int = 0  # their samples per channel
+    # Checked samples that `state` has yet to take. The array is reused once `state` is replaced,
+    # since a new one's pages would cost as much as filtering them.
+    backlog: Array | None = None
+    waiting: int = 0  # per channel
 
 
 class Accumulator:
@@ -52,28 +53,32 @@ class Accumulator:
         return progress.state.samples + progress.waiting
 
     def add(self, chunk: Block, workers: int) -> None:
-        progress, length = self._progress, chunk.length
+        length = chunk.length
         if not length:
             return
         # Sorting bursts needs a whole epoch at a time.
         enough = max(self._epoch, _BACKLOG_SAMPLES * length // max(1, chunk.array.size))
-        if length >= (self._epoch or enough // 4) or not self._may_wait(copy := chunk.copied()):
-            self._progress = _Progress(self._advanced(self._settled(workers), chunk, workers))
+        if length >= (self._epoch or enough // 4) or not self._may_wait(values := chunk.plain()):
+            self.restore(self._advanced(self._settled(workers), chunk, workers))
             return
-        progress = _Progress(progress.state, (*progress.backlog, copy), progress.waiting + length)
-        if progress.waiting >= enough or len(progress.backlog) > _MOST_WAITING:
-            progress = _Progress(self._settled(workers, progress))
-        self._progress = progress
+        state, backlog, waiting = self._progress
+        if backlog is None or backlog.dtype != values.dtype or waiting + length > backlog.shape[-1]:
+            state, waiting = self.settle(workers), 0
+            if backlog is None or backlog.dtype != values.dtype or backlog.shape[-1] < 2 * length:
+                backlog = np.empty((*values.shape[:-1], enough + length), values.dtype)
+        backlog[..., waiting : waiting + length] = values
+        self._progress = _Progress(state, backlog, waiting + length)
 
     def _may_wait(self, chunk: Array) -> bool:
         """Make now the checks that would otherwise refuse a later chunk for this one's fault."""
-        state, backlog, _ = self._progress
-        if backlog:
-            require_alike(Block(chunk), Block(backlog[0]), "this chunk")
-        else:
-            state.require_like(Block(chunk), "this chunk")
-        self.front_end.require_suitable(Block(chunk))
-        return chunk.dtype.kind in "biu" or float(np.vdot(chunk, chunk).real) < _SAFE_ENERGY
+        (state, backlog, _), block = self._progress, Block(chunk)
+        if (earlier := state.pending if backlog is None else backlog) is not None:
+            require_alike(block, Block(earlier), "this chunk")
+        self.front_end.require_suitable(block)
+        if chunk.dtype.kind in "biu":
+            return True
+        parts = chunk.ravel("K").view(chunk.real.dtype)
+        return float(np.vdot(parts, parts)) < _SAFE_ENERGY
 
     def settle(self, workers: int) -> StreamState:
         """Take in the waiting chunks, and return the state, as it would be stored."""
@@ -97,10 +102,10 @@ class Accumulator:
         self.options.require_same(other.options, "merge estimators")
         if self._time_constant is not None:
             raise ValueError("estimators with a time_constant have no common clock to merge by")
-        self.restore(self._settled(workers).joined(other._settled(workers), self.front_end))
+        self.restore(self._settled(workers).joined(other._seen(workers), self.front_end))
 
     def covariance(self, workers: int) -> SampleCovariance:
-        state, front_end = self._settled(workers), self.front_end
+        state, front_end = self._seen(workers), self.front_end
         if state.pending is None:
             raise ValueError("too few samples: there are none yet")
         is_real, samples = state.pending.dtype.kind != "c", state.samples
@@ -118,11 +123,20 @@ class Accumulator:
             front_end, is_real, samples, state.running, state.states
         )
 
+    def _seen(self, workers: int) -> StreamState:
+        """Return the settled state, though another thread may be adding chunks."""
+        while True:
+            state, backlog, waiting = progress = self._progress
+            if backlog is not None:
+                progress = progress._replace(backlog=backlog[..., :waiting].copy())
+            if self._progress.state is state:
+                return self._settled(workers, progress)
+
     def _settled(self, workers: int, progress: _Progress | None = None) -> StreamState:
-        state, backlog, _ = progress or self._progress
-        if not backlog:
+        state, backlog, waiting = progress or self._progress
+        if backlog is None:
             return state
-        return self._advanced(state, Block(np.concatenate(backlog, -1)), workers)
+        return self._advanced(state, Block(backlog[..., :waiting]), workers)
 
     def _advanced(self, state: StreamState, chunk: Block, workers: int) -> StreamState:
         settings = (self._time_constant, self.options.bursts, self._stretches)

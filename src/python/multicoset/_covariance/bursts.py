@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,9 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .. import _core
 from .._frontend.interface import FrontEnd
-from .._frontend.subbands import identity_bank
 from .._sampler.blocks import Block
 from .._support.checks import Array
 from . import clustering
@@ -26,6 +25,11 @@ _EPOCH_SAMPLES = 1 << 19
 _FEWEST_GROUPS_PER_EPOCH = 32
 # Old states fade in steps of one epoch, so a time constant has at least this many.
 _EPOCHS_PER_TIME_CONSTANT = 8
+# A steady record has this many frames of each call checked, which finds bursts that are on for more
+# than a few per cent of the time.
+_PROBED_FRAMES = 64
+# Signatures outside this range are worked out again in double precision.
+_SINGLE_RANGE = (1e-20, 1e30)
 _SLAB_ENTRIES = 1 << 20
 
 
@@ -100,25 +104,67 @@ class Sorter:
         front_end, first, groups = self._front_end, edges[0], edges[-1] - edges[0]
         if not self._epoch or not block.array.size:
             return front_end.sums(block, edges, workers)
+        epochs = -(-groups // self._epoch)
+        if (epochs == 1 or self._time_constant is None) and self._looks_steady(block, groups):
+            sums = front_end.sums(block, edges, workers)
+            if self._add_steady(sums, groups):
+                return sums
         channels, bins = front_end.pattern.channels, front_end.bin_shape(block.is_real)
         shape = (*block.array.shape[:-2], *bins, len(edges) - 1, channels, channels)
         total = np.zeros(shape, float if front_end.has_real_covariance(block.is_real) else complex)
-        epochs = -(-groups // self._epoch)
         for start, stop in pairwise(first + groups * i // epochs for i in range(epochs + 1)):
             part = block.between(*front_end.extent(start - first, stop - first))
-            self._add_epoch(part, start, stop, np.asarray(edges), total, workers)
+            if epochs == 1:
+                self._add_epoch(part, start, stop, np.asarray(edges), total, workers)
+                continue
+            inner = [start, *(edge for edge in edges if start < edge < stop), stop]
+            slot = bisect_right(edges, start) - 1
+            total[..., slot : slot + len(inner) - 1, :, :] += self.sums(part, inner, workers)
         block.between(groups * front_end.stride).require_finite()
         return total
+
+    def _looks_steady(self, block: Block, groups: int) -> bool:
+        """Whether every record has one state, to which a few of these frames are familiar.
+
+        That finds frequent bursts at little cost, and `_add_steady` finds rare ones.
+        """
+        if not self.states or any(len(states.weights) > 1 for states in self.states):
+            return False
+        if groups < self._frame:
+            return True
+        frames = self._signatures(block, self._frame, -(-groups // self._frame // _PROBED_FRAMES))
+        return all(
+            clustering.is_familiar(clustering.assign(some, states.signatures)[1]).all()
+            for some, states in zip(frames, self.states, strict=True)
+        )
+
+    def _add_steady(self, sums: Array, groups: int) -> bool:
+        """Add to each record's one state, unless these sums have more power in some direction."""
+        added = np.add.reduce(sums, axis=-3).reshape(len(self.states), *self.states[0].sums.shape)
+        snapshots = groups * self._front_end.stride
+        updated = []
+        for states, new in zip(self._faded(groups), added, strict=True):
+            pooled = (a.reshape(-1, *a.shape[-2:]).sum(axis=0) for a in (new, states.sums))
+            if not clustering.is_same(
+                next(pooled) / groups, next(pooled) / states.weights[0], snapshots
+            ):
+                return False
+            weights = (states.weights + groups, states.squared_weights + groups)
+            updated.append(States(states.signatures, states.sums + new, *weights))
+        self.states = tuple(updated)
+        return True
+
+    def _faded(self, groups: int) -> Sequence[States]:
+        if self._time_constant is None:
+            return self.states
+        return [states.faded(math.exp(-groups / self._time_constant)) for states in self.states]
 
     def _add_epoch(
         self, block: Block, first: int, stop: int, edges: Array, total: Array, workers: int
     ) -> None:
         front_end, frame = self._front_end, min(self._frame, stop - first)
-        frames = self._signatures(block, frame, workers)
-        known: Sequence[States | None] = self.states or [None] * len(frames)
-        if self._time_constant is not None:
-            factor = math.exp((first - stop) / self._time_constant)
-            known = [states and states.faded(factor) for states in known]
+        frames = self._signatures(block, frame)
+        known: Sequence[States | None] = self._faded(stop - first) or [None] * len(frames)
         found = [_labels(*record) for record in zip(frames, known, strict=True)]
         labels = np.array([labels for labels, _ in found])
 
@@ -159,19 +205,28 @@ class Sorter:
             updated.append(new)
         self.states = tuple(updated)
 
-    def _signatures(self, block: Block, frame: int, workers: int) -> Array:
-        """Return (records, frames, q, q). Each covers every sample that its groups use."""
+    def _signatures(self, block: Block, frame: int, step: int = 1) -> Array:
+        """Return (records, frames, q, q), for every `step`-th frame of so many groups.
+
+        Each covers every sample that its groups use.
+        """
         front_end, channels = self._front_end, self._front_end.pattern.channels
         length = front_end.extent(0, frame)[1]
         windows = sliding_window_view(block.array, length, axis=-1)
-        windows = windows[..., :: frame * front_end.stride, :].swapaxes(-2, -3)
-        correlator = identity_bank(channels, _core.active_target())
-        sums, in_range = correlator.covariances(
-            windows, [0, length], block.rows, None, workers, block.zero, block.scale
-        )
-        if not in_range:
-            block.require_in_range(sums)
-        sums /= length
+        windows = windows[..., :: step * frame * front_end.stride, :].swapaxes(-2, -3)
+        values = block._replace(array=windows).plain()
+        values = np.ascontiguousarray(values, np.result_type(values.dtype, np.float32))
+        with np.errstate(all="ignore"):
+            sums = values @ values.conj().swapaxes(-1, -2)
+            if (
+                not _SINGLE_RANGE[0]
+                < np.abs(np.trace(sums.sum(axis=-3), 0, -2, -1)).max()
+                < _SINGLE_RANGE[1]
+            ):
+                values = block._replace(array=windows).decoded()
+                sums = values @ values.conj().swapaxes(-1, -2)
+                block.require_in_range(sums)
+        sums = np.multiply(sums, 1 / length, dtype=float if block.is_real else complex)
         return sums.reshape(-1, windows.shape[-3], channels, channels)
 
 

@@ -6,6 +6,7 @@ likelihood of their signatures, which notices a weak emitter beside a strong one
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +18,16 @@ MOST_STATES = 8
 # steady narrowband signal by its random amplitude gives ratios of up to 8. On real recordings,
 # 10 and 30 gave the same mean error to 0.02 dB, and 4 was worse.
 _DISTINCT = 20
+# Halves that start out closer than this do not get there, and a steady signal's start near 1.5.
+_HOPELESS = 2.5
 # A state needs this many frames, each of at least two snapshots per channel, so that chance alone
 # spreads its eigenvalues by less than a factor of 5.
 _FEWEST_FRAMES = 4
 # A frame is familiar if its whitened power is within this factor of its state's.
 _FAMILIAR = 2.5
+# Steady sums stay within this share of their state's whitened power, plus this many standard
+# errors. A burst that adds less is at most a few times the floor, and needs no state of its own.
+_DRIFT, _CHANCE_ERRORS = 0.1, 6
 # States are learnt from this many evenly spread frames, and a few of the most unusual.
 _TRAINING_FRAMES, _UNUSUAL_FRAMES = 256, 32
 _ROUNDS = 4
@@ -46,6 +52,12 @@ def assign(frames: Array, centres: Array) -> tuple[Array, Array]:
 
 def is_familiar(whitened_power: Array) -> Array:
     return (whitened_power < _FAMILIAR) & (whitened_power > 1 / _FAMILIAR)
+
+
+def is_same(covariance: Array, known: Array, snapshots: float) -> bool:
+    """Whether a covariance, whitened by a known one, has the power that it would have by chance."""
+    power = assign(covariance[None], known[None])[1][0]
+    return bool(abs(power - 1) < _DRIFT + _CHANCE_ERRORS / math.sqrt(snapshots * len(known)))
 
 
 def learn(frames: Array) -> Array:
@@ -140,6 +152,8 @@ def _refined(frames: Array, side: Array, unsplit: float) -> _Split | None:
         if (counts := members.sum(axis=1)).min() < _FEWEST_FRAMES:
             return None
         centres = combined(members / counts[:, None], frames)
+        if _contrast(*centres) < _HOPELESS:
+            return None
         costs = _costs(frames, centres)[0]
         side, before = costs[:, 1] < costs[:, 0], side
         if (side == before).all():

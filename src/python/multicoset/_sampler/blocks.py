@@ -79,10 +79,10 @@ class Block(NamedTuple):
             parts *= self.scale
         return values
 
-    def copied(self) -> Array:
-        """Return a copy of the channels' values, in a type that is filtered as the array is."""
+    def plain(self) -> Array:
+        """Return the channels' values, in a type that is filtered as the array is."""
         if not self.is_encoded:
-            return self.values().copy()
+            return self.values()
         values = self.decoded()
         is_narrow = self._part_dtype.itemsize <= 2
         return values.astype(np.float32 if self.is_real else np.complex64) if is_narrow else values
