@@ -14,6 +14,7 @@ import multicoset as mc
 from multicoset import signals
 
 from ..common import SIXTEEN, assert_close
+from .reference import baseband, snr
 
 FS, TUNING, BAND = 6.4e6, 433e6, (433.99e6, 434.07e6)
 SCENE = signals.white() + signals.band(1.03e6, 80e3, 1.25, fs=FS)
@@ -31,7 +32,7 @@ def extract(command):
     def run(flags, captures=({"core:sample_start": 0},)):
         X.tofile("in.sigmf-data")
         fields = {"core:datatype": "cf32_le", "core:sample_rate": FS, "core:version": "1.2.0"}
-        tuned = [capture | {"core:frequency": TUNING} for capture in captures]
+        tuned = [{"core:frequency": TUNING} | capture for capture in captures]
         Path("in.sigmf-meta").write_text(json.dumps({"global": fields, "captures": tuned}))
         return command(f"extract in.sigmf-meta {SAMPLER} {flags}")
 
@@ -60,6 +61,27 @@ def test_captures_stay_apart(extract):
     assert_close(np.fromfile("out.sigmf-data", "<c8"), np.concatenate(parts), 1e-4)
     captures = json.loads(Path("out.sigmf-meta").read_text())["captures"]
     assert [capture["core:sample_start"] for capture in captures] == [0, len(parts[0])]
+
+
+def test_the_tuning_that_covers_the_band_is_used(extract):
+    elsewhere = {"core:sample_start": 0, "core:frequency": 868e6}
+    captures = [elsewhere, {"core:sample_start": len(X) // 2}]
+    assert extract("--band 433.99M:434.07M -o out.sigmf-meta", captures)[0] == 0
+    assert_close(np.fromfile("out.sigmf-data", "<c8"), expected(X[len(X) // 2 :]).samples, 1e-4)
+
+
+def test_an_emitters_number_needs_no_pattern(extract, command):
+    assert "no emitter 2" in extract("--emitter 2 -o out.sigmf-meta")[2]
+    assert command("extract in.sigmf-meta --emitter 1 -o out.sigmf-meta")[0] == 0
+    assert command("survey in.sigmf-meta -o table.json")[0] == 0
+    written = mc.read("out.sigmf-meta")
+    (band,) = json.loads(Path("out.sigmf-meta").read_text())["annotations"]
+    edges = [band[f"core:freq_{side}_edge"] for side in ("lower", "upper")]
+    listed = json.loads(Path("table.json").read_text())
+    assert edges == [listed["low_hz"][0], listed["high_hz"][0]]
+    z = written.load()[0]
+    full_rate = baseband(X, np.subtract(edges, TUNING), written.fs, FS)
+    assert snr(z, full_rate[: len(z)]) > 12
 
 
 def test_negative_edges_and_a_calibration(extract):
@@ -100,6 +122,14 @@ def test_samples_are_not_printed_on_a_terminal(extract, monkeypatch):
 
 
 @pytest.mark.subprocess
+def test_a_pipe_has_no_emitters_numbers():
+    line = [sys.executable, *PIPED.split()[:-2], "--emitter", "1"]
+    done = subprocess.run(line, input=b"", capture_output=True)
+    assert (done.returncode, done.stdout) == (1, b"")
+    assert b"give --band" in done.stderr
+
+
+@pytest.mark.subprocess
 def test_a_pipe_in_and_a_pipe_out():
     done = subprocess.run([sys.executable, *PIPED.split()], input=X.tobytes(), capture_output=True)
     assert done.returncode == 0
@@ -111,7 +141,7 @@ def test_a_pipe_in_and_a_pipe_out():
 def test_a_live_run_that_is_stopped_keeps_its_samples(tmp_path):
     line = [sys.executable, *PIPED.split(), "-o", tmp_path / "live.sigmf-meta"]
     with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        process.stdin.write(X.tobytes())  # which returns once nearly all of it has been read
+        process.stdin.write(4 * X.tobytes())  # which is more than a pipe holds
         process.stdin.flush()
         process.send_signal(signal.SIGTERM)
         assert process.wait(60) == 130

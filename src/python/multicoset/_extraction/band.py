@@ -102,7 +102,8 @@ class Grid(NamedTuple):
         zoom = options.zoom
         skirt = max(_SKIRT * band.width, REACH_TIMES_SKIRT / (_LONGEST_REACH * zoom))
         if skirt > _WIDEST_SKIRT * band.width:
-            least = engineering(skirt / _WIDEST_SKIRT * options.fs / options.pattern.period)
+            hertz = skirt / _WIDEST_SKIRT * options.fs / options.pattern.period
+            least = engineering(1.01 * hertz, digits=3)  # rounded up
             text = "{band} must be at least {least} wide; extract that, and filter the result"
             raise ValueError(phrase(text, least=least))
         # Every step that is smoothed into the band or its skirts needs a weight. What those steps
@@ -110,13 +111,13 @@ class Grid(NamedTuple):
         half, centre = zoom * (band.width / 2 + skirt), zoom * band.centre
         reach = half + SMOOTHED_STEPS
         steps = np.arange(math.floor(centre - reach) + 1, math.ceil(centre + reach))
-        least = half + np.abs(steps - centre).max() + SMOOTHED_STEPS
+        size = half + np.abs(steps - centre).max() + SMOOTHED_STEPS
         hop = zoom
         while (
-            hop % 2 == 0 and hop >= 2 * _SHORTEST_HOP and least * hop / zoom >= 2 * _FEWEST_OUTPUTS
+            hop % 2 == 0 and hop >= 2 * _SHORTEST_HOP and size * hop / zoom >= 2 * _FEWEST_OUTPUTS
         ):
             hop //= 2
-        return cls(band, skirt, zoom, steps, math.ceil(least * hop / zoom) * zoom // hop, hop)
+        return cls(band, skirt, zoom, steps, math.ceil(size * hop / zoom) * zoom // hop, hop)
 
     @property
     def shares(self) -> Array:
