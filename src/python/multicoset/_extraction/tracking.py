@@ -19,8 +19,9 @@ from .measuring import Measured, Meter
 from .nulling import Designer, Nulls
 
 # An emitter that the weights do not null raises tr(R⁻¹R̂) by the same factor as the output's noise,
-# on average. So this much growth costs 0.6 dB. Emitters that go off only leave needless nulls.
-_MOST_GROWTH, _MOST_DECLINE = 1.15, 1.5
+# on average, and a null that is no longer needed lowers it by what that costs. So a change of this
+# factor either way costs 0.6 dB.
+_MOST_CHANGE = 1.15
 # Chance is allowed this many standard deviations.
 _CHANCE = 5
 # A spectrum is solved again once its state has this many times the data that it came from.
@@ -45,11 +46,11 @@ class Scene:
             for data in (measured, self.source)
         )
         spread = (1 / measured.groups + 1 / self.source.groups) / measured.covariances.shape[-1]
-        chance = 1 + _CHANCE * math.sqrt(spread)
+        most = _MOST_CHANGE * (1 + _CHANCE * math.sqrt(spread))
         return bool(
             measured.groups <= _MORE_DATA * self.source.groups
-            and (now <= then * (_MOST_GROWTH * chance)).all()
-            and (then <= now * (_MOST_DECLINE * chance)).all()
+            and (now <= most * then).all()
+            and (then <= most * now).all()
         )
 
 
