@@ -28,9 +28,51 @@ if(MULTICOSET_SANITIZE)
   add_link_options(-fsanitize=${MULTICOSET_SANITIZE})
 endif()
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/cpp/*.cpp)
-list(FILTER sources EXCLUDE REGEX "kernels/target.cpp$")
-pybind11_add_module(_core ${sources})
+set(bindings
+  src/cpp/bindings/adaptive.cpp
+  src/cpp/bindings/likelihood.cpp
+  src/cpp/bindings/module.cpp
+  src/cpp/bindings/nnls.cpp
+  src/cpp/bindings/patterns.cpp
+  src/cpp/bindings/samples.cpp
+  src/cpp/bindings/spectral.cpp
+  src/cpp/bindings/statistics.cpp)
+pybind11_add_module(_core ${bindings}
+  src/cpp/adaptive/adaptive.cpp
+  src/cpp/adaptive/bins.cpp
+  src/cpp/adaptive/chain.cpp
+  src/cpp/kernels/dispatch.cpp
+  src/cpp/likelihood/cholesky.cpp
+  src/cpp/likelihood/constrained_step.cpp
+  src/cpp/likelihood/likelihood.cpp
+  src/cpp/likelihood/line_search.cpp
+  src/cpp/likelihood/matrix.cpp
+  src/cpp/likelihood/pinned_system.cpp
+  src/cpp/likelihood/scoring.cpp
+  src/cpp/likelihood/steering.cpp
+  src/cpp/likelihood/tridiagonal.cpp
+  src/cpp/nnls/dense.cpp
+  src/cpp/nnls/gram.cpp
+  src/cpp/nnls/occupancy.cpp
+  src/cpp/parallel.cpp
+  src/cpp/patterns/search.cpp
+  src/cpp/spectral/block_filter.cpp
+  src/cpp/spectral/covariance.cpp
+  src/cpp/spectral/delay.cpp
+  src/cpp/spectral/fft_tables.cpp
+  src/cpp/spectral/filter_bank.cpp
+  src/cpp/spectral/levels.cpp
+  src/cpp/spectral/sample_reader.cpp
+  src/cpp/spectral/segments.cpp
+  src/cpp/spectral/zoom_bank.cpp
+  src/cpp/spectral/zoom_covariance.cpp
+  src/cpp/statistics/least_squares.cpp
+  src/cpp/statistics/likelihood_errors.cpp
+  src/cpp/statistics/noise_floor.cpp
+  src/cpp/statistics/quadratic_form.cpp)
+# Most of a binding's compile time goes to pybind11's headers, so they are compiled together.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
 target_link_libraries(_core PRIVATE Threads::Threads)
 
 # Compiles the one kernel source for an instruction set, into a namespace of that name.

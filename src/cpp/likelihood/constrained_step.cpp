@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "likelihood/tuning.hpp"
 #include "nnls/gram.hpp"
+#include "tuning.hpp"
 
 namespace multicoset {
 

@@ -4,7 +4,7 @@
 #include <cstring>
 
 #include "kernels/dispatch.hpp"
-#include "likelihood/tuning.hpp"
+#include "tuning.hpp"
 
 namespace multicoset {
 

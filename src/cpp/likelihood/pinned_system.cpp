@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "likelihood/tuning.hpp"
+#include "tuning.hpp"
 
 namespace multicoset {
 

@@ -7,8 +7,8 @@
 
 #include "likelihood/cholesky.hpp"
 #include "likelihood/likelihood.hpp"
-#include "likelihood/tuning.hpp"
 #include "statistics/quadratic_form.hpp"
+#include "tuning.hpp"
 
 namespace multicoset {
 
