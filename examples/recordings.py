@@ -5,6 +5,7 @@ python examples/recordings.py RECORDINGS [FOLDER]
 docs/accuracy.md says where the recordings come from.
 """
 
+import json
 import sys
 import warnings
 from pathlib import Path
@@ -121,6 +122,35 @@ def draw_drone(x, path):
     figure.savefig(path, dpi=100)
 
 
+def survey_drone(path, picture):
+    """Compare the two strongest emitters with the recording's own annotations."""
+    x, known = mc.read(path).load()[0], json.loads(path.read_text())["annotations"]
+    times = [(a["core:sample_start"], a["core:sample_start"] + a["core:sample_count"]) for a in known]
+    edges = [(a["core:freq_lower_edge"], a["core:freq_upper_edge"]) for a in known]
+    for period in (64, 61):
+        pattern = mc.design_pattern(period, channels=16)
+        report = mc.survey(x, pattern, 50e6, 2457.5e6, full_rate=True)
+        drones = sorted(report.emitters, key=lambda emitter: -emitter.power)[:2]
+        found = np.array(sorted((*burst, e.low, e.high) for e in drones for burst in e.bursts))
+        late, off = found[:, :2] - np.array(times) / 50e6, found[:, 2:] - edges
+        print(f"Survey at L = {period}: times within {1e3 * np.abs(late).max():.3f} ms,", end=" ")
+        print(f"edges within {np.abs(off).max() / 1e6:.2f} MHz")
+    report.plot(title=path.name).savefig(picture, dpi=80)
+
+
+def in_pieces(x, route, pattern):
+    """Return the error of a record that is cut in five, against its one-shot estimate."""
+    y, total = mc.sample(np.tile(x, 1 + (1 << 22) // len(x)), pattern), None
+    for piece in np.array_split(y, 5, axis=-1):
+        if total is None or route == "merged":
+            new = mc.Estimator(pattern, zoom=ZOOM, bursts=True).update(piece)
+            total = new if total is None else total.merge(new)
+        else:
+            total.update(piece)
+    one_shot = mc.estimate(y, pattern, solver="adaptive", zoom=ZOOM)
+    return error(total.spectrum("adaptive").power, one_shot.power)
+
+
 def main():
     if len(sys.argv) < 2:
         sys.exit(__doc__)
@@ -130,6 +160,8 @@ def main():
     signals = {name: mc.read(Path(sys.argv[1]) / name).load()[0] for name in NAMES}
     draw_all(signals, folder / "recordings.png")
     draw_drone(signals["mavic_air_2.sigmf-meta"], folder / "drone.png")
+    survey_drone(Path(sys.argv[1]) / "mavic_air_2.sigmf-meta", folder / "survey.png")
+    print_table("Against one shot, in dB", signals, ["streamed", "merged"], in_pieces)
     print_table("Error in dB", signals, SOLVERS, solver_error)
     cases = [(solver, zoom) for zoom in (1, 64) for solver in ("ml", "adaptive")]
     print_table("Error in dB at other zooms", signals, cases, zoom_error)

@@ -83,12 +83,12 @@ class Job:
 
     def __init__(self, flags: argparse.Namespace, chooses_pattern: bool = False) -> None:
         """With `chooses_pattern`, a full-rate recording needs not even a period."""
-        self.flags, self._is_chosen = flags, False
+        self.flags, self.is_chosen = flags, False
         pattern = given_pattern(flags)
         if pattern is not None:
             if getattr(flags, "channels", None) is not None:
                 raise ValueError("--channels is for a full-rate recording; leave it out")
-            self._open(pattern, flags.layout)
+            self.open(pattern, flags.layout)
             return
         if flags.period is None and not chooses_pattern:
             raise ValueError(
@@ -98,16 +98,16 @@ class Job:
         if flags.layout not in (None, "full-rate"):
             raise ValueError(f"--layout {flags.layout} needs the sampler's --offsets or --pattern")
         if not chooses_pattern:
-            self._open(patterns.for_period(flags), "full-rate")
+            self.open(patterns.for_period(flags), "full-rate")
             return
-        self._is_chosen = True
-        self._open(patterns.for_survey(flags, None), "full-rate")
+        self.is_chosen = True
+        self.open(patterns.for_survey(flags, None), "full-rate")
         if self.reader.samples is not None:
             shorter = patterns.for_survey(flags, self.reader.samples * self.pattern.period)
             if shorter != self.whole.pattern:
-                self._open(shorter, "full-rate")
+                self.open(shorter, "full-rate")
 
-    def _open(self, pattern: Pattern, layout: str | None) -> None:
+    def open(self, pattern: Pattern, layout: str | None) -> None:
         flags = self.flags
         self.whole = open_recording(
             flags.files,
@@ -154,7 +154,7 @@ class Job:
             "rate": f"{engineering(self.fs)} Nyquist rate ({_rate_origin(self)}); {_tuning(self)}",
             "pattern": f"period {pattern.period}, rank {pattern.rank}, offsets {offsets}",
         }
-        facts["pattern"] += " (chosen for this recording)" * self._is_chosen
+        facts["pattern"] += " (chosen for this recording)" * self.is_chosen
         if self.reader.dropped is not None:
             facts["dropped"] = loss(self.whole.known_pattern(), self.reader.dropped)
         return facts
