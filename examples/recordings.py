@@ -125,7 +125,9 @@ def draw_drone(x, path):
 def survey_drone(path, picture):
     """Compare the two strongest emitters with the recording's own annotations."""
     x, known = mc.read(path).load()[0], json.loads(path.read_text())["annotations"]
-    times = [(a["core:sample_start"], a["core:sample_start"] + a["core:sample_count"]) for a in known]
+    times = [
+        (a["core:sample_start"], a["core:sample_start"] + a["core:sample_count"]) for a in known
+    ]
     edges = [(a["core:freq_lower_edge"], a["core:freq_upper_edge"]) for a in known]
     for period in (64, 61):
         pattern = mc.design_pattern(period, channels=16)

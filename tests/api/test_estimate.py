@@ -48,9 +48,15 @@ def test_psd_follows_welch(period, is_complex, onesided):
         [1, 0.3j if is_complex else 0.3], 1, noise(period * 60_000, is_complex)
     )
     f, density = mc.psd(mc.sample(x, pattern), pattern, fs=1e3, return_onesided=onesided)
+    # SciPy loops over segments in Python, but not over rows, so the record is folded into many.
     expected_f, expected = scipy.signal.welch(
-        x, 1e3, nperseg=period, detrend=False, return_onesided=onesided and not is_complex
+        x.reshape(600, -1),
+        1e3,
+        nperseg=period,
+        detrend=False,
+        return_onesided=onesided and not is_complex,
     )
+    expected = expected.mean(axis=0)
     np.testing.assert_allclose(f, expected_f)
     np.testing.assert_allclose(density, expected, rtol=0.08)
 

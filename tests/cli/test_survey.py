@@ -89,8 +89,24 @@ def test_a_short_recording_gets_a_shorter_period_and_noise_an_empty_table(comman
         ("--false-alarm 2", "strictly between"),
         ("--level-offset nan", "--level-offset"),
         ("--period 13 --offsets 0,1,3,9 --channels 4", "--channels is for a full-rate"),
+        ("-o - --spectrum -", "only one output"),
         ("--rtl-power x.bin", "is an input"),
     ],
 )
 def test_refusals(command, flags, message):
     assert message in command(f"survey x.bin {RAW} {flags}")[2]
+
+
+def test_times_allow_for_captures_that_are_left_out_and_for_gaps(command):
+    starts = [*range(0, 12_000, 400), 12_000, 12_000 + LENGTH]
+    captures = [
+        {"core:sample_start": start, "core:datetime": f"2024-01-01T00:{minute:02}:00Z"}
+        for minute, start in enumerate(starts)
+    ]
+    write_sigmf(np.r_[X[:12_000], X, X].tobytes(), "cf32_le", captures)
+    assert command("survey x.sigmf-meta --annotate new.sigmf-meta --rtl-power log.csv")[0] == 0
+    found = sigmf.sigmffile.fromfile("new.sigmf-meta").get_annotations()
+    bursts = [a["core:sample_start"] for a in found if a["core:label"] == "emitter 2"]
+    assert bursts == pytest.approx([12_000 + LENGTH / 4, 12_000 + 5 * LENGTH / 4], abs=LENGTH / 50)
+    times = [line.split(", ")[1] for line in Path("log.csv").read_text().splitlines()]
+    assert times == ["00:30:00", "00:31:00"]

@@ -106,3 +106,8 @@ def test_bursts_are_noticed_after_a_steady_start(bursts_at, monkeypatch):
         y[:, start : start + 70] += 20 * tones(SIXTEEN, 9.2, 70)
     assert len(states(streamed(y[:, :3900], 1, zoom=8)).weights) == 1
     assert len(states(streamed(y, 3, zoom=8)).weights) > 1
+
+
+def test_records_of_very_different_scales_in_one_batch():
+    both = mc.estimate(np.stack([Y, Y * np.float32(1e-23)]), SIXTEEN, solver="adaptive").power
+    assert error_in_db(both[1] * 1e46, both[0]) < 0.1

@@ -141,7 +141,7 @@ def test_a_pipe_in_and_a_pipe_out():
 def test_a_live_run_that_is_stopped_keeps_its_samples(tmp_path):
     line = [sys.executable, *PIPED.split(), "-o", tmp_path / "live.sigmf-meta"]
     with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        process.stdin.write(4 * X.tobytes())  # which is more than a pipe holds
+        process.stdin.write(((3 << 20) // X.nbytes + 4) * X.tobytes())  # more than a pipe holds
         process.stdin.flush()
         process.send_signal(signal.SIGTERM)
         assert process.wait(60) == 130

@@ -17,7 +17,9 @@ def test_a_spectrum_is_steps_in_decibels_on_an_engineering_axis():
     assert edges.tolist() == [96, *np.arange(96.5, 104), 104]
     np.testing.assert_allclose(level, 10 * np.log10(spectrum.density[[*range(8), 0]]))
     assert ax.get_xlabel() == "Frequency (MHz)"
-    assert len(ax.patches) == 2 + len(spectrum.holes())
+    assert len(ax.collections[0].get_paths()) == len(spectrum.holes()) == 2
+    limit = 10 * np.log10(spectrum.detection_limit[[*range(8), 0]])
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), np.maximum(limit, ax.get_ylim()[0] - 1))
 
 
 @pytest.mark.parametrize("y", [np.zeros((4, 500)), tones(SMALL, 2, 500)])

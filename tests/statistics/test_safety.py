@@ -81,3 +81,10 @@ def test_a_samplers_fault_is_not_blamed_on_carriers(fault):
     y = scene.sample(SIXTEEN, 8000, 0, faults=faults)
     fit = mc.estimate(y[[1, 0, *range(2, 16)]] if fault == "swap" else y, SIXTEEN).check_fit()
     assert (fit.ok, fit.carriers) == (False, None)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_gain_errors_under_a_wide_signal_are_not_blamed_on_carriers(seed):
+    y = (signals.white() + signals.band(0.1, 0.05, 100)).sample(SIXTEEN, 4096, seed)
+    fit = mc.estimate(y * (1 + 0.05 * noise((16, 1), seed=seed)), SIXTEEN, zoom=8).check_fit(0.5)
+    assert (fit.ok, fit.carriers) == (False, None)

@@ -134,3 +134,46 @@ def test_chunked_arrays_pickles_and_refusals():
         mc.survey(y[None], SMALL)
     with pytest.raises(ValueError, match="too few samples"):
         mc.survey(y[:, :3], SMALL)
+
+
+@pytest.mark.parametrize("duty", [0.005, 0.25])
+@pytest.mark.parametrize("floor", [1e-2, 1e-4, 1e-6, 0])
+@pytest.mark.parametrize(
+    "emitter", [signals.tone(0.1), signals.band(0.1, 0.05)], ids=["tone", "band"]
+)
+def test_a_burst_is_listed_once_however_strong(emitter, floor, duty):
+    length = 64 * 4096
+    x = gated(emitter, [(0.3, 0.3 + duty)], length) + signals.white(floor).full_rate(length, 0)
+    found = mc.survey(x, SIXTEEN, full_rate=True).emitters
+    assert sum(e.power for e in found) == pytest.approx(duty, rel=0.35)
+    if duty > 0.1:
+        (only,) = found
+        assert (only.center, only.duty_cycle) == pytest.approx((0.1, duty), abs=0.02)
+
+
+def test_a_weak_emitter_beside_a_very_strong_one():
+    scene = signals.white() + signals.tone(0.1234, 3e5) + signals.band(-0.3, 0.03, 0.1)
+    weak, _ = mc.survey(scene.sample(SIXTEEN, 4096, 0), SIXTEEN).emitters
+    assert weak.power == pytest.approx(0.1, abs=4 * weak.stderr)
+
+
+@pytest.mark.parametrize("frequency", [-0.4993, -0.2711, 0.0, 0.0625, 0.3337, 0.4993])
+@pytest.mark.parametrize("floor", [1.0, 0.0])
+def test_a_lone_tone_anywhere_is_one_emitter(frequency, floor):
+    y = (signals.white(floor) + signals.tone(frequency, 10)).sample(SIXTEEN, 4096, 0)
+    (found,) = mc.survey(y, SIXTEEN).emitters
+    assert (found.center, found.power) == (
+        pytest.approx(frequency, abs=0.002),
+        pytest.approx(10, rel=0.02),
+    )
+
+
+@pytest.mark.parametrize("scale", [1e-100, 1e100])
+def test_the_scale_does_not_matter(scale):
+    x = signals.white().full_rate(13 * 4000, 0) + gated(
+        signals.band(0.1, 0.05, 5), [(0, 0.25)], 13 * 4000
+    )
+    (unit,), (scaled,) = (mc.survey(k * x, SMALL, full_rate=True).emitters for k in (1, scale))
+    assert (scaled.power / scale**2, scaled.duty_cycle) == pytest.approx(
+        (unit.power, unit.duty_cycle), rel=1e-3
+    )

@@ -19,6 +19,9 @@ def check(
     outputs: Iterable[str | None], plot: str | None, inputs: Iterable[str | None] = ()
 ) -> None:
     """Refuse now what would fail, or destroy an input, after the work is done."""
+    outputs = list(outputs)
+    if outputs.count(STANDARD_OUTPUT) > 1:
+        raise ValueError("only one output can go to standard output; name a file for the others")
     sources = [status for path in filter(None, inputs) for status in _status(path)]
     paths = [Path(path) for path in [*outputs, plot] if path and path != STANDARD_OUTPUT]
     for path in paths:

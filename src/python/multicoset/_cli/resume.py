@@ -12,6 +12,7 @@ from .._covariance import checkpoint
 from .._covariance.accumulator import Accumulator
 from .._support.runtime import thread_count
 from .inputs import Job
+from .terminal import complain
 
 _PROBES = 64
 _PROBE_SAMPLES = 64
@@ -36,6 +37,12 @@ def restored(job: Job, accumulator: Accumulator, path: str) -> Accumulator:
         same &= chunk is not None and np.array_equal(chunk, state.pending)
     if not same:
         raise ValueError(f"the checkpoint {path} belongs to another recording")
+    if accumulator.options.bursts and not options.bursts:
+        complain(
+            "warning",
+            f"the checkpoint {path} was made without keeping bursts apart, so this solver sees "
+            "only their average; start afresh with another checkpoint for its best result",
+        )
     return Accumulator(options, state)
 
 

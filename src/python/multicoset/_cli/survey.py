@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -114,7 +115,8 @@ def _survey(
                 continue
             for count in method.feed(job, reader, accumulator):
                 advance(count)
-            findings.append(Finding(reader, surveyor.report(workers)))
+            used = [part.captures[0] for part in feeding.usable_captures(reader, accumulator)]
+            findings.append(Finding(replace(reader, captures=used), surveyor.report(workers)))
     if not findings:
         raise ValueError("too few samples at every tuning")
     return findings
@@ -148,10 +150,11 @@ def _facts(found: Survey, offset: float | None) -> dict[str, str]:
     spectrum, seconds = found.spectrum, float(np.median(np.diff(found.frame_edges)))
     facts = summary.spectrum_facts(spectrum, [], offset)
     del facts["occupied"]
-    floor = summary.decibels(float(spectrum.noise_density()), offset)
+    density = float(spectrum.noise_density())
+    floor = f"a floor of {summary.decibels(density, offset)}/Hz" if density > 0 else "no floor"
     return facts | {
         "frames": f"{len(found.waterfall)} of {engineering(seconds, 's', 3)}",
-        "emitters": f"{len(found.emitters) or 'none'}, above a floor of {floor}/Hz",
+        "emitters": f"{len(found.emitters) or 'none'}, above {floor}",
     }
 
 

@@ -13,6 +13,7 @@ from .. import Survey, _plots
 from .._api.surveying import picture_of
 from .._io import results, rtl_power, sigmf_output
 from .._io.reader import Reader
+from .._support.checks import Array
 
 Findings = Sequence[tuple[Reader, Survey]]  # one for each tuning
 MOST_PICTURES = 16
@@ -78,19 +79,26 @@ def _by_capture(reader: Reader, start: int, stop: int) -> Iterator[tuple[tuple[i
 
 def write_log(findings: Findings, offset: float | None, path: str) -> None:
     now = datetime.now().replace(microsecond=0)
-    rtl_power.write_rtl_power(
-        path,
-        (
-            rtl_power.Sweeps(
-                reader.start_times[0] or now,
-                found.frame_edges,
-                found.spectrum.frequencies,
-                _gain(offset) * found.waterfall * found.spectrum.resolution,
-                found.spectrum.fs,
-            )
-            for reader, found in findings
-        ),
-    )
+    tunings = []
+    for reader, found in findings:
+        spectrum, start = found.spectrum, reader.start_times[0] or now
+        times, durations = _clock_times(reader, found), np.diff(found.frame_edges)
+        power = _gain(offset) * found.waterfall * spectrum.resolution
+        samples = durations * spectrum.fs
+        tunings.append(rtl_power.Sweeps(start, times, samples, spectrum.frequencies, power))
+    rtl_power.write_rtl_power(path, tunings)
+
+
+def _clock_times(reader: Reader, found: Survey) -> Array:
+    """Return each frame's middle in seconds from the start, with dated captures' gaps."""
+    middles = (found.frame_edges[:-1] + found.frame_edges[1:]) / 2
+    dates = [date for date in reader.start_times if date]
+    if len(dates) < max(2, len(reader.captures)):
+        return middles
+    lengths = [part.samples or 0 for part in reader.by_capture()]
+    starts = np.cumsum([0, *lengths[:-1]]) * found.spectrum.pattern.period / found.spectrum.fs
+    gaps = np.array([(date - dates[0]).total_seconds() for date in dates]) - starts
+    return middles + gaps[np.searchsorted(starts, middles, "right") - 1]
 
 
 def write_picture(findings: Findings, offset: float | None, path: str) -> None:

@@ -47,9 +47,9 @@ class States(NamedTuple):
         sums = (self.sums.T * each).T
         return States(self.signatures, sums, self.weights * each, self.squared_weights * each**2)
 
-    def joined(self, other: States, front_end: FrontEnd) -> States:
-        """Return both sets as one, in which states that are alike have been merged."""
-        states, frame = self.followed_by(other), frame_groups(front_end)
+    def merged(self, front_end: FrontEnd) -> States:
+        """Return the states with those that are alike merged, and then no more than are allowed."""
+        states, frame = self, frame_groups(front_end)
         while pair := clustering.pair_to_merge(states.signatures, states.weights, frame):
             labels = np.arange(len(states.weights))
             labels[pair[1]] = pair[0]
@@ -74,7 +74,9 @@ def joined(
     """Join two sets of records' states, either of which may be empty."""
     if not (first and second):
         return tuple(first or second)
-    return tuple(one.joined(other, front_end) for one, other in zip(first, second, strict=True))
+    return tuple(
+        one.followed_by(other).merged(front_end) for one, other in zip(first, second, strict=True)
+    )
 
 
 def frame_groups(front_end: FrontEnd) -> int:
@@ -165,8 +167,7 @@ class Sorter:
         front_end, frame = self._front_end, min(self._frame, stop - first)
         frames = self._signatures(block, frame)
         known: Sequence[States | None] = self._faded(stop - first) or [None] * len(frames)
-        found = [_labels(*record) for record in zip(frames, known, strict=True)]
-        labels = np.array([labels for labels, _ in found])
+        labels = np.array([_labels(*record) for record in zip(frames, known, strict=True)])
 
         # The front end runs once, on segments that end wherever a stretch or a state does.
         changes = first + frame * (1 + np.flatnonzero(np.diff(labels).any(axis=0)))
@@ -189,7 +190,7 @@ class Sorter:
         shape = (-1, *front_end.bin_shape(block.is_real), *total.shape[-2:])
         weights = (members @ np.diff(cuts)).astype(float)
         updated = []
-        for record, (states, (own, is_known)) in enumerate(zip(known, found, strict=True)):
+        for record, (states, own) in enumerate(zip(known, labels, strict=True)):
             used = np.unique(own)
             shares = used[:, None] == own
             new = States(
@@ -198,10 +199,10 @@ class Sorter:
                 weights[record, used],
                 weights[record, used],
             )
-            if states is not None and is_known:
-                new = states.followed_by(new).grouped(np.r_[: len(states.weights), used])
-            elif states is not None:
-                new = states.joined(new, front_end)
+            if states is not None:
+                count = len(states.weights)
+                new = states.followed_by(new).grouped(np.r_[:count, used])
+                new = new.merged(front_end) if used[-1] >= count else new
             updated.append(new)
         self.states = tuple(updated)
 
@@ -218,11 +219,8 @@ class Sorter:
         values = np.ascontiguousarray(values, np.result_type(values.dtype, np.float32))
         with np.errstate(all="ignore"):
             sums = values @ values.conj().swapaxes(-1, -2)
-            if (
-                not _SINGLE_RANGE[0]
-                < np.abs(np.trace(sums.sum(axis=-3), 0, -2, -1)).max()
-                < _SINGLE_RANGE[1]
-            ):
+            powers = np.einsum("...faa->...", sums).real
+            if not ((_SINGLE_RANGE[0] < powers) & (powers < _SINGLE_RANGE[1])).all():
                 values = block._replace(array=windows).decoded()
                 sums = values @ values.conj().swapaxes(-1, -2)
                 block.require_in_range(sums)
@@ -230,10 +228,15 @@ class Sorter:
         return sums.reshape(-1, windows.shape[-3], channels, channels)
 
 
-def _labels(frames: Array, states: States | None) -> tuple[Array, bool]:
-    """Return each frame's state, and whether those are the known states or newly learnt ones."""
-    if states is not None:
-        labels, seen = clustering.assign(frames, states.signatures)
-        if clustering.is_familiar(seen).all():
-            return labels, True
-    return clustering.learn(frames), False
+def _labels(frames: Array, states: States | None) -> Array:
+    """Return each frame's state. Numbers beyond those of the known states are new ones."""
+    if states is None:
+        return clustering.learn(frames)
+    labels, seen = clustering.assign(frames, states.signatures)
+    if clustering.is_familiar(seen).all():
+        return labels
+    # An epoch may hold too few frames of a known state to learn it again, so those compete too.
+    learnt = clustering.learn(frames)
+    members = learnt == np.arange(learnt.max() + 1)[:, None]
+    centres = clustering.combined(members / members.sum(axis=1, keepdims=True), frames)
+    return clustering.assign(frames, np.concatenate([states.signatures, centres]))[0]

@@ -18,6 +18,8 @@ MOST_STATES = 8
 # steady narrowband signal by its random amplitude gives ratios of up to 8. On real recordings,
 # 10 and 30 gave the same mean error to 0.02 dB, and 4 was worse.
 _DISTINCT = 20
+# States are merged only up to that ratio of 8, since a little of another emitter spoils a state.
+_ALIKE = 8
 # Halves that start out closer than this do not get there, and a steady signal's start near 1.5.
 _HOPELESS = 2.5
 # A state needs this many frames, each of at least two snapshots per channel, so that chance alone
@@ -97,7 +99,7 @@ def pair_to_merge(centres: Array, weights: Array, frame_weight: float) -> tuple[
     lighter, heavier = np.where(weights[first] < weights[second], [first, second], [second, first])
     seen = _costs(centres, centres)[1][lighter, heavier] / centres.shape[-1]
     alike = (weights[lighter] < _FEWEST_FRAMES * frame_weight) & is_familiar(seen)
-    alike |= _contrast(centres[first], centres[second]) < _DISTINCT
+    alike |= _contrast(centres[first], centres[second]) < _ALIKE
     if not alike.any() and len(centres) <= MOST_STATES:
         return None
     totals = weights[:, None, None] * centres

@@ -18,6 +18,8 @@ from .tracks import Track
 
 BLOCK_BYTES = 1 << 20
 _LIMITED_MAP_BYTES = 64 << 20  # twice a chunk, so that a chunk in one piece is never copied
+# A chunk's pages are mapped in one call, on Linux, which is quicker than a fault for every few.
+_POPULATE, _POPULATED_BYTES = getattr(mmap, "MAP_POPULATE", 0), 16 << 20
 
 
 class MappedFile:
@@ -49,7 +51,8 @@ class MappedFile:
             if os.fstat(file.fileno()).st_size < end:
                 raise ValueError(f"{file.name} has become shorter since it was opened")
             start = offset - lead
-            mapping = mmap.mmap(file.fileno(), end - start, access=mmap.ACCESS_READ, offset=start)
+            flags = mmap.MAP_SHARED | _POPULATE * (end - start <= _POPULATED_BYTES)
+            mapping = mmap.mmap(file.fileno(), end - start, flags, mmap.PROT_READ, offset=start)
         return np.frombuffer(mapping, dtype, count, lead).reshape(shape)
 
     def part(

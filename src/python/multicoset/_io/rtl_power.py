@@ -3,7 +3,7 @@
 A line is ``date, time, lowest Hz, highest Hz, step Hz, samples, dB, dB, ...``. Both readers take
 the band's edges as integers, and join the lines that share a timestamp's text into one sweep.
 heatmap.py parses only whole seconds, and replaces an infinite level by the one before it. So each
-line here is the mean over one second of the clock, and silence gets a finite level.
+line here is the mean of the frames in one second of the clock, and silence gets a finite level.
 """
 
 from __future__ import annotations
@@ -24,10 +24,10 @@ _SILENCE_DB = -300
 
 class Sweeps(NamedTuple):
     start: datetime
-    edges: Array  # of the frames, in seconds from `start`
+    times: Array  # of the frames' middles, in seconds from `start`
+    samples: Array  # in each frame
     frequencies: Array
     power: Array  # (frames, frequencies)
-    rate: float  # samples a second
 
 
 def write_rtl_power(path: storage.PathLike, tunings: Iterable[Sweeps]) -> None:
@@ -43,13 +43,12 @@ def _lines(sweeps: Sweeps) -> Iterator[tuple[datetime, int, str]]:
     # Rounded up, so that stepping from low to high gives no frequency too many.
     step = math.ceil((high - low) / count * 1e6) / 1e6
     whole_second = sweeps.start.replace(microsecond=0, tzinfo=None)
-    edges = sweeps.edges + sweeps.start.microsecond / 1e6
-    seconds = np.floor((edges[:-1] + edges[1:]) / 2)
+    seconds = np.floor(sweeps.times + sweeps.start.microsecond / 1e6)
     for second in np.unique(seconds):
-        durations = np.diff(edges)[seconds == second]
-        power = np.average(sweeps.power[seconds == second], axis=0, weights=durations)
+        samples = sweeps.samples[seconds == second]
+        power = np.average(sweeps.power[seconds == second], axis=0, weights=samples)
         levels = 10 * np.log10(np.maximum(power, 10 ** (_SILENCE_DB / 10)))
         time = whole_second + timedelta(seconds=second)
         head = f"{time:%Y-%m-%d, %H:%M:%S}, {low}, {high}, {step:.6f}"
         listed = ", ".join(f"{level:.2f}" for level in levels)
-        yield time, low, f"{head}, {round(durations.sum() * sweeps.rate)}, {listed}\n"
+        yield time, low, f"{head}, {round(samples.sum())}, {listed}\n"

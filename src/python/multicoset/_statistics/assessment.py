@@ -53,6 +53,10 @@ class Assessment(ABC):
     def exceeds(self, level: Array, level_error: Array | float, false_alarm: float) -> Array:
         """Return where the power is significantly above a level."""
 
+    def least(self, false_alarm: float) -> Array:
+        """Return a power that each frequency exceeds, but for this probability."""
+        return self._power + normal_quantile(false_alarm) * self.stderr
+
     def _arranged(self, unknowns: Array) -> Array:
         return self._measured.arrange(self._solution.model.power(unknowns))
 
@@ -139,10 +143,20 @@ class PosteriorAssessment(Assessment):
         # The error that matters is the one at the bound itself, which is larger.
         growth = normal * self._growth
         room = np.maximum(self._alone - self._power, 0) + normal * self.noise
+        high = self._power + room * (1 + growth + growth**2)
+        return self._lowered(normal), self._safe(high)
+
+    def least(self, false_alarm: float) -> Array:
+        """A short burst's error is a share of its own power, so no power would make it many errors
+        high. In decibels it can be, but then so can noise under the detection limit."""
+        in_decibels = self._lowered(-normal_quantile(false_alarm))
+        typical = np.median(self.noise, axis=-1, keepdims=True)
+        return np.maximum(super().least(false_alarm), in_decibels - typical)
+
+    def _lowered(self, errors: float) -> Array:
         power = self._power
         relative = np.divide(self.stderr, power, out=np.zeros_like(power), where=power > 0)
-        high = power + room * (1 + growth + growth**2)
-        return power * np.exp(-normal * relative), self._safe(high)
+        return power * np.exp(-errors * relative)
 
     def exceeds(self, level: Array, level_error: Array | float, false_alarm: float) -> Array:
         normal = -normal_quantile(false_alarm)
@@ -150,7 +164,7 @@ class PosteriorAssessment(Assessment):
         skewed = normal + self._growth * (normal**2 - 1) / 3  # as a gamma variable is
         alone = self._alone - level > skewed * np.hypot(at_level, level_error)
         # A wide, weak emitter shows only once its frequencies are pooled.
-        return alone | (self._power - level > skewed * np.hypot(self.stderr, level_error))
+        return alone | (self.least(false_alarm) - level > normal * level_error)
 
     @cached_property
     def _alone(self) -> Array:

@@ -46,7 +46,7 @@ def errors_of_sums(solution: Solution, stderr: Array, weights: Array) -> Array:
         here, covariance = indices[number], covariances[bins[number]]
         # A real signal's frequency is solved for on one side or on both, and counts once.
         copies = 1 + (measured.is_real & np.isin(mirrors[here], here) & (mirrors[here] != here))
-        if not (scale := covariance.diagonal().real.mean()):
+        if (scale := covariance.diagonal().real.mean()) < np.finfo(float).tiny:
             continue
         x = solution.unknowns[bins[number]]
         linear = solution.solver.linearise(model, x / scale, covariance / scale)

@@ -17,6 +17,9 @@ _EXPLAINED = 0.6
 # A faulty channel spreads a tone over all subbands, so none of those stands out from what is left.
 # A carrier must, by this factor.
 _PROMINENCE = 2
+# Carriers are correlated by at least this much. Gain errors of a few per cent correlate a wide
+# signal's subbands by as little.
+_COHERENT = 0.25
 _MOST_CARRIERS = 8
 _PAIRED_BEAMS = 128
 
@@ -44,7 +47,9 @@ def coherent_pair(
         weakest = pattern.channels * cross.diagonal().real.min()
         if weakest < _PROMINENCE * np.linalg.eigvalsh(rest)[-1]:
             continue
+        sizes = np.sqrt(np.maximum(cross.diagonal().real, np.finfo(float).tiny))
         np.fill_diagonal(cross, 0)
+        cross[np.abs(cross) < _COHERENT * np.outer(sizes, sizes)] = 0
         terms = columns @ cross @ columns.conj().T
         left = unexplained(covariance - (terms if np.iscomplexobj(covariance) else terms.real))
         if np.linalg.norm(left) ** 2 < (1 - _EXPLAINED) * misfit**2:

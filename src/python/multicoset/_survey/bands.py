@@ -48,9 +48,9 @@ class _Side(NamedTuple):
 
 
 def find_bands(
-    power: Array, errors: Array, floor: float, occupied: Array, significance: float
+    power: Array, errors: Array, least: Array, floor: float, occupied: Array
 ) -> list[Band]:
-    """Return the bands from the strongest down. A peak needs `significance` standard errors."""
+    """Return the bands from the strongest down. Each power is sure to be over `least`."""
     left = power.copy()  # with the emitters found so far taken away
     owners = np.full(len(power), -1)
     bands: list[Band] = []
@@ -70,14 +70,14 @@ def find_bands(
         is_open[run] &= len(shelves) == 2
         is_open[peak] = False
         height, surroundings = band.excess[peak - run.start], under[peak - run.start]
-        stands_out = not shelves or height > significance * errors[peak]
+        stands_out = not shelves or least[peak] > surroundings
         if not stands_out or height + surroundings <= _LEAST_CONTRAST * surroundings:
             continue
-        touched = owners[[max(run.start - 1, 0), min(run.stop, len(power) - 1)]]
+        touched = np.unique(owners[max(run.start - 1, 0) : run.stop + 1])
         parents = (int(i) for i in touched if i >= 0 and _is_skirt(band, bands[i], power))
         parent = next(parents, None)
         if np.ptp(band.edges()) <= _WIDEST * len(power):
-            owners[run] = len(bands) if parent is None else parent
+            owners[run][owners[run] < 0] = len(bands) if parent is None else parent
             bands.append(band._replace(skirt_of=parent))
     return bands
 
@@ -111,5 +111,7 @@ def _is_skirt(band: Band, neighbour: Band, power: Array) -> bool:
     """Whether a band is what its neighbour's 99% bandwidth leaves out, with no valley between."""
     if band.excess.sum() > (1 - _OCCUPIED_SHARE) * neighbour.excess.sum():
         return False
+    if band.first <= neighbour.first and neighbour.run.stop <= band.run.stop:
+        return True
     nearest = band.first if band.first > neighbour.first else band.run.stop - 1
     return bool(_RISE * power[nearest] > band.excess.max() + band.under.max())

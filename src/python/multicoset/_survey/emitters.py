@@ -10,15 +10,22 @@ import numpy as np
 from .._frontend.options import Options
 from .._solvers.interface import Solution
 from .._statistics import band_power
-from .._statistics.assessment import Assessment, normal_quantile
+from .._statistics.assessment import Assessment
 from .._support.checks import Array
 from . import activity
 from .bands import Band, find_bands
 from .timeline import Timeline
 
-# A floor is taken to lie no further than this, 70 dB, under the peak if the input has no noise.
-# Below that are the front end's own spurs.
-_SPUR = 1e-7
+# Peaks further than this, 90 dB, under the strongest may be the front end's own spurs.
+_SPUR = 1e-9
+# Input with no noise is given a floor this far down, which keeps every figure finite.
+_LOWEST_FLOOR = 1e-15
+# A line's window reaches this many frequencies, and near ±fs/2 some lie at the band's other end.
+_REACH = 4
+# This share of an emitter's power is what its bandwidth leaves out, and may be its own artefact.
+_MINOR = 0.01
+# A switch can spoil the frame that it is in, and the windows carry that into the next.
+_CLICK_FRAMES = 3
 
 
 @dataclass(frozen=True)
@@ -67,15 +74,16 @@ def find_emitters(
 ) -> list[Emitter]:
     """`spectra` are the timeline's, and `edges` those of its frames in seconds."""
     count, is_real = len(power), solution.measured.is_real
-    # The frequencies searched, in order, and how many of the spectrum's each stands for.
-    order = (count // 2 + np.arange(count // 2 + 1)) % count if is_real else np.arange(count)
-    origin = 0 if is_real else -(count // 2)
+    origin = 0 if is_real else _seam(power) - count // 2
+    order = (origin + count // 2 + np.arange(count // 2 + 1 if is_real else count)) % count
     mirrors = (count // 2 * 2 - order) % count if is_real else order
-    level, level_error = errors.floor
-    floor = max(float(level[0]), _SPUR * power.max())
-    occupied = errors.exceeds(np.array(floor), level_error, false_alarm / len(order))
-    significance = -normal_quantile(false_alarm / len(order))
-    bands = find_bands(power[order], errors.stderr[order], floor, occupied[order], significance)
+    floor, each = (
+        max(float(errors.floor[0][0]), _LOWEST_FLOOR * power.max()),
+        false_alarm / len(order),
+    )
+    occupied = errors.exceeds(*errors.floor, each) & (power > _SPUR * power.max())
+    stderr, least = errors.stderr[order], errors.least(each)[order]
+    bands = find_bands(power[order], stderr, least, floor, occupied[order])
     if not bands:
         return []
 
@@ -85,27 +93,53 @@ def find_emitters(
         return full
 
     shapes = [spread(band, band.excess) for band in bands]
-    stderrs = band_power.errors_of_sums(solution, errors.stderr, np.array(shapes) > 0)
+    covered = np.array(shapes) > 0
+    own = covered & (np.cumsum(covered, axis=0) == 1)  # and not under a stronger emitter
+    stderrs = band_power.errors_of_sums(
+        solution, errors.stderr, own | covered & ~own.any(1)[:, None]
+    )
     emitters = []
-    for band, shape, stderr in zip(bands, shapes, stderrs, strict=True):
+    for band, shape, error in zip(bands, shapes, stderrs, strict=True):
         under = spread(band, band.under)
         bursts = activity.bursts(timeline.trend(shape, under, spectra), edges)
         duty = activity.duty_cycle(bursts, float(edges[-1]), *timeline.by_state(shape > 0, under))
         first, last = band.edges()
         noise = float(np.mean(band.under)) * (last - first)
         snr = 10 * math.log10(band.excess.sum() / duty / noise) if noise else math.inf
-        low, high = (
-            options.center_frequency + options.fs * min(max((origin + edge) / count, lowest), 0.5)
-            for edge, lowest in ((first, 0 if is_real else -0.5), (last, -0.5))
+        ends = (origin + np.array([first, last])) / count
+        ends = np.clip(
+            ends - (0 if is_real else np.round(ends.mean())), 0 if is_real else -0.5, 0.5
         )
+        low, high = (options.center_frequency + options.fs * ends).tolist()
         middle, total = (low + high) / 2, float(shape.sum())
-        emitters.append(Emitter(low, high, middle, total, float(stderr), snr, duty, tuple(bursts)))
+        emitters.append(Emitter(low, high, middle, total, float(error), snr, duty, tuple(bursts)))
     listed = (
         emitter
         for emitter, band in zip(emitters, bands, strict=True)
-        if band.skirt_of is None or not _is_on_with(emitter, emitters[band.skirt_of])
+        if (band.skirt_of is None or not _is_on_with(emitter, emitters[band.skirt_of]))
+        and not _is_click(emitter, emitters, float(edges[-1]) / (len(edges) - 1))
     )
     return sorted(listed, key=lambda emitter: emitter.center)
+
+
+def _seam(power: Array) -> int:
+    """Return where to cut the circle of frequencies open: at its ends, unless a line lies there."""
+    if len(power) < 8 * _REACH:
+        return 0
+    is_line = _MINOR * min(power[0], power[-1]) > max(power[_REACH], power[-_REACH - 1])
+    near = np.arange(-len(power) // 8, len(power) // 8)
+    return int(near[power[near].argmin()]) if is_line else 0
+
+
+def _is_click(emitter: Emitter, emitters: list[Emitter], frame: float) -> bool:
+    """Whether it is on only as a much stronger emitter switches, which no stationary model fits."""
+    stronger = [other for other in emitters if _MINOR * other.power > emitter.power]
+    switches = np.array([time for other in stronger for burst in other.bursts for time in burst])
+    return emitter.duty_cycle < 1 and all(
+        stop - start < _CLICK_FRAMES * frame
+        and ((start - frame < switches) & (switches < stop + frame)).any()
+        for start, stop in emitter.bursts
+    )
 
 
 def _is_on_with(emitter: Emitter, other: Emitter) -> bool:

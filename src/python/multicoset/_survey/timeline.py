@@ -87,9 +87,11 @@ class Timeline:
         power = (spectra[:, inside] - under[inside]).sum(axis=1)
         # Noise from the whole band folds onto each frequency, L/q times over.
         fold = front_end.pattern.period / front_end.pattern.channels * front_end.noise_bandwidth
-        error = fold * np.sqrt((under[inside] ** 2).sum() / self._snapshots)
+        error = fold * np.hypot.reduce(under[inside]) / np.sqrt(self._snapshots)
         # A Hann window's neighbouring frequencies count about half each.
-        breadth = max(1, (shape.sum() / np.linalg.norm(shape)) ** 2 / front_end.noise_bandwidth**2)
+        breadth = max(
+            1, (shape.sum() / np.hypot.reduce(shape[inside])) ** 2 / front_end.noise_bandwidth**2
+        )
         sides = 1 + self._frames.is_real
         scatter = np.sqrt(min(sides, breadth) / (breadth * self._snapshots))
         indices = front_end.frequency_indices(self._frames.is_real)
@@ -106,6 +108,9 @@ class Timeline:
             total = shape.sum() / np.sqrt(information * self._snapshots[beams.frames])
             others = total - max(in_state, 0) * scatter[beams.frames]
             error[beams.frames] = np.maximum(error[beams.frames], others)
+        # Without noise, the beams are so sharp that a burst's edge can throw them right off.
+        whole = sides * self._unit * np.einsum("bfaa->f", self._covariances).real
+        power = np.minimum(power, whole / front_end.pattern.channels)
         return Trend(power, error * math.sqrt(sides), scatter)
 
     def by_state(self, inside: Array, under: Array) -> tuple[Array, Array]:
