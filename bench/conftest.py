@@ -55,8 +55,13 @@ def race(benchmark):
 
 @pytest.fixture
 def report():
-    """Return a function that adds one case to a row of the summary."""
-    return lambda row, case, value, unit="×": ROWS[row, unit].append((case, value))
+    """Return a function that adds one case to a row of the summary. With -s it shows at once."""
+
+    def add(row, case, value, unit="×"):
+        ROWS[row, unit].append((case, value))
+        print(f"\n{row} | {case}: {value:.3g}{unit}")
+
+    return add
 
 
 def hardware():

@@ -9,12 +9,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._frontend.interface import FrontEnd
 from .._sampler.blocks import Block
 from .._support.checks import Array
 from . import clustering
+from .signatures import signatures
 
 # Long enough to tell states apart, and shorter than most bursts. On real recordings, 16 did no
 # better.
@@ -28,8 +28,6 @@ _EPOCHS_PER_TIME_CONSTANT = 8
 # A steady record has this many frames of each call checked, which finds bursts that are on for more
 # than a few per cent of the time.
 _PROBED_FRAMES = 64
-# Signatures outside this range are worked out again in double precision.
-_SINGLE_RANGE = (1e-20, 1e30)
 _SLAB_ENTRIES = 1 << 20
 
 
@@ -134,7 +132,9 @@ class Sorter:
             return False
         if groups < self._frame:
             return True
-        frames = self._signatures(block, self._frame, -(-groups // self._frame // _PROBED_FRAMES))
+        frames = signatures(
+            block, self._front_end, self._frame, -(-groups // self._frame // _PROBED_FRAMES)
+        )
         return all(
             clustering.is_familiar(clustering.assign(some, states.signatures)[1]).all()
             for some, states in zip(frames, self.states, strict=True)
@@ -165,7 +165,7 @@ class Sorter:
         self, block: Block, first: int, stop: int, edges: Array, total: Array, workers: int
     ) -> None:
         front_end, frame = self._front_end, min(self._frame, stop - first)
-        frames = self._signatures(block, frame)
+        frames = signatures(block, self._front_end, frame)
         known: Sequence[States | None] = self._faded(stop - first) or [None] * len(frames)
         labels = np.array([_labels(*record) for record in zip(frames, known, strict=True)])
 
@@ -205,27 +205,6 @@ class Sorter:
                 new = new.merged(front_end) if used[-1] >= count else new
             updated.append(new)
         self.states = tuple(updated)
-
-    def _signatures(self, block: Block, frame: int, step: int = 1) -> Array:
-        """Return (records, frames, q, q), for every `step`-th frame of so many groups.
-
-        Each covers every sample that its groups use.
-        """
-        front_end, channels = self._front_end, self._front_end.pattern.channels
-        length = front_end.extent(0, frame)[1]
-        windows = sliding_window_view(block.array, length, axis=-1)
-        windows = windows[..., :: step * frame * front_end.stride, :].swapaxes(-2, -3)
-        values = block._replace(array=windows).plain()
-        values = np.ascontiguousarray(values, np.result_type(values.dtype, np.float32))
-        with np.errstate(all="ignore"):
-            sums = values @ values.conj().swapaxes(-1, -2)
-            powers = np.einsum("...faa->...", sums).real
-            if not ((_SINGLE_RANGE[0] < powers) & (powers < _SINGLE_RANGE[1])).all():
-                values = block._replace(array=windows).decoded()
-                sums = values @ values.conj().swapaxes(-1, -2)
-                block.require_in_range(sums)
-        sums = np.multiply(sums, 1 / length, dtype=float if block.is_real else complex)
-        return sums.reshape(-1, windows.shape[-3], channels, channels)
 
 
 def _labels(frames: Array, states: States | None) -> Array:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .. import _core
 from .._covariance import bursts
+from .._covariance.signatures import signatures
 from .._frontend.options import Options
-from .._frontend.subbands import identity_bank
+from .._frontend.zoom import zoom_bank
 from .._sampler.blocks import Block
 from .._support.checks import Array
 
@@ -32,7 +32,7 @@ class Meter:
     def __init__(self, options: Options, workers: int) -> None:
         self._front_end, self._workers = options.front_end(), workers
         self._frame = bursts.frame_groups(self._front_end)
-        self._sparse = _sparse_bank(options)
+        self._sparse = zoom_bank(self._front_end, stride=self._front_end.span)
 
     def start_of(self, frame: int) -> int:
         """Return the first snapshot that lies nearer to a frame's middle than to the last one's."""
@@ -47,19 +47,13 @@ class Meter:
 
     def signatures(self, epoch: Block) -> Array:
         """Return each frame's covariance, over every sample that its groups use."""
-        length, hop = self._frames(epoch)
-        windows = sliding_window_view(epoch.array, length, axis=-1)[:, ::hop].swapaxes(0, 1)
-        correlator = identity_bank(len(epoch.array), _core.active_target())
-        sums, in_range = correlator.covariances(windows, [0, length], None, None, self._workers)
-        if not in_range:
-            epoch.require_in_range(sums)
-        sums /= length
-        return sums[:, 0]
+        frame = min(self._frame, self._front_end.groups(epoch.length))
+        return signatures(epoch, self._front_end, frame)[0]
 
-    def likeliest(self, epoch: Block, signatures: Array) -> Array:
+    def likeliest(self, epoch: Block, states: Array) -> Array:
         """Return the state that suits each frame best, much sooner than from its signature."""
-        unit = max(np.abs(signatures).max(), 1e-280)
-        values, vectors = np.linalg.eigh(signatures / unit)
+        unit = max(np.abs(states).max(), 1e-280)
+        values, vectors = np.linalg.eigh(states / unit)
         values = np.maximum(values, _LOADING * values[:, -1:] + _SILENCE)
         whiteners = (vectors / np.sqrt(values * unit)[:, None]).conj().swapaxes(1, 2)
         length, hop = self._frames(epoch)
@@ -93,12 +87,3 @@ class Meter:
         totals = totals.view(complex).reshape(-1, *sums.shape[1:])
         groups = members @ np.diff(cuts)
         return [Measured(total / n, int(n)) for total, n in zip(totals, groups, strict=True)]
-
-
-def _sparse_bank(options: Options) -> _core.ZoomBank:
-    """Return the bank of `ZoomFrontEnd`, but with its windows end to end."""
-    front_end, zoom = options.front_end(), options.zoom
-    delays = np.array(front_end.true_pattern.offsets) / options.pattern.period
-    gains = np.array(options.calibration.gains if options.calibration else [1.0] * len(delays))
-    span, phases = front_end.span, 8 if front_end.span > zoom else 1
-    return _core.ZoomBank(delays, np.sqrt(8 / 3) / (zoom * gains), zoom, span, span, phases)

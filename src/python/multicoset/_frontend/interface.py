@@ -42,7 +42,7 @@ class FrontEnd(ABC):
         self.true_pattern = pattern._displaced(calibration.skews) if calibration else pattern
         fits = _STRETCHES * bins * pattern.channels**2 <= _STRETCH_ENTRIES
         self.stretches = _STRETCHES if fits else 1
-        self._gains = np.array(calibration.gains if calibration else [1.0] * pattern.channels)
+        self.gains = np.array(calibration.gains if calibration else [1.0] * pattern.channels)
         self._dc = calibration.dc_offsets if calibration and any(calibration.dc_offsets) else None
 
     def groups(self, samples: int) -> int:

@@ -25,7 +25,7 @@ class SubbandFrontEnd(FrontEnd):
         self.span, self.stride = bank.span, bank.oversampling[1]
         self.snapshots_per_group = self.stride
         self.purpose = f"a filter of {bank.taps} taps"
-        taps = bank.coefficients(self.true_pattern) / self._gains[:, None, None]
+        taps = bank.coefficients(self.true_pattern) / self.gains[:, None, None]
         self._compiled = _core.FilterBank(taps, self.stride)
 
     def bin_shape(self, is_real: bool) -> tuple[int, ...]:

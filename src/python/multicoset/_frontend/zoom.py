@@ -59,9 +59,7 @@ class ZoomFrontEnd(FrontEnd):
         self.span, self.stride = zoom + (phases > 1), zoom - zoom // 2
         self.snapshots_per_group = 18 / 19  # neighbouring windows correlate by 1/6
         self.purpose = f"zoom={zoom}"
-        delays = np.array(self.true_pattern.offsets) / pattern.period
-        weights = math.sqrt(8 / 3) / (zoom * self._gains)  # a Hann window's mean square is 3/8
-        self._compiled = _core.ZoomBank(delays, weights, zoom, self.span, self.stride, phases)
+        self._compiled = zoom_bank(self, self.stride)
 
     def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
         # The core keeps each segment's bins together, which is how running sums take them.
@@ -113,3 +111,11 @@ class ZoomFrontEnd(FrontEnd):
         # At 0 and ±fs/2, a real signal's FFT is real, with half the degrees of freedom.
         count = self.pattern.period * self.zoom
         return np.where(2 * lags.signed_bands(count) % count == 0, math.sqrt(2), 1.0)
+
+
+def zoom_bank(front_end: FrontEnd, stride: int) -> _core.ZoomBank:
+    """Return the core's windows and FFTs, for windows that start `stride` samples apart."""
+    zoom, span = front_end.zoom, front_end.span
+    delays = np.array(front_end.true_pattern.offsets) / front_end.pattern.period
+    weights = math.sqrt(8 / 3) / (zoom * front_end.gains)  # a Hann window's mean square is 3/8
+    return _core.ZoomBank(delays, weights, zoom, span, stride, _ZOOM_PHASES if span > zoom else 1)
