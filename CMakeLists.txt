@@ -30,6 +30,7 @@ endif()
 
 set(bindings
   src/cpp/bindings/adaptive.cpp
+  src/cpp/bindings/band_filter.cpp
   src/cpp/bindings/likelihood.cpp
   src/cpp/bindings/module.cpp
   src/cpp/bindings/nnls.cpp
@@ -56,6 +57,7 @@ pybind11_add_module(_core ${bindings}
   src/cpp/nnls/occupancy.cpp
   src/cpp/parallel.cpp
   src/cpp/patterns/search.cpp
+  src/cpp/spectral/band_filter.cpp
   src/cpp/spectral/block_filter.cpp
   src/cpp/spectral/covariance.cpp
   src/cpp/spectral/delay.cpp

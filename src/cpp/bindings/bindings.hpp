@@ -24,6 +24,7 @@ template <class T>
 using Strided = py::array_t<T, py::array::forcecast | py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
 
 void bind_adaptive(py::module_& module);
+void bind_band_filter(py::module_& module);
 void bind_likelihood(py::module_& module);
 void bind_nnls(py::module_& module);
 void bind_patterns(py::module_& module);

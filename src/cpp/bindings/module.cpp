@@ -18,6 +18,7 @@ PYBIND11_MODULE(_core, module) {
 
   bindings::bind_likelihood(module);
   bindings::bind_adaptive(module);
+  bindings::bind_band_filter(module);
   bindings::bind_nnls(module);
   bindings::bind_patterns(module);
   bindings::bind_spectral(module);

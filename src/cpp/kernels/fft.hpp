@@ -1,7 +1,7 @@
-// Windowed FFTs of any length, with a channel in each pair of lanes.
+// FFTs of any length, with a channel or a block in each pair of lanes.
 //
 // The passes decimate in frequency and work in place, so the bins come out shuffled. They stay so,
-// because each bin is correlated alone.
+// because each bin is used alone.
 #pragma once
 
 #include "kernels/pairs.hpp"
@@ -166,46 +166,63 @@ void run_any_pass(const FftPass<Real>& pass, Index length, const FftBatch<Real>&
   // clang-format on
 }
 
+template <class Real>
+void run_passes(const FftPlan<Real>& plan, Real* data) {
+  FftBatch<Real> one{};
+  one.groups = 1;
+  one.spectra = data;
+  for (Index p = 0; p < plan.pass_count; ++p) {
+    run_any_pass<false>(plan.passes[p], plan.padded_length, one);
+  }
+}
+
 // Bluestein's identity, 2nk = n^2 + k^2 - (k - n)^2, makes the DFT a convolution with a chirp,
 // which two FFTs of a more convenient length compute. Its bins come out in order.
 template <class Real>
-void transform_by_chirp(const FftPlan<Real>& plan, const FftBatch<Real>& batch, Index group) {
+void transform_by_chirp(const FftPlan<Real>& plan, Real* data, Real* scratch) {
   constexpr Index lanes = kLanes<Real>;
   const Index length = plan.length, padded = plan.padded_length;
-  const Real* input = batch.samples + group * batch.hop;
-  const Window<Real> window(batch, group);
-  Real *const first = batch.scratch, *const second = first + padded * lanes;
-  const auto windowed = [&](Index n) {
-    return window.times(input + n * batch.snapshot_pitch, batch.angles + 2 * n, true);
-  };
+  Real *const first = scratch, *const second = first + padded * lanes;
   const auto chirp = [&](Index n) { return Factor<Real>::at(plan.chirp + n * kFactorSize); };
-  const auto transform_in_place = [&](Real* data) {
-    FftBatch<Real> one = batch;
-    one.groups = 1;
-    one.spectra = data;
-    for (Index p = 0; p < plan.pass_count; ++p) run_any_pass<false>(plan.passes[p], padded, one);
-  };
-
-  store(first, batch.span > length ? windowed(0) + windowed(length) : windowed(0));
-  for (Index n = 1; n < length; ++n) store(first + n * lanes, chirp(n) * windowed(n));
+  for (Index n = 0; n < length; ++n) store(first + n * lanes, chirp(n) * load(data + n * lanes));
   for (Index n = length; n < padded; ++n) store(first + n * lanes, Vector<Real>{});
-  transform_in_place(first);
+  run_passes(plan, first);
   // A forward transform of the reversed product is the inverse one.
   for (Index k = 0; k < padded; ++k) {
     const auto response = Factor<Real>::at(plan.chirp_spectrum + k * kFactorSize);
     store(second + (k ? padded - k : 0) * lanes, response * load(first + plan.places[k] * lanes));
   }
-  transform_in_place(second);
-  Real* const spectrum = batch.spectra + group * batch.spectrum_pitch;
+  run_passes(plan, second);
   for (Index k = 0; k < length; ++k) {
-    store(spectrum + k * lanes, chirp(k) * load(second + plan.places[k] * lanes));
+    store(data + k * lanes, chirp(k) * load(second + plan.places[k] * lanes));
   }
+}
+
+template <class Real>
+void transform_in_place(const FftPlan<Real>& plan, Real* data, Real* scratch) {
+  plan.chirp ? transform_by_chirp(plan, data, scratch) : run_passes(plan, data);
+}
+
+// What the first pass does as it reads, for a plan that starts with a chirp instead.
+template <class Real>
+void apply_window(Index length, const FftBatch<Real>& batch, Index group, Real* out) {
+  const Real* input = batch.samples + group * batch.hop;
+  const Window<Real> window(batch, group);
+  const auto windowed = [&](Index n) {
+    return window.times(input + n * batch.snapshot_pitch, batch.angles + 2 * n, true);
+  };
+  store(out, batch.span > length ? windowed(0) + windowed(length) : windowed(0));
+  for (Index n = 1; n < length; ++n) store(out + n * kLanes<Real>, windowed(n));
 }
 
 template <class Real>
 void transform(const FftPlan<Real>& plan, const FftBatch<Real>& batch) {
   if (plan.chirp) {
-    for (Index group = 0; group < batch.groups; ++group) transform_by_chirp(plan, batch, group);
+    for (Index group = 0; group < batch.groups; ++group) {
+      Real* spectrum = batch.spectra + group * batch.spectrum_pitch;
+      apply_window(plan.length, batch, group, spectrum);
+      transform_by_chirp(plan, spectrum, batch.scratch);
+    }
     return;
   }
   run_any_pass<true>(plan.passes[0], plan.length, batch);

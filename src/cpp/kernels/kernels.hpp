@@ -8,7 +8,7 @@
 #include <cstdint>
 
 #include "kernels/likelihood_table.hpp"
-#include "kernels/zoom_table.hpp"
+#include "kernels/spectra_table.hpp"
 
 namespace multicoset {
 
@@ -73,7 +73,7 @@ struct SampleKernels {
   // Adds up the lanes of each vector into `sums`. `count` is a multiple of `lanes`.
   void (*add_lanes)(const Real* lane_sums, Index count, double* sums);
 
-  ZoomKernels<Real> zoom;
+  SpectrumKernels<Real> spectra;
 };
 
 // The extremes of some integers, and how many lie at or beyond two limits.

@@ -7,6 +7,7 @@
 #include "kernels/filter.hpp"
 #include "kernels/levels.hpp"
 #include "kernels/likelihood.hpp"
+#include "kernels/lines.hpp"
 #include "kernels/transpose.hpp"
 
 #define MULTICOSET_QUOTE(name) #name
@@ -17,9 +18,16 @@ namespace multicoset {
 namespace {
 template <class Real>
 constexpr SampleKernels<Real> kSampleKernels{
-    kLanes<Real>,        kPeriodsPerTile, convert<Real>,
-    subtract_each<Real>, transpose<Real>, filter<Real>,
-    multiply_rows<Real>, add_lanes<Real>, {transform<Real>, multiply_bin<Real>, unpack_hermitian}};
+    kLanes<Real>,
+    kPeriodsPerTile,
+    convert<Real>,
+    subtract_each<Real>,
+    transpose<Real>,
+    filter<Real>,
+    multiply_rows<Real>,
+    add_lanes<Real>,
+    {transform<Real>, transform_in_place<Real>, multiply_bin<Real>, unpack_hermitian,
+     add_lines<Real>}};
 }
 
 const Kernels MULTICOSET_TARGET::kKernels{MULTICOSET_NAME(MULTICOSET_TARGET),

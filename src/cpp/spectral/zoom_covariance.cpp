@@ -65,11 +65,11 @@ class ZoomCorrelator final : public Correlator {
           job.wanted = reinterpret_cast<std::uintptr_t>(out + bin * matrix_size);
           job.wanted_bytes = matrix_size * Index(sizeof(double));
         }
-        kernels_.zoom.multiply_bin(job, first == begin, packed);
+        kernels_.spectra.multiply_bin(job, first == begin, packed);
         if (is_last) {
-          trace += kernels_.zoom.unpack_hermitian(packed, tables_.width / 2, shape_.channels,
-                                                  samples_.scale * samples_.scale,
-                                                  out + bin * matrix_size);
+          trace += kernels_.spectra.unpack_hermitian(packed, tables_.width / 2, shape_.channels,
+                                                     samples_.scale * samples_.scale,
+                                                     out + bin * matrix_size);
         }
         if (exceeds_cache_ && i % 16 == 0) cancellation.check();
       }
@@ -94,7 +94,7 @@ class ZoomCorrelator final : public Correlator {
                              &snapshots_[kept * pitch]);
       last_batch_ = count;
       for (Index column = 0; column < tables_.columns; ++column) {
-        kernels_.zoom.transform(
+        kernels_.spectra.transform(
             tables_.fft.plan(),
             {count, &snapshots_[column * lanes], pitch, hop, tables_.angles.data(),
              &tables_.shifts[column * shape_.phases * 2 * lanes], shape_.span,

@@ -120,6 +120,26 @@ class ZoomBank:
     ) -> tuple[NDArray[Any], bool]:
         """As `FilterBank.covariances`, with sums for each bin."""
 
+class _BandFilter:
+    def __init__(
+        self,
+        response: NDArray[Any],
+        first_line: int,
+        is_real: bool,
+        inputs: int,
+        outputs: int,
+        units: int,
+        margin: int,
+        /,
+    ) -> None: ...
+    def apply(
+        self, y: NDArray[Any], spans: Sequence[tuple[int, int]], out: NDArray[Any], workers: int
+    ) -> None:
+        """Write these spans of the results to `out` (see spectral/band_filter.hpp)."""
+
+class SingleBandFilter(_BandFilter): ...
+class DoubleBandFilter(_BandFilter): ...
+
 class GramMatrix:
     @staticmethod
     def dense(entries: NDArray[Any], max_rank: int, /) -> GramMatrix: ...

@@ -28,8 +28,6 @@ _LONGEST_REACH, _WIDEST_SKIRT = 1 << 14, (_OVERSAMPLING - 1) / 2
 KAISER_BETA, REACH_TIMES_SKIRT = 8.96, 2.86
 # The weights are smoothed over this many steps of the grid either way.
 SMOOTHED_STEPS = 2
-# A shorter hop wastes fewer products on taps that are zero, but leaves more sums to add up.
-_SHORTEST_HOP, _FEWEST_OUTPUTS = 4, 8
 
 # Solving takes time in proportion to zoom·L², so the default zoom keeps that under this.
 _SOLVER_WORK = 1 << 20
@@ -86,8 +84,7 @@ class Band(NamedTuple):
 class Grid(NamedTuple):
     """The frequencies ``step / zoom`` around a band at which the channels are weighted.
 
-    The weighted sum has `size` samples for every `zoom` snapshots, so it is aliased as a whole. It
-    has a whole number of them for every `hop`.
+    The weighted sum has `size` samples for every `zoom` snapshots, so it is aliased as a whole.
     """
 
     band: Band
@@ -95,7 +92,6 @@ class Grid(NamedTuple):
     zoom: int
     steps: Array
     size: int
-    hop: int
 
     @classmethod
     def around(cls, band: Band, options: Options) -> Grid:
@@ -112,12 +108,7 @@ class Grid(NamedTuple):
         reach = half + SMOOTHED_STEPS
         steps = np.arange(math.floor(centre - reach) + 1, math.ceil(centre + reach))
         size = half + np.abs(steps - centre).max() + SMOOTHED_STEPS
-        hop = zoom
-        while (
-            hop % 2 == 0 and hop >= 2 * _SHORTEST_HOP and size * hop / zoom >= 2 * _FEWEST_OUTPUTS
-        ):
-            hop //= 2
-        return cls(band, skirt, zoom, steps, math.ceil(size * hop / zoom) * zoom // hop, hop)
+        return cls(band, skirt, zoom, steps, quick_length(math.ceil(size)))
 
     @property
     def shares(self) -> Array:
@@ -125,6 +116,13 @@ class Grid(NamedTuple):
         half = self.zoom * (self.band.width + self.skirt) / 2
         offsets = self.steps - self.zoom * self.band.centre
         return np.clip(offsets + 0.5, -half, half) - np.clip(offsets - 0.5, -half, half)
+
+
+def quick_length(least: int) -> int:
+    """Return the next length whose prime factors are 2, 3 and 5, which suits the core's FFT."""
+    from scipy import fft
+
+    return int(fft.next_fast_len(least, real=True))
 
 
 def span(low: float, high: float) -> str:

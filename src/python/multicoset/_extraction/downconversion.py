@@ -3,29 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import DTypeLike
 
 from .._support.checks import Array
 from .backlog import Backlog
-from .band import KAISER_BETA, REACH_TIMES_SKIRT, Grid
+from .band import KAISER_BETA, REACH_TIMES_SKIRT, Grid, quick_length
+from .combining import band_filter
 
 # A block is at least this many times the filter's half-length, and this many samples.
-_BLOCK_REACHES, _SHORTEST_BLOCK = 16, 1024
+_BLOCK_REACHES, _SHORTEST_BLOCK = 8, 512
 
 
 class Downconverter:
     """Overlap-save with one linear-phase filter, whose delay is taken out."""
 
-    def __init__(self, grid: Grid, period: int, dtype: DTypeLike) -> None:
+    def __init__(self, grid: Grid, period: int, dtype: DTypeLike, workers: int) -> None:
         from scipy import fft, special
 
         band, rate = grid.band, grid.size / grid.zoom
-        self._fft, self._dtype, self._backlog = fft, dtype, Backlog((), dtype)
+        self._dtype, self._workers, self._backlog = dtype, workers, Backlog((), dtype)
         self._blocks = 0  # those done
 
         # Lengths are counted in the shortest time that holds whole inputs and whole outputs.
@@ -33,22 +32,20 @@ class Downconverter:
         inputs, outputs = Fraction(decimation * grid.size, period * grid.zoom).as_integer_ratio()
         reach = math.ceil(REACH_TIMES_SKIRT * rate / grid.skirt)
         margin = -(-reach // inputs)
-        units = fft.next_fast_len(max(_BLOCK_REACHES * margin, _SHORTEST_BLOCK // inputs))
-        self._size, self._margin, self._folded = units * inputs, margin * inputs, units * outputs
-        self._hop = self._size - 2 * self._margin
-        self._kept = slice(margin * outputs, (units - margin) * outputs)
+        units = quick_length(max(_BLOCK_REACHES * margin, _SHORTEST_BLOCK // inputs))
+        self._margin, self._hop = margin * inputs, (units - 2 * margin) * inputs
 
         # The skirts of a band as wide as the samples' alias onto each other, and add up to 1.
         cutoff = min(band.width + grid.skirt, period) / (2 * rate)
         centre, times = band.centre, np.arange(-reach, reach + 1)
         taper = special.i0(KAISER_BETA * np.sqrt(1 - (times / reach) ** 2))
         lowpass = 2 * cutoff * np.sinc(2 * cutoff * times) * taper / taper[reach]
-        impulse = np.zeros(self._size, complex)
+        impulse = np.zeros(units * inputs, complex)
         impulse[times] = lowpass * np.exp(2j * np.pi * centre / rate * times)
         edges = centre + np.array([-1, 1]) * (band.width / 2 + grid.skirt)
-        lowest, stop = np.ceil(edges / rate * self._size).astype(int).tolist()
-        self._pieces = list(_pieces(lowest, stop, self._size, self._folded))
-        self._response = fft.fft(impulse, norm="forward").astype(dtype)
+        lowest, stop = np.ceil(edges / rate * len(impulse)).astype(int).tolist()
+        response = fft.fft(impulse, norm="forward")[None, np.arange(lowest, stop) % len(impulse)]
+        self._filter = band_filter(dtype)(response, lowest, False, inputs, outputs, units, margin)
 
         # In turns for each output. A fraction keeps the phase exact however long the stream.
         self._shift = -Fraction(centre) * decimation / period
@@ -64,25 +61,11 @@ class Downconverter:
             return np.empty(0, self._dtype)
         self._blocks = stop
         inputs = self._backlog.between(first * hop - margin, stop * hop + margin)
-        spectra = self._fft.fft(sliding_window_view(inputs, self._size)[::hop])
-
-        # Sampling at the output's rate folds the spectrum, as sampling at the input's did.
-        folded = np.zeros((len(spectra), self._folded), self._dtype)
-        for source, target in self._pieces:
-            folded[:, target] += spectra[:, source] * self._response[source]
-        outputs = self._fft.ifft(folded, norm="forward", overwrite_x=True)[:, self._kept]
+        outputs = np.empty((stop - first, len(self._oscillator)), self._dtype)
+        self._filter.apply(inputs[None], [(0, outputs.size)], outputs, self._workers)
 
         step = self._shift * len(self._oscillator)
         turns = float(step * first % 1) + float(step % 1) * np.arange(stop - first)
-        outputs = outputs * self._oscillator
+        outputs *= self._oscillator
         outputs *= np.exp(2j * np.pi * turns).astype(self._dtype)[:, None]
         return outputs.ravel()
-
-
-def _pieces(line: int, stop: int, before: int, after: int) -> Iterator[tuple[slice, slice]]:
-    """Yield where a range of lines lies in FFTs of two sizes, in pieces that wrap in neither."""
-    while line < stop:
-        source, target = line % before, line % after
-        count = min(stop - line, before - source, after - target)
-        yield slice(source, source + count), slice(target, target + count)
-        line += count

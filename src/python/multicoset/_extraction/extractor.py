@@ -95,14 +95,14 @@ class Extractor:
                 options, calibration=Calibration(pattern, faults.gains, None, faults.skews)
             )
         tracker = Tracker(options, is_real, grid, workers)
-        combiner = Combiner(options, is_real, grid, dtype)
-        downconverter = Downconverter(grid, pattern.period, dtype)
+        combiner = Combiner(options, is_real, grid, dtype, workers)
+        downconverter = Downconverter(grid, pattern.period, dtype, workers)
         backlog = Backlog((pattern.channels,), np.finfo(dtype).dtype if is_real else dtype)
 
-        true_pattern, hop, done = options.front_end().true_pattern, grid.hop, 0
+        true_pattern, done = options.front_end().true_pattern, 0
         epoch = zoom * max(_FEWEST_WINDOWS, _EPOCH_SAMPLES // (pattern.channels * zoom))
         for start, length, is_last in self._epochs(chunks, backlog, epoch):
-            samples = backlog.between(start - zoom, start + -(-length // hop) * hop + zoom)
+            samples = backlog.between(start - zoom, start + length + zoom)
             block = Block(samples[:, zoom : zoom + length], None, start)
             runs = tracker.follow(block)
             self._tally(runs, length)

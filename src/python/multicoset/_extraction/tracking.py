@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _solvers
+from .. import _core, _solvers
 from .._covariance import clustering
 from .._covariance.sample_covariance import SampleCovariance
 from .._frontend.options import Options
@@ -36,7 +36,7 @@ class Scene:
     spectrum: Array
     nulls: Nulls
     source: Measured
-    taps: Array | None = None  # the combiner's form of the weights, once it has made that
+    filter: _core._BandFilter | None = None  # the weights, once the combiner has needed them
 
     def explains(self, measured: Measured) -> bool:
         # The matrices are Hermitian, so the trace of a product is a real dot product.

@@ -1,4 +1,5 @@
-// Zoom's part of the table of hot loops. Plain data only, as in kernels.hpp.
+// The hot loops of zoom and of the band filter, which both work on spectra. Plain data only, as in
+// kernels.hpp.
 //
 // A column is as many of a snapshot's numbers as fill one vector. Pitches count numbers.
 #pragma once
@@ -69,9 +70,27 @@ struct BinProducts {
   Index wanted_bytes;
 };
 
+// Four spectra share each load and store of a sum, and short ones stay in L1 together.
+constexpr Index kSpectraAtOnce = 4;
+
+// Each term adds a line of every spectrum, times its factor, to a line of the sums. A line is one
+// vector. A factor stored as c, -c, s, s multiplies the line's conjugate.
 template <class Real>
-struct ZoomKernels {
+struct LineSums {
+  const Real* spectra;
+  Index count, spectrum_pitch;  // at most kSpectraAtOnce
+  Index terms;
+  const Index *sources, *targets;
+  const Real* factors;  // [term][spectrum]
+  Real* sums;
+};
+
+template <class Real>
+struct SpectrumKernels {
   void (*transform)(const FftPlan<Real>&, const FftBatch<Real>&);
+
+  // Transforms `length` vectors, with no window. `scratch` is as in FftBatch.
+  void (*transform_in_place)(const FftPlan<Real>&, Real* data, Real* scratch);
 
   // Adds Re + Im of the sum of z z^H to `packed`, whose pitch is width / 2, or overwrites it if
   // `fresh`.
@@ -80,6 +99,8 @@ struct ZoomKernels {
   // Writes `scale` times the complex matrix, and returns its trace.
   double (*unpack_hermitian)(const double* packed, Index pitch, Index channels, double scale,
                              double* out);
+
+  void (*add_lines)(const LineSums<Real>&);
 };
 
 }  // namespace multicoset
