@@ -8,9 +8,10 @@ namespace multicoset::tuning {
 constexpr std::ptrdiff_t kCacheLine = 64;
 constexpr std::ptrdiff_t kHugePage = 1 << 21;
 
-// Bytes of one channel's filter output per block. Long enough to repay each tile's set-up, and
-// short enough for a hundred rows to stay in L2.
-constexpr std::ptrdiff_t kBlockBytes = 4096;
+// The most vectors of one channel's filter output per block. That repays each tile's set-up, and
+// lets a hundred rows stay in L2. Each lane adds this many products in turn, so counting vectors
+// and not bytes gives narrow targets no more rounding error than wide ones.
+constexpr std::ptrdiff_t kBlockVectors = 64;
 
 // Blocks summed in working precision before the sum moves to double precision.
 constexpr int kBlocksPerFlush = 8;

@@ -130,7 +130,7 @@ def test_samples_around_the_array_are_never_read(target):
         check(padded[:, 500 : 500 + length], SMALL, mc.FilterBank())
 
 
-def test_a_billion_single_precision_samples_lose_nothing():
+def test_a_billion_single_precision_samples_lose_nothing(target):
     record = np.float32(0.1) + noise(1000).astype(np.float32)
     once = np.mean(record.astype(float) ** 2)
     constant = as_strided(record, (1, 1 << 30), (0, 0))

@@ -6,8 +6,10 @@
 namespace multicoset {
 namespace {
 
-// A tile needs kTile^2 sums, kTile values and one more.
-constexpr int kTile = kRegisters == 32 ? 5 : 3;
+// A tile needs a register for each of its sums, one for each row, and one more.
+constexpr int kTileHeight = kRegisters == 32 ? 5 : 3, kTileWidth = kRegisters == 32 ? 5 : 4;
+// One on the diagonal leaves out the sums below it, so it has room for this many columns.
+constexpr int kDiagonalWidth = 5;
 
 template <class Real>
 struct RowBlock {
@@ -30,9 +32,11 @@ void multiply_tile(const RowBlock<Real>& block, Index a, Index b) {
     for (int i = 0; i < Height; ++i) x[i] = load_once(left + i * stride);
     MULTICOSET_UNROLL
     for (int j = 0; j < Width; ++j) {
-      const Vector<Real> y = Diagonal ? x[j] : load_once(right + j * stride);
+      const Vector<Real> y = Diagonal && j < Height ? x[j] : load_once(right + j * stride);
       MULTICOSET_UNROLL
-      for (int i = 0; i < (Diagonal ? j + 1 : Height); ++i) sums[i][j] += x[i] * y;
+      for (int i = 0; i < Height; ++i) {
+        if (!Diagonal || i <= j) sums[i][j] += x[i] * y;
+      }
     }
   }
   const Index count = block.count;
@@ -51,21 +55,24 @@ void multiply_tile(const RowBlock<Real>& block, Index a, Index b) {
 }
 
 // Picks the widest tile that fits the rows left after b.
-template <int Width, class Real>
+template <int Width, bool Diagonal, class Real>
 MULTICOSET_INLINE void multiply_fitting_tile(const RowBlock<Real>& block, Index a, Index b) {
   if constexpr (Width > 1) {
-    if (block.count - b < Width) return multiply_fitting_tile<Width - 1>(block, a, b);
+    if (block.count - b < Width) return multiply_fitting_tile<Width - 1, Diagonal>(block, a, b);
   }
-  if (a == b) return multiply_tile<Width, Width, true>(block, a, b);
-  multiply_tile<kTile, Width, false>(block, a, b);
+  multiply_tile<(Diagonal && Width < kTileHeight ? Width : kTileHeight), Width, Diagonal>(block, a,
+                                                                                          b);
 }
 
 template <class Real>
 void multiply_rows(const Real* rows, Index row_count, Index row_stride, Index length, bool fresh,
                    Real* lane_sums) {
   const RowBlock<Real> block{rows, row_count, row_stride, length, fresh, lane_sums};
-  for (Index a = 0; a < row_count; a += kTile) {
-    for (Index b = a; b < row_count; b += kTile) multiply_fitting_tile<kTile>(block, a, b);
+  for (Index a = 0; a < row_count; a += kTileHeight) {
+    multiply_fitting_tile<kDiagonalWidth, true>(block, a, a);
+    for (Index b = a + kDiagonalWidth; b < row_count; b += kTileWidth) {
+      multiply_fitting_tile<kTileWidth, false>(block, a, b);
+    }
   }
 }
 

@@ -10,7 +10,9 @@
 namespace multicoset {
 namespace {
 
-constexpr int kPeriodsPerTile = kRegisters / 2;
+// Two multiply-add units with a latency of five cycles need ten sums in flight. Those, a comb and
+// an input fill sixteen registers.
+constexpr int kPeriodsPerTile = kRegisters == 32 ? 16 : 10;
 constexpr int kLongestComb = 5;
 
 template <int Teeth, int Periods, class Real>
@@ -55,15 +57,16 @@ MULTICOSET_INLINE void apply_last_combs(const Real* taps, const Real* input, Ind
   }
 }
 
-// Step and Length are the filter's input step and length if those are known when compiling, or 0.
+// Filters whole tiles, moves the pointers past them, and returns the periods that are left. Step
+// and Length are the filter's input step and length if those are known when compiling, or 0.
 template <int Periods, Index Step, Index Length, class Real>
-MULTICOSET_INLINE void filter_tiles(const LaneFilter<Real>& filter, const Real* input, Index tiles,
-                                    Real* output, Prefetch& ahead) {
+MULTICOSET_INLINE Index filter_tiles(const LaneFilter<Real>& filter, const Real*& input,
+                                     Index periods, Real*& output, Prefetch& ahead) {
+  const Index left = periods % (Periods % kFilterPeriodMultiple ? 2 * Periods : Periods);
   const Index step = Step ? Step : filter.input_step, length = Length ? Length : filter.length;
   const Index output_step = Step && kLanes<Real> >= 8 ? kLanes<Real> : filter.output_step;
   const Real* const taps = filter.taps;
-  input += filter.first;
-  for (Index tile = 0; tile < tiles; ++tile) {
+  for (; periods > left; periods -= Periods) {
     for (Index line = 0; line < ahead.burst; ++line) prefetch_line(ahead);
     Vector<Real> sums[Periods] = {};
     for (Index k = 0; k < length; k += kLongestComb * step) {
@@ -75,17 +78,19 @@ MULTICOSET_INLINE void filter_tiles(const LaneFilter<Real>& filter, const Real* 
     input += Periods * step;
     output += Periods * output_step;
   }
+  return left;
 }
 
 template <Index Step, Index Length, class Real>
 __attribute__((noinline)) void filter_periods(const LaneFilter<Real>& filter, const Real* input,
                                               Index periods, Real* output, Prefetch& prefetch) {
-  const Index tiles = periods / kPeriodsPerTile, done = tiles * kPeriodsPerTile;
   Prefetch ahead = prefetch;
-  filter_tiles<kPeriodsPerTile, Step, Length>(filter, input, tiles, output, ahead);
-  filter_tiles<kFilterPeriodMultiple, Step, Length>(filter, input + done * filter.input_step,
-                                                    (periods - done) / kFilterPeriodMultiple,
-                                                    output + done * filter.output_step, ahead);
+  input += filter.first;
+  periods = filter_tiles<kPeriodsPerTile, Step, Length>(filter, input, periods, output, ahead);
+  if constexpr (kPeriodsPerTile % 8 != 0) {
+    periods = filter_tiles<8, Step, Length>(filter, input, periods, output, ahead);
+  }
+  filter_tiles<kFilterPeriodMultiple, Step, Length>(filter, input, periods, output, ahead);
   prefetch = ahead;
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <numeric>
 
 #include "kernels/dispatch.hpp"
 #include "tuning.hpp"
@@ -18,8 +19,9 @@ BlockFilter<Real>::BlockFilter(const Samples& samples, const FilterBank& bank)
       interleaved_(reader_.is_interleaved()),
       in_place_(reader_.holds_plain_rows()) {
   const Index period_outputs = bank_.groups_per_period * shape_.phases;
-  const Index periods =
-      round_up(ceil_div(tuning::kBlockBytes / sizeof(Real), period_outputs), kFilterPeriodMultiple);
+  const Index most = ceil_div(tuning::kBlockVectors, bank_.vectors_per_period);
+  const Index whole = std::lcm(kernels_.periods_per_tile, kFilterPeriodMultiple);
+  const Index periods = most < whole ? round_up(most, kFilterPeriodMultiple) : most / whole * whole;
   groups_per_block_ = periods * bank_.groups_per_period;
   input_stride_ = odd_pitch<Real>(groups_per_block_ * shape_.stride + bank_.reach_end -
                                   bank_.reach_begin + kernels_.lanes);
