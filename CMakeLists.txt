@@ -63,6 +63,7 @@ pybind11_add_module(_core ${bindings}
   src/cpp/spectral/delay.cpp
   src/cpp/spectral/fft_tables.cpp
   src/cpp/spectral/filter_bank.cpp
+  src/cpp/spectral/frames.cpp
   src/cpp/spectral/levels.cpp
   src/cpp/spectral/sample_reader.cpp
   src/cpp/spectral/segments.cpp

@@ -31,6 +31,9 @@ constexpr std::ptrdiff_t kZoomBlockLimitBytes = 1 << 26;
 constexpr std::ptrdiff_t kFewestZoomGroups = 32;
 constexpr std::ptrdiff_t kMostZoomGroups = 64;
 
+// Snapshots that are read at a time for frames that overlap.
+constexpr std::ptrdiff_t kFrameRunSnapshots = 512;
+
 // A call is cut into about this many tasks, whatever the number of threads.
 constexpr std::ptrdiff_t kTasksPerCall = 64;
 

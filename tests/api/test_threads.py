@@ -31,6 +31,22 @@ def test_same_bits_for_any_thread_count(target, dtype):
             np.testing.assert_array_equal(actual, wanted)
 
 
+@pytest.mark.parametrize("dtype", ["f4", "c16"])
+def test_same_bits_with_zoom_for_any_thread_count(dtype):
+    y = noise((10, 120_001), dtype == "c16").astype(dtype)
+
+    def results(workers):
+        spectra = [
+            mc.estimate(y, RULER_10, solver=solver, zoom=8, workers=workers)
+            for solver in ("nnls", "ml", "adaptive")
+        ]
+        z = mc.extract(y, RULER_10, band=(0.1, 0.12), workers=workers).samples
+        return z, *(s.power for s in spectra), *(s.stderr for s in spectra)
+
+    for actual, wanted in zip(results(3), results(1), strict=True):
+        np.testing.assert_array_equal(actual, wanted)
+
+
 def test_calls_from_many_python_threads():
     records = [noise((10, 20_000), seed=seed) for seed in range(12)]
 

@@ -1,10 +1,12 @@
 #include <algorithm>
 #include <complex>
+#include <numeric>
 #include <vector>
 
 #include "bindings/samples.hpp"
 #include "spectral/covariance.hpp"
 #include "spectral/delay.hpp"
+#include "spectral/frames.hpp"
 #include "spectral/levels.hpp"
 #include "spectral/zoom_covariance.hpp"
 
@@ -113,6 +115,19 @@ py::tuple zoom_covariances(ZoomBank& bank, const py::array& y, const Edges& edge
                       [&](auto real) { return zoom_job<decltype(real)>(samples, bank, edges); });
 }
 
+py::tuple frame_covariances(const py::array& y, const Rows& rows, double zero, double scale,
+                            Index length, Index hop) {
+  const Samples samples = view_samples(y, rows, {}, zero, scale);
+  require(length >= 1 && length <= samples.length && hop >= 1,
+          "need a frame that the samples hold, and a positive hop");
+  const Index frames = (samples.length - length) / hop + 1, q = samples.channels();
+  Edges edges(frames + 1);
+  std::iota(edges.begin(), edges.end(), 0);
+  // Threads would take frames by turns, and so each read all the samples.
+  return sum_in_range(samples, edges, 1, result_like<double>(y, samples.parts, {frames, q, q}),
+                      [&](auto real) { return frames_job<decltype(real)>(samples, length, hop); });
+}
+
 py::tuple integer_levels(const py::array& y, const Rows& rows, std::int64_t low,
                          std::int64_t high) {
   const Samples samples = view_samples(y, rows);
@@ -143,6 +158,7 @@ void bind_spectral(py::module_& module) {
       .def(py::init(&make_zoom))
       .def("covariances", zoom_covariances, "y"_a, "edges"_a, "rows"_a, "dc_offsets"_a, "workers"_a,
            "zero"_a = 0.0, "scale"_a = 1.0);
+  module.def("frame_covariances", frame_covariances);
   module.def("integer_levels", integer_levels);
 }
 

@@ -49,6 +49,11 @@ def noise_floors(
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return each row's level, and that level's standard error."""
 
+def frame_covariances(
+    y: NDArray[Any], rows: Sequence[int] | None, zero: float, scale: float, length: int, hop: int, /
+) -> tuple[NDArray[Any], bool]:
+    """Return the means, (..., frames, q, q), and whether float64 had the range for them."""
+
 def integer_levels(
     y: NDArray[Any], rows: Sequence[int] | None, low: int, high: int, /
 ) -> tuple[int, int, int, int]:

@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-
+from .. import _core
 from .._frontend.interface import FrontEnd
 from .._sampler.blocks import Block
 from .._support.checks import Array
-
-# Signatures outside this range are worked out again in double precision.
-_SINGLE_RANGE = (1e-20, 1e30)
 
 
 def signatures(block: Block, front_end: FrontEnd, frame: int, step: int = 1) -> Array:
@@ -18,18 +13,10 @@ def signatures(block: Block, front_end: FrontEnd, frame: int, step: int = 1) -> 
 
     Each covers every sample that its groups use.
     """
-    channels = front_end.pattern.channels
-    length = front_end.extent(0, frame)[1]
-    windows = sliding_window_view(block.array, length, axis=-1)
-    windows = windows[..., :: step * frame * front_end.stride, :].swapaxes(-2, -3)
-    values = block._replace(array=windows).plain()
-    values = np.ascontiguousarray(values, np.result_type(values.dtype, np.float32))
-    with np.errstate(all="ignore"):
-        sums = values @ values.conj().swapaxes(-1, -2)
-        powers = np.einsum("...faa->...", sums).real
-        if not ((_SINGLE_RANGE[0] < powers) & (powers < _SINGLE_RANGE[1])).all():
-            values = block._replace(array=windows).decoded()
-            sums = values @ values.conj().swapaxes(-1, -2)
-            block.require_in_range(sums)
-    sums = np.multiply(sums, 1 / length, dtype=float if block.is_real else complex)
-    return sums.reshape(-1, windows.shape[-3], channels, channels)
+    length, hop = front_end.extent(0, frame)[1], step * frame * front_end.stride
+    means, in_range = _core.frame_covariances(
+        block.array, block.rows, block.zero, block.scale, length, hop
+    )
+    if not in_range:
+        block.require_in_range(means)
+    return means.reshape(-1, *means.shape[-3:])

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._covariance import bursts
 from .._covariance.signatures import signatures
@@ -15,9 +14,6 @@ from .._sampler.blocks import Block
 from .._support.checks import Array
 
 _SLAB_ENTRIES = 1 << 18
-# No direction of a state is taken to be weaker than this share of its own strongest, which is
-# above single-precision rounding, nor of the loudest state's.
-_LOADING, _SILENCE = 1e-6, 1e-20
 
 
 class Measured(NamedTuple):
@@ -49,26 +45,6 @@ class Meter:
         """Return each frame's covariance, over every sample that its groups use."""
         frame = min(self._frame, self._front_end.groups(epoch.length))
         return signatures(epoch, self._front_end, frame)[0]
-
-    def likeliest(self, epoch: Block, states: Array) -> Array:
-        """Return the state that suits each frame best, much sooner than from its signature."""
-        unit = max(np.abs(states).max(), 1e-280)
-        values, vectors = np.linalg.eigh(states / unit)
-        values = np.maximum(values, _LOADING * values[:, -1:] + _SILENCE)
-        whiteners = (vectors / np.sqrt(values * unit)[:, None]).conj().swapaxes(1, 2)
-        length, hop = self._frames(epoch)
-        costs = []
-        with np.errstate(over="ignore", invalid="ignore"):
-            for whitener in whiteners.astype(epoch.array.dtype):
-                parts = (whitener @ epoch.array).view(np.finfo(whitener.dtype).dtype)
-                powers = np.einsum("an,an->n", parts, parts).reshape(epoch.length, -1)
-                costs.append(sliding_window_view(powers, length, axis=0)[::hop].sum(axis=(1, 2)))
-        return np.argmin(np.transpose(costs) + length * np.log(values).sum(axis=1), axis=1)
-
-    def _frames(self, epoch: Block) -> tuple[int, int]:
-        """Return the snapshots that a frame's groups use, and those from one frame to the next."""
-        length = self._front_end.extent(0, self._frame)[1]
-        return min(length, epoch.length), self._frame * self._front_end.stride
 
     def by_state(self, epoch: Block, labels: Array) -> list[Measured]:
         """Return the mean covariances of the frames with each label."""

@@ -81,7 +81,7 @@ class Tracker:
         if len(self._signatures) == 1:
             labels, states = np.zeros(1, int), [self._meter.glance(epoch)]
         else:
-            likeliest = self._meter.likeliest(epoch, self._signatures)
+            likeliest = clustering.assign(self._meter.signatures(epoch), self._signatures)[0]
             used, labels = np.unique(likeliest, return_inverse=True)
             states = self._meter.by_state(epoch, labels)
             if len(used) == 1:
