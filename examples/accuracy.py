@@ -6,6 +6,7 @@ Name some of the functions in MEASUREMENTS to run only those.
 """
 
 import sys
+import warnings
 from functools import partial
 from timeit import repeat
 
@@ -159,6 +160,24 @@ def fit_check():
             print(f"  {pattern.channels} channels, N = {samples}: " + ", ".join(found))
 
 
+def rank_warnings():
+    ruler, rows = mc.Pattern(128, [1, 3, 4, 11, 17, 22, 26]), []
+    for seed in range(500):
+        x = signals.two_bands(seed=seed).full_rate(128_000, seed)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            spectrum = mc.estimate(x, ruler, full_rate=True)
+        truth = signals.subband_power(x, 128)
+        is_wrong = np.sum((spectrum.power - truth) ** 2) > 0.2 * np.sum(truth**2)
+        rows.append((is_wrong, bool(caught), spectrum.check_fit().disagreement is not None))
+    is_wrong, warned, disagrees = np.array(rows).T
+    for name, kind in {"wrong": is_wrong, "good": ~is_wrong}.items():
+        either = (warned | disagrees)[kind].sum()
+        print(
+            f"Of {kind.sum()} {name} answers: {warned[kind].sum()} warned, {either} with the check"
+        )
+
+
 def coverage():
     print("Coverage of 95% intervals (emitter, quiet subbands); false alarms at 0.001")
     for real in (False, True):
@@ -232,6 +251,7 @@ MEASUREMENTS = (
     coverage,
     noise_floor,
     fit_check,
+    rank_warnings,
     calibration,
     zoom,
     zoom_with_every_sample,
