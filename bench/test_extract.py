@@ -30,6 +30,7 @@ def record(real, bursts):
         (0.8, False, SAMPLES),
         (4, False, SAMPLES),
         (0.8, True, SAMPLES),
+        (0.8, False, SAMPLES // 4),
         (0.8, False, LOOP),
     ],
 )
