@@ -12,6 +12,11 @@ import multicoset as mc
 from tests.common import assert_close, run_python
 from tests.release import surface
 
+reads_numpy_2 = pytest.mark.skipif(
+    np.lib.NumpyVersion(np.__version__) < "1.26.1",
+    reason="the stored pickle holds NumPy 2's arrays, which this NumPy cannot load",
+)
+
 
 def promised(kind):
     entries = json.loads((surface.STORED / "release-1.json").read_text()).items()
@@ -46,6 +51,7 @@ def test_results():
         assert_close(current[name], before, 1e-7)
 
 
+@reads_numpy_2
 def test_released_pickles_open_whole():
     old, new = pickle.loads((surface.STORED / "objects-1.pickle").read_bytes()), surface.objects()
     assert {name: type(item) for name, item in old.items()} == {n: type(i) for n, i in new.items()}
@@ -62,6 +68,7 @@ def test_released_pickles_open_whole():
 
 
 @pytest.mark.subprocess
+@reads_numpy_2
 def test_released_pickles_open_before_the_package_is_imported():
     path = surface.STORED / "objects-1.pickle"
     assert run_python(f"import pickle; pickle.load(open({str(path)!r}, 'rb'))").stderr == ""
