@@ -6,6 +6,8 @@ import scipy.signal
 
 import multicoset as mc
 from multicoset import signals
+from multicoset._frontend.options import Options
+from multicoset._sampler.blocks import Block
 from tests.common import RULER_7, RULER_10, SIXTEEN, SMALL, SOLVERS, assert_close, noise, nse, tones
 
 
@@ -104,3 +106,13 @@ class TestSpectrogram:
     def test_bad_frames(self, options, message):
         with pytest.raises(ValueError, match=message):
             mc.spectrogram(noise((4, 500)), SMALL, **options)
+
+
+@pytest.mark.parametrize("zoom", [2, 3, 4, 16])
+def test_the_count_of_snapshots_gives_the_scatter_of_a_covariance(zoom):
+    front_end = Options(SMALL, 1.0, zoom=zoom).front_end()
+    groups, y = 64, noise((4000 // zoom, 4, 64 * front_end.stride + front_end.span), True)
+    covariances = front_end.sums(Block(y), [0, groups], 1) / groups
+    power = np.einsum("...aa", covariances).real.mean() / 4
+    scatter = np.mean(np.abs(covariances[..., ~np.eye(4, dtype=bool)]) ** 2) / power**2
+    assert scatter * groups * front_end.snapshots_per_group == pytest.approx(1, abs=0.025)

@@ -57,7 +57,7 @@ class ZoomFrontEnd(FrontEnd):
         self.zoom = zoom
         phases = 1 if pattern.channels == pattern.period else _ZOOM_PHASES
         self.span, self.stride = zoom + (phases > 1), zoom - zoom // 2
-        self.snapshots_per_group = 18 / 19  # neighbouring windows correlate by 1/6
+        self.snapshots_per_group = _snapshots_per_window(zoom, self.stride, phases)
         self.purpose = f"zoom={zoom}"
         self._compiled = zoom_bank(self, self.stride)
 
@@ -111,6 +111,18 @@ class ZoomFrontEnd(FrontEnd):
         # At 0 and ±fs/2, a real signal's FFT is real, with half the degrees of freedom.
         count = self.pattern.period * self.zoom
         return np.where(2 * lags.signed_bands(count) % count == 0, math.sqrt(2), 1.0)
+
+
+def _snapshots_per_window(zoom: int, stride: int, phases: int) -> float:
+    """Return what an overlapping window is worth: 18/19 if each starts half a window later.
+
+    At a low zoom it is less, as the last phase's window nearly coincides with the next one.
+    """
+    starts = np.arange(phases + 2) * stride + np.arange(phases + 2) % phases / phases
+    gaps = np.minimum([(starts[k:] - starts[:-k])[:phases] / zoom for k in (1, 2)], 1)
+    turn = 2 * np.pi * gaps
+    correlations = (1 - gaps) * (2 + np.cos(turn)) / 3 + np.sin(turn) / (2 * np.pi)  # Hann's
+    return float(1 / (1 + 2 * (correlations**2).sum() / phases))
 
 
 def zoom_bank(front_end: FrontEnd, stride: int) -> _core.ZoomBank:
