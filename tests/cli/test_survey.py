@@ -110,3 +110,27 @@ def test_times_allow_for_captures_that_are_left_out_and_for_gaps(command):
     assert bursts == pytest.approx([12_000 + LENGTH / 4, 12_000 + 5 * LENGTH / 4], abs=LENGTH / 50)
     times = [line.split(", ")[1] for line in Path("log.csv").read_text().splitlines()]
     assert times == ["00:30:00", "00:31:00"]
+
+
+def test_tunings_of_unequal_length_share_one_step_in_the_log(command):
+    starts = {0: 1e6, LENGTH: 2e6}
+    captures = [{"core:sample_start": at, "core:frequency": f} for at, f in starts.items()]
+    write_sigmf(np.r_[X, X[: LENGTH // 4]].tobytes(), "cf32_le", captures)
+    succeeds(command("survey x.sigmf-meta --rate 61k --rtl-power log.csv"))
+    rows = [line.split(", ") for line in Path("log.csv").read_text().splitlines()]
+    assert len({(row[4], len(row)) for row in rows}) == 1
+    (short,) = (row for row in rows if int(row[2]) > 1.5e6)
+    frequencies = np.arange(int(short[2]), int(short[3]), float(short[4]))
+    power = 10 ** (np.array(short[6:], float) / 10)
+    assert power.sum() == pytest.approx(1.01e-2, rel=0.03)
+    assert np.average(frequencies, weights=power) == pytest.approx(2e6 - 18.3e3, abs=250)
+
+
+def test_a_late_and_rare_burst_is_printed_with_enough_digits(command):
+    x = signals.white(1e-4).full_rate(LENGTH, 0)
+    x += gated(signals.band(0.2, 0.05), [(0.9, 0.905)], LENGTH)
+    x.astype("<c8").tofile("x.bin")
+    output = succeeds(command("survey x.bin --datatype cf32 --rate 2k --zoom 2 -o e.csv"))
+    duty, start, stop = map(float, re.search(r"(\S+)%  (\S+) s to (\S+) s", output).groups())
+    assert (start, stop) == pytest.approx((109.8, 110.41), abs=0.244)  # a frame
+    assert duty == pytest.approx(100 * table("e.csv")["duty_cycle"], abs=0.005)

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from itertools import combinations
 
 import dask.array as da
 import numpy as np
@@ -10,6 +11,8 @@ import pytest
 import multicoset as mc
 from multicoset import signals
 from multicoset._api import surveying
+from multicoset._survey import activity
+from multicoset._survey.timeline import Trend
 from tests.common import HALF_STEPS, SIXTEEN, SMALL, draws, noise, tones
 
 
@@ -177,3 +180,37 @@ def test_the_scale_does_not_matter(scale):
     assert (scaled.power / scale**2, scaled.duty_cycle) == pytest.approx(
         (unit.power, unit.duty_cycle), rel=1e-3
     )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_weak_emitter_is_not_smoothed_into_a_steady_one(seed):
+    length, bursts = 64 * 8000, [(0.2, 0.25), (0.7, 0.75)]
+    x = signals.white().full_rate(length, seed) + gated(signals.tone(0.2, 0.025), bursts, length)
+    (found,) = mc.survey(x, SIXTEEN, length, full_rate=True).emitters
+    np.testing.assert_allclose(found.bursts, bursts, atol=0.025)  # three frames are averaged
+
+
+def test_bursts_never_touch():
+    power = np.array([0, 900, 900, 0, 0, 100, 100, 60, 100, 100, 0, 0.0])
+    trend = Trend(power, np.full(12, 0.1), np.full(12, 0.01))
+    np.testing.assert_allclose(activity.bursts(trend, np.arange(13.0)), [(1, 3), (5, 10)])
+
+
+def test_bursts_of_about_a_frame_give_their_duty_cycle(monkeypatch):
+    monkeypatch.setattr(surveying, "_MOST_FRAMES", 32)
+    length, bursts = 64 * 32_000, [(a, a + 0.035) for a in (0.11, 0.42, 0.735)]
+    x = signals.white().full_rate(length, 0) + gated(signals.band(0.2, 0.03, 30), bursts, length)
+    (found,) = mc.survey(x, SIXTEEN, zoom=8, full_rate=True).emitters
+    assert found.duty_cycle == pytest.approx(0.105, rel=0.15)
+
+
+def test_numbers_in_the_picture_stay_apart_and_inside():
+    scene = signals.white()
+    for frequency in [*np.arange(14) * 0.0071 + 0.1, 0.499]:
+        scene += signals.tone(frequency)
+    figure = mc.survey(scene.sample(SIXTEEN, 8000, 0), SIXTEEN).plot()
+    figure.canvas.draw()
+    boxes = [text.get_window_extent() for text in figure.axes[0].texts]
+    assert len(boxes) == 15
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert boxes[-1].x1 <= figure.axes[0].bbox.x1

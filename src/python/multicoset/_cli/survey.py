@@ -147,7 +147,7 @@ def _report(job: inputs.Job, findings: list[Finding]) -> None:
 
 
 def _facts(found: Survey, offset: float | None) -> dict[str, str]:
-    spectrum, seconds = found.spectrum, float(np.median(np.diff(found.frame_edges)))
+    spectrum, seconds = found.spectrum, _frame(found)
     facts = summary.spectrum_facts(spectrum, [], offset)
     del facts["occupied"]
     density = float(spectrum.noise_density())
@@ -167,15 +167,26 @@ def _table(found: Survey, first: int, offset: float | None) -> Iterator[str]:
         yield (
             f"{number:>4}{summary.frequency(found.spectrum, emitter.center):>16}"
             f"{engineering(emitter.bandwidth, digits=3):>12}{power:>20}{emitter.snr:>7.1f} dB"
-            f"{emitter.duty_cycle:>7.0%}  {_bursts(emitter)}"
+            f"{_percent(emitter.duty_cycle):>7}  {_bursts(emitter, _frame(found))}"
         )
 
 
-def _bursts(emitter: Emitter) -> str:
+def _frame(found: Survey) -> float:
+    return float(np.median(np.diff(found.frame_edges)))
+
+
+def _percent(duty: float) -> str:
+    """Round neither a rare emitter to 0%, nor one with a gap to 100%."""
+    if 0.99 < duty < 1:
+        return f"{min(duty, 0.999):.1%}"
+    return f"{100 * duty:.2g}%" if duty < 0.1 else f"{duty:.0%}"
+
+
+def _bursts(emitter: Emitter, frame: float) -> str:
     if emitter.duty_cycle == 1:
         return "steady"
-    times = [
-        " to ".join(engineering(time, "s", 3) for time in burst)
+    times = [  # with the digits to show a fraction of a frame, however late in the record
+        " to ".join(engineering(time, "s", len(f"{10 * time / frame:03.0f}")) for time in burst)
         for burst in emitter.bursts[:_LISTED_BURSTS]
     ]
     more = len(emitter.bursts) - len(times)

@@ -9,7 +9,7 @@ line here is the mean of the frames in one second of the clock, and silence gets
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -30,10 +30,22 @@ class Sweeps(NamedTuple):
     power: Array  # (frames, frequencies)
 
 
-def write_rtl_power(path: storage.PathLike, tunings: Iterable[Sweeps]) -> None:
-    lines = sorted(line for sweeps in tunings for line in _lines(sweeps))
+def write_rtl_power(path: storage.PathLike, tunings: Sequence[Sweeps]) -> None:
+    count = max(len(sweeps.frequencies) for sweeps in tunings)
+    lines = sorted(line for sweeps in tunings for line in _lines(_refined(sweeps, count)))
     with opened(path) as stream:
         stream.writelines(text.encode() for *_, text in lines)
+
+
+def _refined(sweeps: Sweeps, count: int) -> Sweeps:
+    """heatmap.py draws every line with the last one's step, so all tunings get the finest."""
+    coarse = len(sweeps.frequencies)
+    if coarse == count or coarse == 1:
+        return sweeps
+    steps = (np.arange(count) - count // 2) * coarse / count  # from the tuning
+    frequencies = sweeps.frequencies[coarse // 2] + steps * np.diff(sweeps.frequencies[:2])
+    nearest = (np.floor(steps + 0.5).astype(int) + coarse // 2) % coarse
+    return sweeps._replace(frequencies=frequencies, power=sweeps.power[:, nearest] * coarse / count)
 
 
 def _lines(sweeps: Sweeps) -> Iterator[tuple[datetime, int, str]]:

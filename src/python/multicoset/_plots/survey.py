@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 # More rows than the picture has pixels would be dropped, and short bursts with them.
 _MOST_ROWS = 400
-_LABEL_ROWS = 3
+_LABEL_ROWS = 4
+_DIGIT_WIDTH = 0.008  # as a share of the axis
 
 
 class SurveyPicture(NamedTuple):
@@ -50,6 +51,18 @@ def plot_surveys(
     return figure
 
 
+def _number(axes: Any, centres: list[float], first: int) -> None:
+    """Put each number in the top row that has room, inside the frame, or else leave it out."""
+    (left, right), ends = axes.get_xlim(), [-1.0] * _LABEL_ROWS
+    style = {"ha": "center", "va": "top", "color": "tab:purple", "fontsize": 8}
+    for number, centre in enumerate(centres, first):
+        half = _DIGIT_WIDTH * (len(str(number)) + 0.5) / 2
+        x = min(max((centre - left) / (right - left), half), 1 - half)
+        if (row := next((i for i, end in enumerate(ends) if end <= x - half), None)) is not None:
+            axes.text(x, 0.99 - 0.04 * row, str(number), transform=axes.transAxes, **style)
+            ends[row] = x + half
+
+
 def _draw(picture: SurveyPicture, axes: Array, first: int, level_offset: float | None) -> None:
     (above, corner, below, side), trace = axes, picture.trace
     corner.axis("off")
@@ -70,16 +83,14 @@ def _draw(picture: SurveyPicture, axes: Array, first: int, level_offset: float |
     bottom, top = above.get_ylim()[0], decibel_range(trace.density, highest, headroom=0.2)[1]
     held = decibels(highest, bottom)
     above.stairs(held, edges / scale, baseline=None, ec="tab:red", lw=0.6, label="max hold")
-    for number, (low, high) in enumerate(picture.bands, first):
+    for low, high in picture.bands:
         above.axvspan(low / scale, high / scale, fc="tab:purple", alpha=0.1, zorder=0)
-        place = ((low + high) / 2 / scale, 0.99 - 0.045 * ((number - 1) % _LABEL_ROWS))
-        style = {"ha": "center", "va": "top", "color": "tab:purple", "fontsize": 8}
-        above.text(*place, str(number), transform=above.get_xaxis_transform(), **style)
     above.set(ylim=(bottom, top), ylabel=label, xlabel="")
     above.tick_params(labelbottom=False)
     above.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, fontsize="small", frameon=False)
     if picture.upper_side_only:
         above.set_xlim(left=trace.center_frequency / scale)
+    _number(above, [(low + high) / 2 / scale for low, high in picture.bands], first)
 
     time_scale, prefix = units.scale_for(picture.edges[-1])
     times = np.append(picture.edges[starts], picture.edges[-1]) / time_scale

@@ -102,7 +102,7 @@ def find_emitters(
     for band, shape, error in zip(bands, shapes, stderrs, strict=True):
         under = spread(band, band.under)
         bursts = activity.bursts(timeline.trend(shape, under, spectra), edges)
-        duty = activity.duty_cycle(bursts, float(edges[-1]), *timeline.by_state(shape > 0, under))
+        duty = activity.duty_cycle(bursts, edges, *timeline.by_state(shape > 0, under))
         first, last = band.edges()
         noise = float(np.mean(band.under)) * (last - first)
         snr = 10 * math.log10(band.excess.sum() / duty / noise) if noise else math.inf
