@@ -149,3 +149,11 @@ def test_the_core_checks_what_would_make_it_read_out_of_bounds():
     ):
         with pytest.raises(ValueError, match=r"must|need|outside"):
             call()
+
+
+@pytest.mark.parametrize("function", [mc.estimate, mc.survey, mc.calibrate])
+def test_a_recording_in_place_of_its_samples(tmp_path, function):
+    pattern = mc.Pattern(7, [0, 1, 3])
+    np.save(tmp_path / "y.npy", np.ones((3, 100)))
+    with pytest.raises(TypeError, match=r"got a Recording; pass the result of its load\(\)"):
+        function(mc.read(tmp_path / "y.npy", pattern), pattern)

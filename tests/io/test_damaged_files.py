@@ -122,3 +122,11 @@ def test_the_matlab_type_code_that_crashes_scipy(intact):
     assert original[176] == 9
     with pytest.raises(ValueError, match="unknown data type 200"):
         load(write(name, original[:176] + b"\xc8" + original[177:]))
+
+
+@pytest.mark.parametrize(("container", "name"), [("W64", "Wave64"), ("FLAC", "FLAC")])
+@pytest.mark.parametrize("suffix", ["wav", "npy", "h5", "mat"])
+def test_another_format_under_a_known_suffix_is_named(tmp_path, container, name, suffix):
+    soundfile.write(tmp_path / f"x.{suffix}", Y.T / 8, 8000, format=container)
+    with pytest.raises(ValueError, match=f"it is a {name} file, although its name"):
+        read(tmp_path / f"x.{suffix}")

@@ -11,7 +11,7 @@ from .._sampler.calibration import Calibration, units_of
 from .._sampler.pattern import Pattern
 from .._support import checks
 from .._support.phrases import phrase
-from .blind import calibrate_blindly
+from .blind import calibrate_blindly, require_supported
 from .capture import FEWEST_SAMPLES, Capture, as_one_capture, require_live
 from .converters import Converters
 from .tone import from_tone
@@ -78,9 +78,8 @@ def calibrate(
     block = as_one_capture(y, pattern)
     fs = checks.positive("fs", fs)
     center_frequency = checks.finite("center_frequency", center_frequency)
+    check_method(pattern, tone, blind, cores)
     if blind:
-        if tone is not None:
-            raise ValueError(phrase("give either {tone} or {blind}, but not both"))
         return calibrate_blindly(block.array, pattern, cores=cores, strict=True)
 
     converters = Converters(pattern, cores)
@@ -95,3 +94,12 @@ def calibrate(
     require_live(levels)
     gains, means = converters.pooling @ (levels / levels.mean()), converters.pooling @ capture.means
     return Calibration(pattern, gains, means, dc_units=units)
+
+
+def check_method(pattern: Pattern, tone: float | None, blind: bool, cores: int | None) -> None:
+    """Refuse what can be refused without a sample."""
+    if blind and tone is not None:
+        raise ValueError(phrase("give either {tone} or {blind}, but not both"))
+    Converters(pattern, cores)
+    if blind:
+        require_supported(pattern)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from .. import Calibration, calibrate
 from .._calibration.blind import MOST_SAMPLES
+from .._calibration.calibrate import check_method
 from .._support.units import engineering
 from . import inputs, outputs
 from .terminal import hertz, print_facts, say
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(flags: argparse.Namespace) -> None:
     job = inputs.Job(flags)
     job.check_outputs([flags.output])
+    check_method(job.pattern, flags.tone, flags.blind, flags.cores)
     centre, capture = job.reader.center_frequency, job.reader.by_capture()[0]
     if flags.tone is not None and not abs(flags.tone - centre) < job.fs / 2:
         raise ValueError(

@@ -87,6 +87,9 @@ def run(flags: argparse.Namespace) -> None:
 def _emitter_band(job: inputs.Job, number: int) -> tuple[float, float]:
     if job.reader.samples is None:
         raise ValueError("--emitter reads the samples twice, which a pipe cannot do; give --band")
+    # Any band will do to refuse the other flags now, and not after a whole survey.
+    start = job.reader.by_frequency()[0].center_frequency + job.fs / 8
+    _extractor(job, (start, start + job.fs / 8), method.calibration(job))
     low, high = survey.emitter_band(job, checks.integer("--emitter", number, 1))
     # The outermost frequencies of a spectrum reach half a step beyond what the samples cover.
     tuning = _tuning_for(job, (low, high)).center_frequency

@@ -93,11 +93,23 @@ def _open(path: str, request: Request) -> Source:
     for name, value in request._asdict().items():
         if value is not None and name not in found.options:
             raise ValueError(phrase(_REFUSALS[name]))
-    return found.open(path, *(getattr(request, name) for name in found.options))
+    try:
+        return found.open(path, *(getattr(request, name) for name in found.options))
+    except (ValueError, OSError) as error:
+        if found.signature and (kind := _kind_of(path)) not in (None, found.signature):
+            raise ValueError(
+                f"it is {kind}, although its name says that it is {found.signature}; "
+                "convert it, or give it its own suffix"
+            ) from error
+        raise
+
+
+def _kind_of(path: str) -> str | None:
+    return signatures.identify(MappedFile(path).read(0, signatures.LENGTH))
 
 
 def _by_signature(path: str) -> Format:
-    kind = signatures.identify(MappedFile(path).read(0, signatures.LENGTH))
+    kind = _kind_of(path)
     if kind and (found := next((one for one in FORMATS if one.signature == kind), None)):
         return found
     message = (

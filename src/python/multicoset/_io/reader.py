@@ -93,7 +93,8 @@ class Reader:
         tunings = {capture.center_frequency for capture in self.captures}
         if len(tunings) > 1:
             cure = either(
-                "take each of by_frequency() alone", "only 'multicoset estimate' takes several"
+                "take each of by_frequency() alone",
+                "only the commands survey, estimate and extract take several",
             )
             text = "{name} is tuned to {count} frequencies, which must not be averaged; {cure}"
             raise ValueError(phrase(text, name=self.name, count=len(tunings), cure=cure))

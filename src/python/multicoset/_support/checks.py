@@ -99,7 +99,10 @@ def numbers(name: str, value: ArrayLike) -> Array:
     except ValueError as error:
         raise ValueError(f"{name} must be rectangular, with rows of one length") from error
     if array.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must hold real or complex numbers, got dtype {array.dtype}")
+        got = f"dtype {array.dtype}"
+        if hasattr(value, "load") and hasattr(value, "chunks"):
+            got = f"a {type(value).__name__}; pass the result of its load()"
+        raise TypeError(f"{name} must hold real or complex numbers, got {got}")
     return array
 
 

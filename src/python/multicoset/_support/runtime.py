@@ -8,6 +8,7 @@ from typing import Any
 
 from .. import _core
 from . import checks
+from .phrases import phrase
 
 _MAX_WORKERS = 1024
 
@@ -34,7 +35,7 @@ def thread_count(workers: int | None) -> int:
         if workers > 0:
             return min(workers, _MAX_WORKERS)
         if workers == 0:
-            raise ValueError("workers must not be 0; give a count, or None for every core")
+            raise ValueError(phrase("{workers} must not be 0; leave it out to use every core"))
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, (cores or 1) + 1 + (workers or -1))
 
