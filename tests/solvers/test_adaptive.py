@@ -6,6 +6,7 @@ import pytest
 import multicoset as mc
 import recordings as public
 from multicoset import signals
+from multicoset._frontend.options import Options
 from multicoset._solvers import adaptive
 from tests.common import (
     HALF_STEPS,
@@ -135,7 +136,9 @@ def test_threads_and_instruction_sets(target, batch):
     assert error_in_db(one.power[0], welch(taking_turns(900, 3), 256)) < 1.5
 
 
-def test_a_spectrogram_holds_each_frames_own_answer():
+def test_a_spectrogram_holds_each_frames_own_answer(monkeypatch):
+    # The fit magnifies rounding to a few parts in a million, so both must add in the same order.
+    monkeypatch.setattr(Options(SIXTEEN, 1.0, zoom=2).front_end(), "stretches", 1)
     y = mc.sample(taking_turns(2000), SIXTEEN)
     _, _, frames = mc.spectrogram(y, SIXTEEN, frame=1000, solver="adaptive", zoom=2)
     assert_close(frames[:, 1], mc.psd(y[:, 1000:], SIXTEEN, solver="adaptive", zoom=2)[1], 1e-6)
