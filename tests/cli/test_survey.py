@@ -134,3 +134,8 @@ def test_a_late_and_rare_burst_is_printed_with_enough_digits(command):
     duty, start, stop = map(float, re.search(r"(\S+)%  (\S+) s to (\S+) s", output).groups())
     assert (start, stop) == pytest.approx((109.8, 110.41), abs=0.244)  # a frame
     assert duty == pytest.approx(100 * table("e.csv")["duty_cycle"], abs=0.005)
+
+
+def test_a_line_at_dc_is_printed_at_zero(command):
+    (signals.white(1e-4).full_rate(LENGTH, 0) + 1).astype("<c8").tofile("x.bin")
+    assert re.search(r"\n +1 +0 Hz ", succeeds(command("survey x.bin --datatype cf32 --rate 2M")))

@@ -148,3 +148,31 @@ def test_a_live_run_that_is_stopped_keeps_its_samples(tmp_path):
     z = mc.read(tmp_path / "live.sigmf-meta").load()[0]
     assert len(z) > 1024
     assert np.corrcoef(z[:1024].real, expected().samples[:1024].real)[0, 1] > 0.999
+
+
+@pytest.mark.parametrize("flags", ["", "--drop-channel 3"])
+def test_a_blind_calibration_does_as_well_as_the_true_one(command, flags):
+    ramp = np.linspace(-1, 1, 16)
+    faults = mc.Calibration(SIXTEEN, 1 + np.roll(ramp, 5) / 30, np.roll(ramp, 9) / 10, ramp**3 / 20)
+    faults.save("true.json")
+    scene = signals.white(1e-4) + signals.tone(0.13, 1e-2)
+    scene += signals.band(0.3, 0.02) + signals.band(-0.23, 0.02)
+    np.save("y.npy", scene.sample(SIXTEEN, 8192, seed=0, faults=faults))
+    SIXTEEN.save("p.json")
+
+    def waveform(calibration):
+        line = "extract y.npy --pattern p.json --rate 1k --band 122:138 -o z.sigmf-meta"
+        assert command(f"{line} {flags} {calibration}")[0] == 0
+        z = np.fromfile("z.sigmf-data", "<c8")[200:-200]
+        return z / z.mean()  # since a gain or delay that all channels share cannot be measured
+
+    best, blind, none = map(waveform, ["--calibration true.json", "--calibration blind", ""])
+    assert 10 * np.log10(blind.var() / best.var()) == pytest.approx(0, abs=0.3)
+    assert np.var(blind - best) < np.var(none - best) / 10
+
+
+def test_the_number_of_channels(extract, command):
+    extract("--band 433.99M:434.07M -o first.sigmf-meta")
+    line = "extract in.sigmf-meta --period 64 --channels 16 --band 433.99M:434.07M -o z.sigmf-meta"
+    assert command(line)[0] == 0
+    assert Path("z.sigmf-data").read_bytes() == Path("first.sigmf-data").read_bytes()

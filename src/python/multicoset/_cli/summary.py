@@ -20,6 +20,7 @@ _BARS = "▁▂▃▄▅▆▇█"
 _CHART_WIDTH = 64
 _CHART_DEPTH_DB = 80
 _LISTED_BANDS = 4
+_NEAR_ZERO = 0.01
 # A better solver is suggested if this share of the powers is lost in noise, and R is this far from
 # white, so that the noise comes from strong emitters. White noise stays under 10 from 4q snapshots.
 _HIDDEN_SHARE = 0.1
@@ -40,6 +41,8 @@ def band(spectrum: Spectrum, low: float, high: float) -> str:
 
 def frequency(spectrum: Spectrum, value: float) -> str:
     """Use enough digits to tell the spectrum's frequencies apart."""
+    if abs(value) < _NEAR_ZERO * spectrum.resolution:  # or a line at DC would be at "14 mHz"
+        value = 0.0
     digits = 3 + max(0, round(np.log10(1 + abs(value) / spectrum.resolution)))
     return engineering(value, digits=digits)
 
