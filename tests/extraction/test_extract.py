@@ -278,6 +278,10 @@ class TestArguments:
         with pytest.raises(error, match=message):
             mc.extract(self.Y, SIXTEEN, **options)
 
+    def test_too_long_a_period(self):
+        with pytest.raises(ValueError, match="extraction needs a period of at most 4096"):
+            mc.extract(self.Y, mc.Pattern(5000, range(16)), band=BAND)
+
     @pytest.mark.parametrize("bad", [np.nan, np.inf])
     @pytest.mark.parametrize("index", [0, 1023, 1024, 1030, 2500, 4095])
     def test_a_sample_that_is_not_finite_is_located(self, index, bad, short_epochs):

@@ -115,4 +115,5 @@ def test_the_count_of_snapshots_gives_the_scatter_of_a_covariance(zoom):
     covariances = front_end.sums(Block(y), [0, groups], 1) / groups
     power = np.einsum("...aa", covariances).real.mean() / 4
     scatter = np.mean(np.abs(covariances[..., ~np.eye(4, dtype=bool)]) ** 2) / power**2
-    assert scatter * groups * front_end.snapshots_per_group == pytest.approx(1, abs=0.025)
+    snapshots = groups * front_end.snapshots_per_group * front_end.snapshot_correction
+    assert scatter * snapshots == pytest.approx(1, abs=0.025)

@@ -53,6 +53,9 @@ class Extractor:
         workers: int,
     ) -> None:
         period, wanted = options.pattern.period, Band.checked(band, options)
+        if period > checks.MAX_DENSE_PERIOD:
+            text = "extraction needs a {period} of at most {most}, got {given}"
+            raise ValueError(phrase(text, most=checks.MAX_DENSE_PERIOD, given=period))
         zoom = wanted.suitable_zoom(period, samples) if zoom is None else zoom
         self._options = options = replace(options, zoom=checks.integer("zoom", zoom, 2))
         solver = _solvers.choose("adaptive", options.pattern, None, None)

@@ -34,6 +34,9 @@ class FrontEnd(ABC):
     span: int
     stride: int
     snapshots_per_group: float  # how many independent snapshots a group is worth
+    # A factor that makes that right at a low or odd zoom too. Only "adaptive" applies it, since the
+    # other solvers' released results depend on the plain figure.
+    snapshot_correction = 1.0
     noise_bandwidth: float  # in steps of frequency, over which a tone's power is spread
     purpose: str  # for messages about a record that is too short
 

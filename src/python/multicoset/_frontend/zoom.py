@@ -57,7 +57,9 @@ class ZoomFrontEnd(FrontEnd):
         self.zoom = zoom
         phases = 1 if pattern.channels == pattern.period else _ZOOM_PHASES
         self.span, self.stride = zoom + (phases > 1), zoom - zoom // 2
-        self.snapshots_per_group = _snapshots_per_window(zoom, self.stride, phases)
+        self.snapshots_per_group = 18 / 19  # neighbouring windows correlate by 1/6
+        worth = _snapshots_per_window(zoom, self.stride, phases)
+        self.snapshot_correction = worth / self.snapshots_per_group
         self.purpose = f"zoom={zoom}"
         self._compiled = zoom_bank(self, self.stride)
 
