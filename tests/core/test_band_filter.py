@@ -31,12 +31,13 @@ def direct(y, response, first_line, inputs, outputs, units, margin, span):
     st.sampled_from([1, 2, 7, 16, 67, 100]),
     st.sampled_from([1, 3, 10, 71]),
     st.integers(3, 9),
+    st.sampled_from("CF"),
     st.integers(-300, 300),
     st.lists(st.integers(0, 400), min_size=4, max_size=4).map(sorted),
 )
-def test_any_shape(target, channels, real, dtype, inputs, outputs, units, first_line, ends):
+def test_any_shape(target, channels, real, dtype, inputs, outputs, units, order, first_line, ends):
     y = noise((channels, 900), True).astype(dtype)
-    y, response = y.real.copy() if real else y, noise((channels, 50), True)
+    y, response = (y.real if real else y).copy(order), noise((channels, 50), True)
     layout, spans = (inputs, outputs, units, 1), [ends[:2], ends[2:]]
     found, expected = np.zeros(400, dtype), np.zeros(400, complex)
     FILTERS[dtype](response, first_line, real, *layout).apply(y, spans, found, 1)
@@ -51,7 +52,6 @@ def test_any_shape(target, channels, real, dtype, inputs, outputs, units, first_
     [
         (np.zeros((3, 50), "c8"), (0, 10), "for each channel"),
         (np.zeros((2, 50), "c16"), (0, 10), "filter's type"),
-        (np.zeros((2, 50), "c8", order="F"), (0, 10), "unbroken"),
         (np.zeros((2, 50), "c8"), (0, 11), "within the output"),
         (np.zeros((2, 50), "c8"), (-1, 5), "within the output"),
     ],

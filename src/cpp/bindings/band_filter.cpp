@@ -31,9 +31,8 @@ void apply_band_filter(const BandFilter<Real>& filter, const py::array& y,
   const Samples samples = view_samples(y);
   const BandShape& shape = filter.shape();
   const py::dtype dtype = shape.parts == 2 ? out.dtype() : py::dtype::of<Real>();
-  require(y.ndim() == 2 && y.dtype().equal(dtype) && samples.channels() == shape.channels &&
-              (samples.length < 2 || samples.is_packed_in(samples.parts)),
-          "need an unbroken row for each channel, of the filter's type");
+  require(y.ndim() == 2 && y.dtype().equal(dtype) && samples.channels() == shape.channels,
+          "need a row for each channel, of the filter's type");
   Index done = 0;
   for (const auto& [begin, end] : spans) {
     require(done <= begin && begin <= end && end <= out.size(),

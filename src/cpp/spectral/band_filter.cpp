@@ -15,6 +15,17 @@ using Complex = std::complex<double>;
 
 Index wrapped(Index line, Index length) { return (line % length + length) % length; }
 
+template <Index Size>
+void copy_samples(const char* from, Index stride, Index count, void* to) {
+  if (stride == Size) {
+    std::memcpy(to, from, count * Size);
+    return;
+  }
+  for (Index n = 0; n < count; ++n) {
+    std::memcpy(static_cast<char*>(to) + n * Size, from + n * stride, Size);
+  }
+}
+
 // Cuts spans into the parts that one block gives. A block starts on a whole unit.
 std::vector<Span> blocks_of(const std::vector<Span>& spans, const BandShape& shape) {
   const Index kept = (shape.units - 2 * shape.margin) * shape.outputs;
@@ -87,7 +98,8 @@ class BandFilter<Real>::Worker {
         const Index held =
             row < samples_.rows() ? std::clamp<Index>(samples_.length - first, 0, wanted) : 0;
         Real* to = &tile_[line * tile_pitch_];
-        if (held) std::memcpy(to, samples_.address(0, row, first), held * parts * sizeof(Real));
+        const auto copy = parts == 2 ? copy_samples<2 * sizeof(Real)> : copy_samples<sizeof(Real)>;
+        if (held) copy(samples_.address(0, row, first), samples_.stride, held, to);
         std::fill(to + held * parts, to + wanted * parts, Real(0));
       }
       kernels_.transpose(parts, tile_.data(), tile_pitch_, lanes_ / parts, wanted,

@@ -30,8 +30,8 @@ class BandFilter {
 
   const BandShape& shape() const { return shape_; }
 
-  // Writes the spans, which must not overlap, to their places in `out`. Each channel must be an
-  // unbroken run of Real, which zeros are taken to follow. The bits do not depend on `workers`.
+  // Writes the spans, which must not overlap, to their places in `out`. The samples must be
+  // stored as Real, and zeros are taken to follow them. The bits do not depend on `workers`.
   void apply(const Samples& samples, const std::vector<Span>& spans, int workers,
              Cancellation& cancellation, std::complex<Real>* out) const;
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, TypeVar
 
 from .._covariance.accumulator import Accumulator
 from .._frontend.options import Options
@@ -12,6 +12,8 @@ from .._io.reader import Reader
 from .._sampler.blocks import Block
 from .._solvers.interface import Solver
 from .._support.warnings import RecordingWarning, warn
+
+_Part = TypeVar("_Part")
 
 
 def options_for(reader: Reader, solver: Solver, **settings: Any) -> Options:
@@ -56,15 +58,17 @@ def feed(
     for number, part in enumerate(parts):
         if number:
             accumulator.start_new_record(workers)
-        blocks = part.blocks(size, start)
-        # Emptying a pipe is mostly waiting, and a live source must not be kept waiting in turn.
-        for block in _read_ahead(part, blocks) if workers > 1 or part.samples is None else blocks:
+        for block in overlapped(part, part.blocks(size, start), workers):
             accumulator.add(block, workers)
             yield block
 
 
-def _read_ahead(reader: Reader, blocks: Iterator[Block]) -> Iterator[Block]:
-    """Read each block in another thread while the caller computes the one before."""
+def overlapped(reader: Reader, blocks: Iterator[_Part], workers: int) -> Iterator[_Part]:
+    """Read each block in another thread while the caller computes the one before, if that pays."""
+    # Emptying a pipe is mostly waiting, and a live source must not be kept waiting in turn.
+    if workers == 1 and reader.samples is not None:
+        yield from blocks
+        return
     with ThreadPoolExecutor(1) as thread:
         coming = thread.submit(next, blocks, None)
         try:

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 
 from .. import Calibration
+from .._api.feeding import overlapped
 from .._extraction.band import span
 from .._extraction.extractor import Extractor
 from .._frontend.options import Options
@@ -71,8 +72,10 @@ def run(flags: argparse.Namespace) -> None:
     with job.interruptible():
         with progress(reader.samples) as advance:
             segments = [
-                Segment(extractor.waveform(_chunks(capture, advance)), capture.start_times[0])
-                for capture in captures
+                Segment(
+                    extractor.waveform(_chunks(part, flags.workers, advance)), part.start_times[0]
+                )
+                for part in captures
             ]
             _write(path, segments, extractor.rate, band)
         extractor.warn_if_crowded()
@@ -132,8 +135,10 @@ def _usable_captures(reader: Reader, shortest: int) -> list[Reader]:
     return usable
 
 
-def _chunks(capture: Reader, advance: Callable[[int], object]) -> Iterator[Array]:
-    for chunk in capture.chunks():
+def _chunks(
+    capture: Reader, workers: int | None, advance: Callable[[int], object]
+) -> Iterator[Array]:
+    for chunk in overlapped(capture, capture.chunks(), thread_count(workers)):
         advance(chunk.shape[-1])
         yield chunk
 

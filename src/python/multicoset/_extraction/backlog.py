@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -21,18 +23,16 @@ class Backlog:
         self.length += chunk.shape[-1]
 
     def between(self, start: int, stop: int) -> Array:
-        """Return samples in unbroken rows, and forget those before.
-
-        They are a copy if they reach past an end.
-        """
+        """Return samples, and forget those before. They are a copy if they reach past an end."""
         self._chunks = [(at, chunk) for at, chunk in self._chunks if at + chunk.shape[-1] > start]
         parts = [
             chunk[..., max(0, start - at) : stop - at] for at, chunk in self._chunks if at < stop
         ]
-        is_whole = len(parts) == 1 and parts[0].shape[-1] == stop - start
-        if is_whole and parts[0].dtype == self._dtype and parts[0].strides[-1] == parts[0].itemsize:
-            return parts[0]
+        if len(parts) == 1 and parts[0].shape[-1] == stop - start:
+            return parts[0].astype(self._dtype, copy=False)
         before, after = min(stop, 0) - start, stop - max(start, self.length)
         ends = [np.zeros((*self._rows, max(0, count)), self._dtype) for count in (before, after)]
-        out = np.empty((*self._rows, stop - start), self._dtype)
+        # Keeping interleaved channels so makes this a plain copy.
+        order: Literal["C", "F"] = "F" if parts and parts[0].flags.f_contiguous else "C"
+        out = np.empty((*self._rows, stop - start), self._dtype, order)
         return np.concatenate([ends[0], *parts, ends[1]], axis=-1, out=out, casting="unsafe")

@@ -75,6 +75,9 @@ def full_scale(dtype: np.dtype[Any]) -> int | None:
 def decode(raw: Array) -> Array:
     """Return floating-point samples, with integers scaled as SigMF's reader scales them."""
     if raw.dtype.names:
+        part = raw.dtype[0]
+        if raw.ndim and raw.dtype == np.dtype([(name, part) for name in raw.dtype.names]):
+            return pair_neighbours(decode(np.ascontiguousarray(raw).view(part)))
         real, imag = (decode(raw[name]) for name in raw.dtype.names)
         return pair(real, imag)
     stored, scale = raw.dtype, full_scale(raw.dtype)
@@ -101,6 +104,12 @@ def pair(real: Array, imag: Array) -> Array:
     values = np.empty_like(real, np.result_type(real.dtype, np.complex64))
     values.real, values.imag = real, imag
     return values
+
+
+def pair_neighbours(parts: Array) -> Array:
+    """Join each two values along the last axis as I and Q. Only a view is copied."""
+    dtype = np.result_type(parts.dtype, np.complex64)
+    return np.require(parts, np.finfo(dtype).dtype, ["C", "O"]).view(dtype)
 
 
 def sigmf_name(dtype: np.dtype[Any]) -> str:

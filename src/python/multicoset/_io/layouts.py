@@ -42,7 +42,7 @@ class Arrangement(NamedTuple):
     def decode(self, values: Array) -> Array:
         """Return the samples, with shape (channels, snapshots)."""
         samples = datatypes.decode(values)
-        return (datatypes.pair(samples[:, 0::2], samples[:, 1::2]) if self.iq else samples).T
+        return (datatypes.pair_neighbours(samples) if self.iq else samples).T
 
 
 def captures_of(
