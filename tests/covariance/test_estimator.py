@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import multicoset as mc
+from multicoset._covariance.stream import StreamState
 from tests.common import SMALL, assert_close, noise, tones
 
 FAULTS = mc.Calibration(SMALL, [1, 1.1, 0.9, 1], [0.1, 0, 0, -0.2], [0, 0.01, -0.02, 0])
@@ -236,3 +237,17 @@ def test_extreme_time_constants(time_constant):
         tones(SMALL, 2, 500)
     )
     assert estimator.spectrum().power[8] == pytest.approx(1, abs=1e-3)
+
+
+def test_a_spectrum_after_every_chunk_filters_each_sample_once(monkeypatch):
+    filtered, advanced = [], StreamState.advanced
+
+    def counted(state, chunk, *rest):
+        filtered.append(chunk.length)
+        return advanced(state, chunk, *rest)
+
+    monkeypatch.setattr(StreamState, "advanced", counted)
+    estimator = mc.Estimator(SMALL)
+    for chunk in np.split(noise((4, 6000)), 20, axis=1):
+        estimator.update(chunk).spectrum()
+    assert sum(filtered) == 6000

@@ -127,6 +127,13 @@ class Estimator:
         """Return the spectrum so far. The parameters are those of `estimate`."""
         method = _solvers.choose(solver, self.pattern, sparsity, tolerance)
         accumulator, workers = self._accumulator, thread_count(self._workers)
+        # Taking waiting chunks in for good spares the next call from filtering them again. With
+        # bursts, that would make the states depend on when the caller looked.
+        if not accumulator.options.bursts and self._lock.acquire(blocking=False):
+            try:
+                accumulator.settle(workers)
+            finally:
+                self._lock.release()
         return solve(accumulator.covariance(workers), method, accumulator.options, workers)
 
     def save(self, path: storage.PathLike) -> None:

@@ -40,8 +40,8 @@ _DISAGREEMENT = 0.13
 # Answers this close may fill this many times the subbands that the pattern is trusted with.
 _CLOSE_AGREEMENT, _SLACK = 0.04, 1.5
 # The likelihood is consulted if its Fisher matrices have no more entries than this in all, which
-# takes it about a second.
-_REFEREE_ENTRIES = 1 << 22
+# takes it about a second. Merely to spare a warning, it gets about ten milliseconds.
+_REFEREE_ENTRIES, _QUICK_REFEREE_ENTRIES = 1 << 22, 1 << 16
 # The relative rounding error of single-precision sums, with a margin.
 _ROUNDING = 1e-6
 
@@ -100,24 +100,26 @@ def _not_sparse(solution: Solution, power: Array, slack: float = 1) -> str | Non
 
 def disagreement(solution: Solution) -> float | None:
     """Return the answer's distance from the likelihood's, if that puts it in doubt."""
-    if determines_any(solution.measured) or (second := _second_opinion(solution)) is None:
+    if determines_any(solution.measured):
+        return None
+    if (second := _second_opinion(solution, _REFEREE_ENTRIES)) is None:
         return None
     distance = _distance(solution, second)
     return distance if distance > _DISAGREEMENT else None
 
 
 def _is_confirmed(solution: Solution) -> bool:
-    second = _second_opinion(solution)
+    second = _second_opinion(solution, _QUICK_REFEREE_ENTRIES)
     if second is None or (distance := _distance(solution, second)) > _DISAGREEMENT:
         return False
     slack = _SLACK if distance <= _CLOSE_AGREEMENT else 1
     return _not_sparse(second, second.model.power(second.unknowns), slack) is None
 
 
-def _second_opinion(solution: Solution) -> Solution | None:
+def _second_opinion(solution: Solution, most_entries: int) -> Solution | None:
     """Return the likelihood's answer, unless that is the one at hand or would take long."""
     size = solution.model.size
-    if solution.solver.nulls_emitters or solution.unknowns.size * size > _REFEREE_ENTRIES:
+    if solution.solver.nulls_emitters or solution.unknowns.size * size > most_entries:
         return None
     referee = MaximumLikelihood("referee", solution.model.pattern)
     return referee.solve(solution.measured, 1)
