@@ -78,7 +78,7 @@ def load_or_die(seed, marker):
 def test_a_cluster_that_loses_a_worker(tmp_path):
     load = dask.delayed(partial(load_or_die, marker=tmp_path / "killed"))
     lazy = da.hstack([da.from_delayed(load(seed), (4, 5000), complex) for seed in range(12)])
-    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster):
         actual = mc.estimate(lazy, SMALL)
     assert (tmp_path / "killed").exists()
