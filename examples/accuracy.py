@@ -168,7 +168,7 @@ def rank_warnings():
             warnings.simplefilter("always")
             spectrum = mc.estimate(x, ruler, full_rate=True)
         truth = signals.subband_power(x, 128)
-        is_wrong = np.sum((spectrum.power - truth) ** 2) > 0.2 * np.sum(truth**2)
+        is_wrong = signals.normalised_squared_error(spectrum.power, truth) > 0.2
         rows.append((is_wrong, bool(caught), spectrum.check_fit().disagreement is not None))
     is_wrong, warned, disagrees = np.array(rows).T
     for name, kind in {"wrong": is_wrong, "good": ~is_wrong}.items():

@@ -38,8 +38,8 @@ class Combiner:
         self._first_line = _BLOCK_WINDOWS * (int(grid.steps[0]) - SMOOTHED_STEPS)
         lines = np.arange(_BLOCK_WINDOWS * (len(grid.steps) - 1 + 2 * SMOOTHED_STEPS) + 1)
 
-        pattern, calibration = options.front_end().true_pattern, options.calibration
-        gains = np.reshape(calibration.gains if calibration else 1.0, (-1, 1))
+        front_end = options.front_end()
+        pattern, gains = front_end.true_pattern, front_end.gains[:, None]
         delays = np.array(pattern.offsets)[:, None] / pattern.period
         block = _BLOCK_WINDOWS * grid.zoom
         turns = delays * (self._first_line + lines) / block

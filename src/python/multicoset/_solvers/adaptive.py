@@ -58,7 +58,7 @@ class Adaptive(MaximumLikelihood):
         model, grid = model_of(measured), grid_for(measured.front_end, measured.is_real)
         mean = measured.mean()
         covariances, snapshots, shares, starts = _states(measured, mean, len(grid.node))
-        snapshots *= measured.front_end.snapshot_correction
+        snapshots = snapshots * measured.front_end.snapshot_correction
         found, converged = _core.solve_adaptive(
             model.compiled_steering, covariances, snapshots, *grid, _MAX_STEPS, workers
         )
@@ -82,7 +82,7 @@ def _states(measured: SampleCovariance, mean: Array, bins: int) -> tuple[Array, 
     if max(counts, default=1) == 1:
         return (
             mean,
-            np.full(len(mean), float(measured.snapshots)),
+            np.full(len(mean), measured.snapshots),
             np.ones(len(mean)),
             np.arange(len(mean)),
         )
