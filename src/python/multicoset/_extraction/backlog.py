@@ -32,7 +32,7 @@ class Backlog:
             return parts[0].astype(self._dtype, copy=False)
         before, after = min(stop, 0) - start, stop - max(start, self.length)
         ends = [np.zeros((*self._rows, max(0, count)), self._dtype) for count in (before, after)]
-        # Keeping interleaved channels so makes this a plain copy.
+        # Interleaved channels stay interleaved, which spares a slow transposition.
         order: Literal["C", "F"] = "F" if parts and parts[0].flags.f_contiguous else "C"
         out = np.empty((*self._rows, stop - start), self._dtype, order)
         return np.concatenate([ends[0], *parts, ends[1]], axis=-1, out=out, casting="unsafe")

@@ -17,8 +17,8 @@ from .tracking import Run, Scene
 # The taper of the impulse response. Its spectrum, which smooths the weights, is 80 dB down from
 # `SMOOTHED_STEPS` on.
 _KAISER_BETA = 11
-# Windows in a block, two of which overlap its neighbours. Twice as many outgrow the cache, and were
-# no faster.
+# Windows in a block, two of which overlap its neighbours. In the benchmark, half as many took a
+# tenth longer, and twice as many were within 8% either way.
 _BLOCK_WINDOWS = 8
 
 

@@ -40,7 +40,7 @@ _DISAGREEMENT = 0.13
 # Answers this close may fill this many times the subbands that the pattern is trusted with.
 _CLOSE_AGREEMENT, _SLACK = 0.04, 1.5
 # The likelihood is consulted if its Fisher matrices have no more entries than this in all, which
-# takes it about a second. Merely to spare a warning, it gets about ten milliseconds.
+# takes it about a second. Merely to spare a warning, it gets a few milliseconds.
 _REFEREE_ENTRIES, _QUICK_REFEREE_ENTRIES = 1 << 22, 1 << 16
 # The relative rounding error of single-precision sums, with a margin.
 _ROUNDING = 1e-6
