@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import multicoset as mc
-from tests.common import assert_close, run_python
+from tests.common import assert_close, error_in_db, run_python
 from tests.release import surface
 
 reads_numpy_2 = pytest.mark.skipif(
@@ -18,14 +18,22 @@ reads_numpy_2 = pytest.mark.skipif(
 )
 
 
-def promised(kind):
-    entries = json.loads((surface.STORED / "release-1.json").read_text()).items()
+each_release = pytest.mark.parametrize("release", [1, 2])
+
+
+def promised(kind, release):
+    entries = json.loads((surface.STORED / f"release-{release}.json").read_text()).items()
     return {name.removeprefix(f"{kind}: "): v for name, v in entries if name.startswith(kind)}
 
 
-def test_signatures_only_gain_optional_parameters():
+def unpickled(release):
+    return pickle.loads((surface.STORED / f"objects-{release}.pickle").read_bytes())
+
+
+@each_release
+def test_signatures_only_gain_optional_parameters(release):
     current = surface.signatures()
-    for name, before in promised("signatures").items():
+    for name, before in promised("signatures", release).items():
         now = current[name]
         if before is None:
             continue
@@ -35,26 +43,32 @@ def test_signatures_only_gain_optional_parameters():
         assert all(p[2] is not None or p[1].startswith("VAR") for p in now if p not in before), name
 
 
-def test_flags_keep_their_defaults_and_choices():
+@each_release
+def test_flags_keep_their_defaults_and_choices(release):
     current = surface.flags()
-    for name, before in promised("flags").items():
+    for name, before in promised("flags", release).items():
         now = current[name]
-        if name == "demo --solver":  # The demo shows the best solver, whichever that is.
+        if (name, release) == (
+            "demo --solver",
+            1,
+        ):  # The demo shows the best solver, whichever it is.
             now = now | {"default": before["default"]}
         assert (now["default"], now["values"]) == (before["default"], before["values"]), name
         assert set(before["choices"]) <= set(now["choices"]), name
 
 
-def test_results():
+@each_release
+def test_results(release):
     current = surface.results()
-    for name, before in promised("results").items():
+    for name, before in promised("results", release).items():
         assert_close(current[name], before, 1e-7)
 
 
 @reads_numpy_2
-def test_released_pickles_open_whole():
-    old, new = pickle.loads((surface.STORED / "objects-1.pickle").read_bytes()), surface.objects()
-    assert {name: type(item) for name, item in old.items()} == {n: type(i) for n, i in new.items()}
+@each_release
+def test_released_pickles_open_whole(release):
+    old, new = unpickled(release), surface.objects()
+    assert all(type(item) is type(new[name]) for name, item in old.items())
     for name in ("pattern", "calibration", "filter bank", "fit", "plan", "functions"):
         assert old[name] == new[name]
     for objects in (old, new):
@@ -67,10 +81,47 @@ def test_released_pickles_open_whole():
         assert old[name].holes() == new[name].holes()
 
 
+@reads_numpy_2
+def test_pickled_surveys_and_waveforms_hold_what_they_did():
+    old = unpickled(2)
+    current = surface.contents(old)
+    for name, before in promised("contents", 2).items():
+        np.testing.assert_allclose(current[name], before, rtol=1e-9, err_msg=name)
+    assert all(repr(item) for item in old.values())
+    assert surface.contents(pickle.loads(pickle.dumps(old))) == current
+    old["survey"].plot().canvas.draw()
+
+
+@pytest.mark.parametrize("form", ["file", pytest.param("pickle", marks=reads_numpy_2)])
+def test_stored_bursts_resume_and_a_calibration_keeps_its_errors(form):
+    if form == "file":
+        estimator = mc.Estimator.load(surface.STORED / "checkpoint-release-2.npz")
+        calibration = mc.Calibration.load(surface.STORED / "calibration-release-2.json")
+    else:
+        estimator, calibration = map(
+            unpickled(2).get, ["estimator of bursts", "measured calibration"]
+        )
+    assert vars(calibration) == vars(surface.MEASURED)
+    y = surface.bursty()
+    resumed = estimator.update(y[:, 2000:])
+    assert_close(resumed.spectrum().power, mc.estimate(y, surface.WHOLE, zoom=4).power, 1e-9)
+    # The floor stays visible only if the burst is still kept apart.
+    whole = mc.estimate(y, surface.WHOLE, zoom=4, solver="adaptive")
+    assert error_in_db(resumed.spectrum("adaptive").power, whole.power) < 0.5
+
+
+def test_written_columns_keep_their_places():
+    current = surface.layouts()
+    for name, before in promised("layouts", 2).items():
+        kept = current[name][: len(before)]
+        assert kept == before if name.endswith("csv") else set(before) <= set(current[name]), name
+
+
 @pytest.mark.subprocess
 @reads_numpy_2
-def test_released_pickles_open_before_the_package_is_imported():
-    path = surface.STORED / "objects-1.pickle"
+@each_release
+def test_released_pickles_open_before_the_package_is_imported(release):
+    path = surface.STORED / f"objects-{release}.pickle"
     assert run_python(f"import pickle; pickle.load(open({str(path)!r}, 'rb'))").stderr == ""
 
 
