@@ -37,7 +37,9 @@ set(bindings
   src/cpp/bindings/patterns.cpp
   src/cpp/bindings/samples.cpp
   src/cpp/bindings/spectral.cpp
-  src/cpp/bindings/statistics.cpp)
+  src/cpp/bindings/statistics.cpp
+  src/cpp/bindings/tiles.cpp
+  src/cpp/bindings/survey.cpp)
 pybind11_add_module(_core ${bindings}
   src/cpp/adaptive/adaptive.cpp
   src/cpp/adaptive/bins.cpp
@@ -65,6 +67,7 @@ pybind11_add_module(_core ${bindings}
   src/cpp/spectral/filter_bank.cpp
   src/cpp/spectral/frames.cpp
   src/cpp/spectral/levels.cpp
+  src/cpp/spectral/resample.cpp
   src/cpp/spectral/sample_reader.cpp
   src/cpp/spectral/segments.cpp
   src/cpp/spectral/zoom_bank.cpp
@@ -72,7 +75,22 @@ pybind11_add_module(_core ${bindings}
   src/cpp/statistics/least_squares.cpp
   src/cpp/statistics/likelihood_errors.cpp
   src/cpp/statistics/noise_floor.cpp
-  src/cpp/statistics/quadratic_form.cpp)
+  src/cpp/statistics/quadratic_form.cpp
+  src/cpp/tiles/band.cpp
+  src/cpp/tiles/cell_batch.cpp
+  src/cpp/tiles/cells.cpp
+  src/cpp/tiles/fit.cpp
+  src/cpp/tiles/history.cpp
+  src/cpp/tiles/layout.cpp
+  src/cpp/tiles/learner.cpp
+  src/cpp/tiles/screen.cpp
+  src/cpp/tiles/solver.cpp
+  src/cpp/transmissions/background.cpp
+  src/cpp/transmissions/boxes.cpp
+  src/cpp/transmissions/canvas.cpp
+  src/cpp/transmissions/finder.cpp
+  src/cpp/transmissions/seeds.cpp
+  src/cpp/transmissions/transmission.cpp)
 # Most of a binding's compile time goes to pybind11's headers, so they are compiled together.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
@@ -82,7 +100,7 @@ target_link_libraries(_core PRIVATE Threads::Threads)
 function(add_kernel_target name)
   add_library(kernels_${name} OBJECT src/cpp/kernels/target.cpp)
   target_compile_definitions(kernels_${name} PRIVATE MULTICOSET_TARGET=${name})
-  target_compile_options(kernels_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_compile_options(kernels_${name} PRIVATE -ffp-contract=fast -fno-math-errno ${ARGN})
   target_link_libraries(_core PRIVATE kernels_${name})
 endfunction()
 

@@ -21,7 +21,7 @@ LAYERS = [
     {"_api"},
     {"_io", "signals"},
     {"_survey", "_design", "_calibration", "_extraction"},
-    {"_statistics"},
+    {"_statistics", "_tiles"},
     {"_solvers"},
     {"_covariance"},
     {"_frontend"},

@@ -34,6 +34,9 @@ constexpr std::ptrdiff_t kMostZoomGroups = 64;
 // Snapshots that are read at a time for frames that overlap.
 constexpr std::ptrdiff_t kFrameRunSnapshots = 512;
 
+// The tile solver's threads take this many numbers' worth of FFTs at a time.
+constexpr std::ptrdiff_t kTransformedNumbers = 1 << 16;
+
 // A call is cut into about this many tasks, whatever the number of threads.
 constexpr std::ptrdiff_t kTasksPerCall = 64;
 

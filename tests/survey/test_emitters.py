@@ -10,9 +10,7 @@ import pytest
 
 import multicoset as mc
 from multicoset import signals
-from multicoset._api import surveying
-from multicoset._survey import activity
-from multicoset._survey.timeline import Trend
+from multicoset._survey import watching
 from tests.common import HALF_STEPS, SIXTEEN, SMALL, draws, noise, tones
 
 
@@ -89,8 +87,8 @@ def test_bursts_and_max_hold(snr, real):
     np.testing.assert_allclose(mean[inside], report.spectrum.density[inside], rtol=0.25)
 
 
-def test_bursts_shorter_than_a_frame_still_give_their_duty_cycle(monkeypatch):
-    monkeypatch.setattr(surveying, "_MOST_FRAMES", 8)
+def test_bursts_shorter_than_a_row_still_give_their_duty_cycle(monkeypatch):
+    monkeypatch.setattr(watching, "_MOST_ROWS", 8)
     bursts, length = [(i / 20, i / 20 + 0.01) for i in range(20)], 64 * 24_000
     x = signals.white().full_rate(length, 0) + gated(signals.band(0.2, 0.03, 30), bursts, length)
     (found,) = mc.survey(x, SIXTEEN, zoom=8, full_rate=True).emitters
@@ -148,10 +146,9 @@ def test_a_burst_is_listed_once_however_strong(emitter, floor, duty):
     length = 64 * 4096
     x = gated(emitter, [(0.3, 0.3 + duty)], length) + signals.white(floor).full_rate(length, 0)
     found = mc.survey(x, SIXTEEN, full_rate=True).emitters
-    assert sum(e.power for e in found) == pytest.approx(duty, rel=0.35)
-    if duty > 0.1:
-        (only,) = found
-        assert (only.center, only.duty_cycle) == pytest.approx((0.1, duty), abs=0.02)
+    (only,) = found
+    assert (only.power, only.kind) == (pytest.approx(duty, rel=0.35), "bursts")
+    assert (only.center, only.duty_cycle) == pytest.approx((0.1, duty), abs=0.02)
 
 
 def test_a_weak_emitter_beside_a_very_strong_one():
@@ -190,14 +187,8 @@ def test_a_narrow_weak_emitter_is_not_smoothed_into_a_steady_one(seed):
     np.testing.assert_allclose(found.bursts, bursts, atol=0.025)  # three frames are averaged
 
 
-def test_bursts_never_touch():
-    power = np.array([0, 900, 900, 0, 0, 100, 100, 60, 100, 100, 0, 0.0])
-    trend = Trend(power, np.full(12, 0.1), np.full(12, 0.01))
-    np.testing.assert_allclose(activity.bursts(trend, np.arange(13.0)), [(1, 3), (5, 10)])
-
-
-def test_bursts_of_about_a_frame_give_their_duty_cycle(monkeypatch):
-    monkeypatch.setattr(surveying, "_MOST_FRAMES", 32)
+def test_bursts_of_about_a_row_give_their_duty_cycle(monkeypatch):
+    monkeypatch.setattr(watching, "_MOST_ROWS", 32)
     length, bursts = 64 * 32_000, [(a, a + 0.035) for a in (0.11, 0.42, 0.735)]
     x = signals.white().full_rate(length, 0) + gated(signals.band(0.2, 0.03, 30), bursts, length)
     (found,) = mc.survey(x, SIXTEEN, zoom=8, full_rate=True).emitters

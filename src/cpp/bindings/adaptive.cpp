@@ -1,25 +1,20 @@
 #include "adaptive/adaptive.hpp"
 
-#include <algorithm>
-
 #include "bindings/covariances.hpp"
+#include "bindings/grid.hpp"
 
 namespace multicoset::bindings {
 
 namespace {
 
 py::tuple adaptive(const Steering& steering, const py::array& given, const Doubles& snapshots,
-                   const Contiguous<std::int64_t>& node, const Doubles& share,
-                   const Contiguous<std::uint8_t>& halved, bool is_closed, double scale,
-                   int max_steps, int workers) {
+                   const py::tuple& fields, int max_steps, int workers) {
   const Covariances covariances(steering, given, 4);
-  const Index count = snapshots.size(), bins = halved.size(), size = steering.unknowns();
-  require(bins > 0 && node.size() == bins * size && share.size() == node.size() &&
-              covariances.count == count && covariances.array.shape(1) == bins,
-          "the covariances and the grid must match the model");
-  const auto [least, most] = std::minmax_element(node.data(), node.data() + node.size());
-  require(*least == 0 && *most < node.size() && scale > 0, "the nodes must count from 0");
-  const Grid grid{bins, *most + 1, is_closed, scale, node.data(), share.data(), halved.data()};
+  const GridArrays arrays(fields, steering);
+  const Grid& grid = arrays.grid;
+  const Index count = snapshots.size(), bins = grid.bins, size = steering.unknowns();
+  require(covariances.count == count && covariances.array.shape(1) == bins,
+          "the covariances must match the grid");
   Doubles found({count, Index(kFindings), bins, size});
   const double* const counts = snapshots.data();
   double* const out = found.mutable_data();

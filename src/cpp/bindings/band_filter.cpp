@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "bindings/samples.hpp"
+#include "spectral/resample.hpp"
 
 namespace multicoset::bindings {
 
@@ -45,6 +46,20 @@ void apply_band_filter(const BandFilter<Real>& filter, const py::array& y,
   });
 }
 
+py::array resampled(const Contiguous<std::complex<float>>& samples, double start, double step,
+                    Index count, int workers) {
+  const double last = start + step * double(count - 1);
+  require(count == 0 || (count > 0 && step > 0 && start >= kResamplingReach &&
+                         last < double(samples.size() - kResamplingReach)),
+          "the times must lie within the samples, and the filter's reach from their ends");
+  py::array_t<std::complex<float>> values(count);
+  std::complex<float>* const out = values.mutable_data();
+  without_gil([&](Cancellation& cancellation) {
+    resample(samples.data(), start, step, count, workers, cancellation, out);
+  });
+  return values;
+}
+
 template <class Real>
 void bind_precision(py::module_& module, const char* name) {
   using namespace py::literals;
@@ -58,6 +73,8 @@ void bind_precision(py::module_& module, const char* name) {
 void bind_band_filter(py::module_& module) {
   bind_precision<float>(module, "SingleBandFilter");
   bind_precision<double>(module, "DoubleBandFilter");
+  module.def("resample", resampled);
+  module.attr("RESAMPLING_REACH") = kResamplingReach;
 }
 
 }  // namespace multicoset::bindings

@@ -20,6 +20,7 @@ template <class T>
 using Contiguous = py::array_t<T, py::array::c_style | py::array::forcecast |
                                       py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
 using Doubles = Contiguous<double>;
+using Integers = Contiguous<std::int64_t>;
 template <class T>
 using Strided = py::array_t<T, py::array::forcecast | py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
 
@@ -30,6 +31,8 @@ void bind_nnls(py::module_& module);
 void bind_patterns(py::module_& module);
 void bind_spectral(py::module_& module);
 void bind_statistics(py::module_& module);
+void bind_tiles(py::module_& module);
+void bind_survey(py::module_& module);
 
 inline void require(bool condition, const char* message) {
   if (!condition) throw py::value_error(message);

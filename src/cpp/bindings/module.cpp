@@ -23,4 +23,6 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_patterns(module);
   bindings::bind_spectral(module);
   bindings::bind_statistics(module);
+  bindings::bind_tiles(module);
+  bindings::bind_survey(module);
 }

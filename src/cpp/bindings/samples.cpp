@@ -91,4 +91,10 @@ Samples view_samples(const py::array& y, const Rows& rows, const DcOffsets& dc, 
   return samples;
 }
 
+Samples view_block(const py::tuple& block, const DcOffsets& dc) {
+  require(block.size() == 5 && py::isinstance<py::array>(block[0]), "need a block of samples");
+  return view_samples(block[0].cast<py::array>(), block[1].cast<Rows>(), dc,
+                      block[3].cast<double>(), block[4].cast<double>());
+}
+
 }  // namespace multicoset::bindings

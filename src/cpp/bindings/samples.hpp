@@ -20,4 +20,8 @@ using DcOffsets = std::optional<std::vector<std::complex<double>>>;
 Samples view_samples(const py::array& y, const Rows& rows = {}, const DcOffsets& dc = {},
                      double zero = 0, double scale = 1);
 
+// Views a Python Block, which is (array, rows, origin, zero, scale). The tuple must outlive the
+// view.
+Samples view_block(const py::tuple& block, const DcOffsets& dc = {});
+
 }  // namespace multicoset::bindings

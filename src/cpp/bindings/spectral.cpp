@@ -17,11 +17,6 @@ namespace {
 using Shape = std::vector<py::ssize_t>;
 using Edges = std::vector<Index>;
 
-// Whether float holds every value exactly.
-bool fits_float(const Samples& samples) {
-  return samples.scalar_size <= 2 || samples.encoding.scalar == Scalar::f32;
-}
-
 void require_channels(const Samples& samples, Index channels) {
   require(samples.channels() == channels, "the samples and the bank must have the same channels");
 }
@@ -62,7 +57,7 @@ py::array delay_as(const FilterBank& bank, const py::array& y, const Samples& sa
 py::array delay_any(const FilterBank& bank, const py::array& y, int workers) {
   const Samples samples = view_samples(y);
   require_channels(samples, bank.shape().channels);
-  return (fits_float(samples) ? delay_as<float> : delay_as<double>)(bank, y, samples, workers);
+  return (samples.fits_float() ? delay_as<float> : delay_as<double>)(bank, y, samples, workers);
 }
 
 // Sums in single precision if that holds the samples and has the range, and otherwise in double.
@@ -78,7 +73,7 @@ py::tuple sum_in_range(const Samples& samples, const Edges& edges, int workers, 
     });
     return in_range;
   };
-  const bool in_range = (fits_float(samples) && run(make_job(0.0f))) || run(make_job(0.0));
+  const bool in_range = (samples.fits_float() && run(make_job(0.0f))) || run(make_job(0.0));
   return py::make_tuple(sums, in_range);
 }
 

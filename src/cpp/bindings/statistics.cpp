@@ -11,8 +11,6 @@ namespace multicoset::bindings {
 
 namespace {
 
-using Integers = Contiguous<std::int64_t>;
-
 using StretchParts = std::tuple<py::array, Doubles, Doubles>;
 
 // Sums (count, stretches, q, q), scales and weights. The sums are copied only if they must be.

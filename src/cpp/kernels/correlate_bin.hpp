@@ -16,16 +16,11 @@ namespace {
 constexpr int kOuterRows = kRegisters / 4;
 static_assert(kBinRowMultiple % (kOuterRows / 2) == 0);
 
-// Copies the bin of each group to `plain`, rotated, and (1 + j) times that to `turned`.
-template <class Real>
-MULTICOSET_INLINE void gather_bin(const BinProducts<Real>& bin, Index pitch, Real* plain,
-                                  Real* turned) {
+// Calls put(place, z) with each vector of each group's rotated bin.
+template <class Real, class Put>
+MULTICOSET_INLINE void gather_bin(const BinProducts<Real>& bin, Index pitch, Put put) {
   constexpr Index lanes = kLanes<Real>;
   const Vector<Real> signs = repeat_pair<Real>(-1, 1);
-  const auto put = [&](Index place, Vector<Real> z) {
-    store(plain + place, z);
-    store(turned + place, z + swap_parts(z) * signs);
-  };
   for (Index column = 0; column < bin.columns; ++column) {
     const Real* from = bin.values + column * bin.column_pitch;
     if (!bin.mirror) {
@@ -117,7 +112,10 @@ void multiply_bin(const BinProducts<Real>& products, bool fresh, double* packed)
   const BinProducts<Real> bin = products;
   const Index pitch = bin.columns * lanes * (bin.mirror ? 2 : 1);
   Real *const plain = bin.scratch, *const turned = plain + bin.groups * pitch;
-  gather_bin(bin, pitch, plain, turned);
+  gather_bin(bin, pitch, [&](Index place, Vector<Real> z) {
+    store(plain + place, z);
+    store(turned + place, z + swap_parts(z) * repeat_pair<Real>(-1, 1));
+  });
   const Index tiles = ((bin.channels - 1) / lanes + 1) * ((bin.channels - 1) / kOuterRows + 1);
   // A float's division takes a fraction of the time of a long integer's.
   Prefetch ahead{bin.wanted, Index(float(bin.wanted_bytes) / float(tiles * bin.groups) + 0.9f), 0};
@@ -126,6 +124,18 @@ void multiply_bin(const BinProducts<Real>& products, bool fresh, double* packed)
         2 * bin.channels - place > lanes ? add_outer_columns<2, Real> : add_outer_columns<1, Real>;
     add(plain, turned + place, pitch, bin.groups, bin.channels, fresh, packed + place / 2, ahead);
   }
+}
+
+template <class Real>
+double copy_bin(const BinProducts<Real>& products, Real scale, float* out, Index pitch) {
+  const BinProducts<Real> bin = products;
+  Vector<Real> squares[1] = {};
+  gather_bin(bin, pitch, [&](Index place, Vector<Real> z) {
+    z *= scale;
+    squares[0] += z * z;
+    for (int i = 0; i < kLanes<Real>; ++i) out[place + i] = float(z[i]);
+  });
+  return sum_lanes<Real>(squares)[0];
 }
 
 inline double unpack_hermitian(const double* packed, Index pitch, Index channels, double scale,

@@ -9,6 +9,7 @@
 
 #include "kernels/likelihood_table.hpp"
 #include "kernels/spectra_table.hpp"
+#include "kernels/tiles_table.hpp"
 
 namespace multicoset {
 
@@ -74,6 +75,7 @@ struct SampleKernels {
   void (*add_lanes)(const Real* lane_sums, Index count, double* sums);
 
   SpectrumKernels<Real> spectra;
+  CellKernels<Real> cells;
 };
 
 // The extremes of some integers, and how many lie at or beyond two limits.
@@ -116,6 +118,7 @@ struct Kernels {
 
   AlgebraKernels algebra;
   LikelihoodKernels likelihood;
+  TileKernels tiles;
 };
 
 namespace baseline {

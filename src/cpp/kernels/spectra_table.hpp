@@ -101,6 +101,10 @@ struct SpectrumKernels {
                              double* out);
 
   void (*add_lines)(const LineSums<Real>&);
+
+  // Writes each group's rotated bin, times `scale`, `pitch` numbers after the last. Returns the sum
+  // of their squares.
+  double (*copy_bin)(const BinProducts<Real>&, Real scale, float* out, Index pitch);
 };
 
 }  // namespace multicoset

@@ -8,6 +8,7 @@
 #include "kernels/levels.hpp"
 #include "kernels/likelihood.hpp"
 #include "kernels/lines.hpp"
+#include "kernels/tiles.hpp"
 #include "kernels/transpose.hpp"
 
 #define MULTICOSET_QUOTE(name) #name
@@ -27,7 +28,8 @@ constexpr SampleKernels<Real> kSampleKernels{
     multiply_rows<Real>,
     add_lanes<Real>,
     {transform<Real>, transform_in_place<Real>, multiply_bin<Real>, unpack_hermitian,
-     add_lines<Real>}};
+     add_lines<Real>, copy_bin<Real>},
+    kCellKernels<Real>};
 }
 
 const Kernels MULTICOSET_TARGET::kKernels{MULTICOSET_NAME(MULTICOSET_TARGET),
@@ -35,6 +37,7 @@ const Kernels MULTICOSET_TARGET::kKernels{MULTICOSET_NAME(MULTICOSET_TARGET),
                                           kSampleKernels<double>,
                                           measure_levels,
                                           {dots, subtract, rotate, solve_transposed, solve},
-                                          kLikelihoodKernels};
+                                          kLikelihoodKernels,
+                                          kTileKernels};
 
 }  // namespace multicoset

@@ -28,6 +28,8 @@ struct Samples {
   Index rows() const { return Index(row_starts.size()); }
   Index channels() const { return rows() / parts; }
   bool holds_integers() const { return encoding.scalar < Scalar::f16; }
+  // Whether float holds every value exactly.
+  bool fits_float() const { return scalar_size <= 2 || encoding.scalar == Scalar::f32; }
   const char* address(Index record, Index row, Index sample) const {
     return data + record_starts[record] + row_starts[row] + sample * stride;
   }

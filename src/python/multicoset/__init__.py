@@ -32,7 +32,7 @@ from ._support.warnings import (
     RankWarning,
     RecordingWarning,
 )
-from ._survey.emitters import Emitter
+from ._survey.emitters import Emitter, Transmission
 
 __version__ = "0.1.0"
 
@@ -52,6 +52,7 @@ __all__ = [
     "RecordingWarning",
     "Spectrum",
     "Survey",
+    "Transmission",
     "Waveform",
     "calibrate",
     "correlate",

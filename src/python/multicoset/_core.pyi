@@ -63,11 +63,7 @@ def solve_adaptive(
     steering: Steering,
     covariances: NDArray[Any],
     snapshots: NDArray[Any],
-    node: NDArray[Any],
-    share: NDArray[Any],
-    halved: NDArray[Any],
-    is_closed: bool,
-    scale: float,
+    grid: tuple[Any, ...],
     max_steps: int,
     workers: int,
     /,
@@ -173,3 +169,75 @@ class Steering:
         self, covariance: NDArray[Any], x: NDArray[Any], /
     ) -> tuple[float, NDArray[Any], NDArray[Any], float, float]:
         """Return the cost, gradient, Fisher matrix, misfit and floor (see likelihood.hpp)."""
+
+RESAMPLING_REACH: int
+
+def resample(
+    samples: NDArray[Any], start: float, step: float, count: int, workers: int, /
+) -> NDArray[Any]:
+    """Return values between the samples (see spectral/resample.hpp)."""
+
+class Tiles:
+    """See tiles/solver.hpp. A block is a `Block`, and None says that its samples lack the range."""
+
+    margin: int
+    unit: float
+    noise_floor: float
+    evaluations: int
+    def __init__(
+        self,
+        steering: Steering,
+        bank: ZoomBank,
+        offsets: Sequence[float],
+        period: int,
+        bands: NDArray[Any],
+        grid: tuple[Any, ...],
+        is_real: bool,
+        windows: int,
+        worth: float,
+        dc_offsets: Sequence[complex] | None,
+        /,
+    ) -> None: ...
+    def solve(
+        self, block: tuple[Any, ...], frames: NDArray[Any], first: int, stop: int, workers: int, /
+    ) -> NDArray[Any] | None: ...
+    def tune(
+        self, places: NDArray[Any], gains: NDArray[Any], vectors: NDArray[Any], size: int, /
+    ) -> None:
+        """Take each beam's fields (see tiles/band.hpp)."""
+
+    def extract(
+        self,
+        block: tuple[Any, ...],
+        frames: NDArray[Any],
+        first: int,
+        stop: int,
+        overhangs: tuple[bool, bool],
+        workers: int,
+        /,
+    ) -> tuple[NDArray[Any], NDArray[Any]] | None:
+        """Return the sum of the beams, and each frame's BandLevels."""
+
+class Watch:
+    """See tiles/history.hpp and transmissions/finder.hpp."""
+
+    def __init__(
+        self,
+        nodes: int,
+        rows: int,
+        folding: float,
+        first: int,
+        searched: int,
+        false_alarm: float,
+        /,
+    ) -> None: ...
+    def add(
+        self, images: NDArray[Any], edges: NDArray[Any], looks: NDArray[Any], is_last: bool, /
+    ) -> NDArray[Any]:
+        """Return a TransmissionRecord for each transmission that has ended."""
+
+    def background(self) -> NDArray[Any]:
+        """Return the searched nodes' mean without the transmissions, and its standard error."""
+
+    def history(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any], NDArray[Any]]:
+        """Return the rows' edges, powers and shares of guesses, and the highest powers."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,10 @@ from numpy.typing import ArrayLike
 from .._extraction.extractor import Extractor, precision_for
 from .._frontend.options import Options
 from .._sampler import blocks
-from .._sampler.blocks import Block
 from .._sampler.calibration import Calibration
 from .._sampler.pattern import Pattern
 from .._support.checks import Array
 from .._support.runtime import thread_count
-
-_COPIED_SAMPLES = 1 << 19
 
 
 class Waveform(tuple[Array, float]):
@@ -27,7 +23,7 @@ class Waveform(tuple[Array, float]):
     ----------
     samples : (..., n) ndarray
     rate : float
-        Samples per second: `fs` over a whole number.
+        Samples per second.
     snr : float or ndarray
         In decibels, for each record: the mean power of the band's signal, over that of the noise
         and interference in `samples`. It is -inf if nothing stands above those.
@@ -69,11 +65,12 @@ def extract(
     zoom: int | None = None,
     full_rate: bool = False,
     workers: int | None = None,
+    rate: float | None = None,
 ) -> Waveform:
     """Return one band as complex baseband, from the multi-coset samples alone.
 
-    The spectrum P is estimated for each set of emitters that are on together. Each frequency of
-    the band then comes from its row of the Wiener filter ``diag(P) Aᴴ R⁻¹``, scaled to a gain of 1.
+    The spectrum P is estimated for each short frame, as `survey` does it. Each frequency of the
+    band then comes from its row of the Wiener filter ``diag(P) Aᴴ R⁻¹``, scaled to a gain of 1.
     That nulls other emitters, as long as fewer than q of the L frequencies that alias together are
     strong. Noise cannot be nulled, so the SNR is at best ``10·log10(L/q)`` below the full rate's.
 
@@ -87,6 +84,9 @@ def extract(
     zoom : int, optional
         Frequencies per subband in P, at least 2. More separate narrow emitters better, and fewer
         follow brief bursts better. By default it suits the band and the record's length.
+    rate : float, optional
+        The output's samples per second, which must be at least the band's width. By default it is
+        `fs` over a whole number, and at least 1.25 times the width unless it is `fs` itself.
 
     Returns
     -------
@@ -115,27 +115,17 @@ def extract(
     block, threads = blocks.as_block(y, pattern, full_rate), thread_count(workers)
 
     def extractor() -> Extractor:
-        return Extractor(options, band, zoom, block.is_real, block.length, threads)
+        return Extractor(options, band, zoom, block.is_real, block.length, threads, rate)
 
     layout, batch = extractor(), block.array.shape[:-2]
-    length = -(-block.length * pattern.period // layout.decimation)
+    length = layout.length(block.length)
     z = np.empty((*batch, length), precision_for(block.array))
     snr = np.empty(batch)
     for record in np.ndindex(batch):
         one, done = extractor(), 0
-        for part in one.waveform(_chunks(block._replace(array=block.array[record]), calibration)):
+        for part in one.waveform([block._replace(array=block.array[record])]):
             z[record][done : done + len(part)] = part
             done += len(part)
-        snr[record] = one.snr
-        one.warn_if_crowded()
+        snr[record] = one.quality.snr
+        one.quality.warn_if_crowded(pattern)
     return Waveform(z, layout.rate, snr if batch else float(snr))
-
-
-def _chunks(block: Block, calibration: Calibration | None) -> Iterator[Array]:
-    """Yield the channels, in parts that are small enough to copy if they must be."""
-    if block.rows is None and calibration is None:
-        yield block.array
-        return
-    step = _COPIED_SAMPLES // len(block.rows or block.array) + 1
-    for start in range(0, block.length, step):
-        yield block.between(start, start + step).values()

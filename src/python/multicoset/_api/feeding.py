@@ -12,8 +12,10 @@ from .._io.reader import Reader
 from .._sampler.blocks import Block
 from .._solvers.interface import Solver
 from .._support.warnings import RecordingWarning, warn
+from .._survey.surveyor import Surveyor
 
 _Part = TypeVar("_Part")
+Sink = Accumulator | Surveyor
 
 
 def options_for(reader: Reader, solver: Solver, **settings: Any) -> Options:
@@ -34,14 +36,14 @@ def accumulator_for(reader: Reader, solver: Solver, **settings: Any) -> Accumula
     return Accumulator(options)
 
 
-def usable_captures(reader: Reader, accumulator: Accumulator) -> list[Reader]:
+def usable_captures(reader: Reader, accumulator: Sink) -> list[Reader]:
     """Return the captures that hold a whole group, which a pipe is taken to."""
     span = accumulator.front_end.span
     return [part for part in reader.by_capture() if part.samples is None or part.samples >= span]
 
 
 def feed(
-    reader: Reader, accumulator: Accumulator, workers: int, size: int | None = None
+    reader: Reader, accumulator: Sink, workers: int, size: int | None = None
 ) -> Iterator[Block]:
     """Add the samples that the accumulator lacks, yielding each block once it is in.
 
@@ -61,6 +63,8 @@ def feed(
         for block in overlapped(part, part.blocks(size, start), workers):
             accumulator.add(block, workers)
             yield block
+        if part.ended_early:  # Later captures would be taken to follow on from too few samples.
+            return
 
 
 def overlapped(reader: Reader, blocks: Iterator[_Part], workers: int) -> Iterator[_Part]:
@@ -77,4 +81,4 @@ def overlapped(reader: Reader, blocks: Iterator[_Part], workers: int) -> Iterato
                 yield block
         finally:
             if reader.samples is None and not coming.done():
-                reader.source.stop.set()  # or the thread could wait on the pipe for ever
+                reader.source.live.stop.set()  # or the thread could wait on the pipe for ever

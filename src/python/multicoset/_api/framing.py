@@ -9,13 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._covariance.sample_covariance import SampleCovariance
 from .._frontend.options import Options
-from .._sampler.blocks import Block, require_length
+from .._sampler.blocks import Block
 from .._solvers.interface import Solver
 from .._support import checks
 from .._support.checks import Array
 from .._support.phrases import phrase
+from .._tiles.columns import columns
 from .solving import solve
-from .spectrum import Spectrum
 
 # Covariance entries that are held at a time.
 _SLAB_ENTRIES = 1 << 18
@@ -29,6 +29,8 @@ class Framer:
         self.frame = checks.integer("frame", frame, 1)
         self.hop = self.frame - checks.integer("overlap", overlap, 0, self.frame - 1)
         self.front_end = front_end = options.front_end(self.frame)
+        # Tiles have windows of their own, so a filter bank that the user chose rules them out.
+        self.follows_tiles = solver.separates_bursts and options.filter_bank is None
         if self.frame < front_end.span:
             text = "{frame}, for {purpose}, must be at least {span}, got {n}"
             raise ValueError(phrase(text, purpose=front_end.purpose, span=front_end.span, n=frame))
@@ -38,9 +40,26 @@ class Framer:
         options = self.options
         return (self.frame / 2 + self.hop * np.arange(count)) * options.pattern.period / options.fs
 
-    def spectra(self, block: Block) -> Iterator[Spectrum]:
-        """Yield the whole frames a few at a time, as the last batch dimension of a spectrum."""
-        require_length(block.length, self.frame, "one frame")
+    def powers(self, blocks: Iterable[Block]) -> Iterator[Array]:
+        """Yield a record's whole frames a few at a time, with shape (..., frames, frequencies).
+
+        The blocks may have any lengths.
+        """
+        if not self.follows_tiles:
+            return self._frame_by_frame(blocks)
+        return columns(blocks, self.options, self.frame, self.hop, self.workers)
+
+    def _frame_by_frame(self, blocks: Iterable[Block]) -> Iterator[Array]:
+        held: Block | None = None
+        for block in blocks:
+            if held is not None and held.length:
+                block = Block(np.concatenate([held.plain(), block.plain()], -1), None, held.origin)
+            count = max(0, (block.length - self.frame) // self.hop + 1)
+            if count:
+                yield from self._whole_frames(block)
+            held = block.between(count * self.hop)
+
+    def _whole_frames(self, block: Block) -> Iterator[Array]:
         self.solver.require_suitable(self.front_end, block.is_real)
         frames = sliding_window_view(block.array, self.frame, axis=-1)[..., :: self.hop, :]
         frames = frames.swapaxes(-2, -3)
@@ -54,15 +73,4 @@ class Framer:
             except ValueError:
                 block.require_finite()  # to give the index in the record, rather than in a frame
                 raise
-            yield solve(measured, self.solver, self.options, self.workers)
-
-    def streamed(self, chunks: Iterable[Array]) -> Iterator[Spectrum]:
-        """Yield the frames of a record that arrives in chunks of any size."""
-        held: Array | None = None
-        start = 0
-        for chunk in chunks:
-            held = chunk if held is None or not held.size else np.concatenate([held, chunk], -1)
-            if held.shape[-1] >= self.frame:
-                yield from self.spectra(Block(held, None, start))
-                used = ((held.shape[-1] - self.frame) // self.hop + 1) * self.hop
-                held, start = held[..., used:].copy(), start + used
+            yield solve(measured, self.solver, self.options, self.workers).power

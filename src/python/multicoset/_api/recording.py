@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import _solvers
+from .._design.for_survey import survey_pattern
+from .._extraction.extractor import precision_for
+from .._io import datatypes
 from .._io.reader import Reader
 from .._io.reading import open_recording
+from .._sampler.calibration import Calibration
 from .._sampler.pattern import Pattern
+from .._support import checks
 from .._support.checks import Array
 from .._support.runtime import thread_count
 from .._support.storage import PathLike
-from . import feeding
+from .._survey.emitters import Emitter
+from .._survey.surveyor import Settings
+from . import feeding, recorded_extraction
+from .extraction import Waveform
+from .recorded_survey import survey_tunings
 from .solving import solve
 from .spectrum import Spectrum
+from .surveying import Survey
 
 
 class Recording:
@@ -36,8 +47,8 @@ class Recording:
         The Nyquist rate or, without a pattern, each stream's rate. None if unknown.
     """
 
-    def __init__(self, reader: Reader) -> None:
-        self._opened = reader
+    def __init__(self, reader: Reader, sampled: Callable[[Pattern], Reader] | None = None) -> None:
+        self._opened, self._sampled = reader, sampled
         self.name, self.description = reader.name, reader.description
         self.pattern, self.fs = reader.pattern, reader.fs
 
@@ -66,11 +77,11 @@ class Recording:
 
     def by_frequency(self) -> list[Recording]:
         """Return one recording for each tuning, in order of first use."""
-        return [Recording(part) for part in self._reader.by_frequency()]
+        return self._parts(Reader.by_frequency)
 
     def captures(self) -> list[Recording]:
         """Return one recording for each capture."""
-        return [Recording(part) for part in self._reader.by_capture()]
+        return self._parts(Reader.by_capture)
 
     def chunks(self, size: int | None = None, start: int = 0) -> Iterator[Array]:
         """Yield one capture as (channels, size) arrays, from sample `start` on."""
@@ -104,6 +115,85 @@ class Recording:
         for _ in feeding.feed(reader, accumulator, workers):
             pass
         return solve(accumulator.covariance(workers), method, accumulator.options, workers)
+
+    def survey(
+        self,
+        zoom: int | None = None,
+        *,
+        false_alarm: float = 1e-3,
+        ignore: Sequence[tuple[float, float]] | None = None,
+        min_snr: float | None = None,
+        calibration: Calibration | None = None,
+        workers: int | None = None,
+    ) -> Survey:
+        """Return what ``multicoset survey`` finds. The parameters are those of `multicoset.survey`.
+
+        A recording with no pattern is taken to be at the full rate, and gets the one that the
+        command would choose. Of a scan, survey each of `by_frequency`.
+        """
+        _, settings = self.center_frequency, Settings.checked(zoom, false_alarm, ignore, min_snr)
+        (found,) = survey_tunings(
+            self._with_pattern(), settings, calibration, thread_count(workers)
+        )
+        return found.survey
+
+    def extract(
+        self,
+        band: tuple[float, float] | None = None,
+        *,
+        emitter: Emitter | int | None = None,
+        rate: float | None = None,
+        zoom: int | None = None,
+        calibration: Calibration | None = None,
+        workers: int | None = None,
+    ) -> Waveform:
+        """Return the waveform that ``multicoset extract`` writes, with the captures end to end.
+
+        Give a `band`, which comes from every capture that covers it, or an `emitter`. That is one
+        of ``survey().emitters`` or its index there, so 0 is the command's ``--emitter 1``, and its
+        band is widened for a decoder. The rest is as for `multicoset.extract`.
+        """
+        if (band is None) == (emitter is None):
+            raise TypeError("give either band or emitter")
+        reader, threads = self._with_pattern(), thread_count(workers)
+        if emitter is None:
+            order = recorded_extraction.order_for_band(reader, band)
+        else:
+            if not isinstance(emitter, Emitter):
+                index = checks.integer("emitter", emitter, 0)
+                if reader.samples is None:
+                    raise ValueError("a pipe cannot be surveyed and then read again; give band")
+                emitters = self.survey(calibration=calibration, workers=workers).emitters
+                if index >= len(emitters):
+                    raise ValueError(
+                        f"emitter counts from 0, and the survey lists {len(emitters)}: got {index}"
+                    )
+                emitter = emitters[index]
+            order = recorded_extraction.order_for_emitter(reader, emitter, rate)
+        extraction = recorded_extraction.Extraction(order, calibration, zoom, rate, threads)
+        dtype = precision_for(datatypes.decode(np.zeros(1, reader.captures[0].track.dtype)))
+        parts = [part.samples.astype(dtype) for part in recorded_extraction.parts_of([extraction])]
+        extraction.quality.warn_if_crowded(reader.known_pattern())
+        return Waveform(np.concatenate(parts), extraction.rate, extraction.quality.snr)
+
+    def _with_pattern(self) -> Reader:
+        if self.pattern is not None or self._sampled is None:
+            return self._reader
+        reader = self._sampled(pattern := survey_pattern(None))
+        lengths = [capture.track.length for capture in reader.source.captures or reader.captures]
+        if (
+            fitting := survey_pattern(None if None in lengths else sum(filter(None, lengths)))
+        ) != pattern:
+            reader = self._sampled(fitting)
+        return replace(reader, name=self.name, fs=self.fs)
+
+    def _parts(self, split: Callable[[Reader], list[Reader]]) -> list[Recording]:
+        def sampled(number: int, pattern: Pattern) -> Reader:
+            assert self._sampled is not None
+            return split(self._sampled(pattern))[number]
+
+        parts = enumerate(split(self._reader))
+        return [Recording(part, self._sampled and partial(sampled, n)) for n, part in parts]
 
 
 def read(
@@ -162,19 +252,17 @@ def read(
     RecordingWarning
         If the file is cut short or, once it has been read, clipped.
     """
-    return Recording(
-        open_recording(
-            path,
-            pattern,
-            layout=layout,
-            datatype=datatype,
-            fs=fs,
-            center_frequency=center_frequency,
-            iq=iq,
-            stream=stream,
-            variable=variable,
-            decimal=decimal,
-            columns=columns,
-            hex=hex,
-        )
+    opened = partial(
+        open_recording,
+        path,
+        datatype=datatype,
+        fs=fs,
+        center_frequency=center_frequency,
+        iq=iq,
+        stream=stream,
+        variable=variable,
+        decimal=decimal,
+        columns=columns,
+        hex=hex,
     )
+    return Recording(opened(pattern, layout=layout), partial(opened, layout="full-rate"))

@@ -13,13 +13,14 @@ from .._covariance import lazy
 from .._frontend.filter_bank import FilterBank
 from .._frontend.options import Options
 from .._sampler import blocks
+from .._sampler.blocks import Block
 from .._sampler.calibration import Calibration
+from .._sampler.lags import signed_bands
 from .._sampler.pattern import Pattern
 from .._support.checks import Array
 from .._support.runtime import thread_count
 from .framing import Framer
 from .one_shot import estimate
-from .spectrum import Spectrum
 
 
 def psd(
@@ -48,7 +49,9 @@ def psd(
     ((9,), 0.002)
     """
     _check_scaling(scaling)
-    return _as_welch(estimate(y, pattern, fs, **options), return_onesided, scaling)
+    spectrum = estimate(y, pattern, fs, **options)
+    layout = (spectrum._options, spectrum.is_real and return_onesided, scaling)
+    return _as_welch(spectrum.power, *layout)
 
 
 def spectrogram(
@@ -76,6 +79,10 @@ def spectrogram(
     `frame` and `overlap` count samples per channel, and an incomplete last frame is left out. The
     other parameters are those of `psd` and `estimate`.
 
+    With ``solver="adaptive"`` and no `filter_bank`, a column is instead the mean of the short tiles
+    within it, as `survey` solves them. That follows hoppers and sweeps, and uses what the rest of
+    the record shows.
+
     Examples
     --------
     >>> pattern = mc.design_pattern(64)
@@ -89,21 +96,24 @@ def spectrogram(
     method = _solvers.choose(solver, pattern, sparsity, tolerance)
     framer = Framer(options, method, frame, overlap, thread_count(workers))
 
-    def columns(spectra: Iterable[Spectrum]) -> tuple[Array, Array]:
-        parts = [_as_welch(spectrum, return_onesided, scaling) for spectrum in spectra]
-        return parts[0][0], np.concatenate([values.swapaxes(-1, -2) for _, values in parts], -1)
-
     if (array := lazy.unwrapped(y)) is None:
-        frequencies, values = columns(framer.spectra(blocks.as_block(y, pattern, full_rate)))
+        block = blocks.as_block(y, pattern, full_rate)
+        shape, length, is_real = block.array.shape[:-2], block.length, block.is_real
+        batches: Iterable[tuple[Any, Iterable[Block]]] = [(..., [block])]
+        if framer.follows_tiles:
+            batches = ((i, [block._replace(array=block.array[i])]) for i in np.ndindex(shape))
     else:
         chunked = lazy.Chunked(array, pattern, full_rate)
-        blocks.require_length(chunked.length, framer.frame, "one frame")
-        for number, batch in enumerate(chunked.batches()):
-            frequencies, part = columns(framer.streamed(chunked.pieces(batch)))
-            if not number:
-                values = np.empty((*chunked.batch_shape, *part.shape[-2:]))
-            values[batch] = part
-    return frequencies, framer.times(values.shape[-1]), values
+        shape, length, is_real = chunked.batch_shape, chunked.length, chunked.is_real
+        records = np.ndindex(shape) if framer.follows_tiles else chunked.batches()
+        batches = ((batch, map(Block, chunked.pieces(batch))) for batch in records)
+    blocks.require_length(length, framer.frame, "one frame")
+    count = (length - framer.frame) // framer.hop + 1
+    power = np.empty((*shape, count, pattern.period * options.zoom))
+    for batch, pieces in batches:
+        np.concatenate(list(framer.powers(pieces)), axis=-2, out=power[batch])
+    frequencies, values = _as_welch(power, options, is_real and return_onesided, scaling)
+    return frequencies, framer.times(count), values.swapaxes(-1, -2)
 
 
 def _check_scaling(scaling: str) -> None:
@@ -111,13 +121,17 @@ def _check_scaling(scaling: str) -> None:
         raise ValueError(f'scaling must be "density" or "spectrum", got {scaling!r}')
 
 
-def _as_welch(spectrum: Spectrum, return_onesided: bool, scaling: str) -> tuple[Array, Array]:
-    count = spectrum.power.shape[-1]
-    values = np.fft.ifftshift(spectrum.density if scaling == "density" else spectrum.power, -1)
-    if scaling == "spectrum":
-        values *= spectrum._solution.measured.front_end.noise_bandwidth
-    if not (spectrum.is_real and return_onesided):
-        return np.fft.ifftshift(spectrum.frequencies), values
+def _as_welch(
+    power: Array, options: Options, is_onesided: bool, scaling: str
+) -> tuple[Array, Array]:
+    count = power.shape[-1]
+    resolution, values = options.fs / count, np.fft.ifftshift(power, -1)
+    if scaling == "density":
+        values /= resolution
+    else:
+        values *= options.front_end().noise_bandwidth
+    if not is_onesided:
+        return np.fft.ifftshift(signed_bands(count)) * resolution + options.center_frequency, values
     values = values[..., : count // 2 + 1]
     values[..., 1 : (count + 1) // 2] *= 2
-    return spectrum.center_frequency + np.arange(count // 2 + 1) * spectrum.resolution, values
+    return options.center_frequency + np.arange(count // 2 + 1) * resolution, values

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from .._covariance.sample_covariance import SampleCovariance
 from .._frontend.options import Options
-from .._solvers.interface import Solver
+from .._solvers.interface import Solution, Solver
 from .._statistics import trust
 from .._support.warnings import ConvergenceWarning, warn
 from .spectrum import Spectrum
 
 
 def solve(measured: SampleCovariance, solver: Solver, options: Options, workers: int) -> Spectrum:
-    solution = solver.solve(measured, workers)
+    return spectrum_of(solver.solve(measured, workers), options)
+
+
+def spectrum_of(solution: Solution, options: Options) -> Spectrum:
+    solver, measured = solution.solver, solution.measured
     if not solution.converged:
         warn(
             f'solver "{solver.name}" has not converged, and its last iterate is returned; '

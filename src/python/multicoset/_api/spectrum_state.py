@@ -32,5 +32,6 @@ def decode(state: dict[str, Any]) -> tuple[Solution, Options]:
     measured = SampleCovariance(options.front_end(), **fields["measured"])
     name, *settings = fields["solver"]
     solver = _solvers.choose(name, options.pattern, *settings)
-    posterior = Posterior(*parts) if (parts := fields.get("posterior")) else None
+    # One release stored a fourth part, which only its own survey used.
+    posterior = Posterior(*parts[:3]) if (parts := fields.get("posterior")) else None
     return Solution(solver, measured, fields["unknowns"], fields["converged"], posterior), options

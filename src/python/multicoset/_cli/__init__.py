@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
 import warnings
@@ -48,6 +49,7 @@ def build_parser() -> Parser:
 def main(arguments: Sequence[str] | None = None) -> int:
     flags = build_parser().parse_args(arguments)
     current.flags, current.has_files_to_write, current.output_error = vars(flags), False, None
+    current.input_failures = {}
     # Pictures go to files, so no window system is needed.
     os.environ.setdefault("MPLBACKEND", "agg")
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
@@ -59,17 +61,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             with stop_on_signal(None):
                 flags.run(flags)
+            for failure in current.input_failures.values():
+                raise failure
             if current.output_error:
                 raise current.output_error
             sys.stdout.flush()
         except KeyboardInterrupt:
-            print("multicoset: interrupted", file=sys.stderr)
+            with contextlib.suppress(OSError):  # The terminal may have gone.
+                print("multicoset: interrupted", file=sys.stderr)
             return _INTERRUPTED
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return _BROKEN_PIPE
         except Exception as error:
-            complain("error", explain(error))
+            # Too few samples may only follow from input that went bad.
+            for cause in dict.fromkeys([*current.input_failures.values(), error]):
+                complain("error", explain(cause))
             return 1
     return 0
 

@@ -4,31 +4,76 @@ from __future__ import annotations
 
 import argparse
 import time
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from .. import _plots, _solvers, design_pattern, estimate, sample, signals, simd_target
+from .. import _plots, _solvers, design_pattern, estimate, sample, signals, simd_target, survey
+from .._support import checks
+from .._support.checks import Array
 from . import outputs, summary
+from .survey_table import print_survey
 from .terminal import print_facts
 
 EXAMPLES = """\
 examples:
   multicoset demo
+  multicoset demo --survey
   multicoset demo --solver ml --plot demo.svg
 """
 _FS, _PERIOD, _SAMPLES = 2e9, 64, 16_384
+_MOVING_FS, _MOVING_TUNING = 100e6, 2.45e9
 _PICTURE = "multicoset-demo.png"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     dense = [name for name, kind in _solvers.SOLVERS.items() if "sparsity" not in kind.takes]
     parser.add_argument("--solver", choices=dense, default="adaptive")
+    parser.add_argument("--survey", action="store_true", help="survey a band whose signals move")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the simulation")
     parser.add_argument("--plot", metavar="FILE", help=f"the picture (default: {_PICTURE})")
 
 
 def run(flags: argparse.Namespace) -> None:
     outputs.check([] if flags.plot else [_PICTURE], flags.plot)
+    (_survey if flags.survey else _estimate)(flags)
+
+
+def _survey(flags: argparse.Namespace) -> None:
+    pattern = design_pattern(61, channels=16)
+    x = _moving_scene(np.random.default_rng(checks.integer("--seed", flags.seed, 0)))
+    found = survey(sample(x, pattern), pattern, _MOVING_FS, _MOVING_TUNING)
+    print_facts({"scene": "a hopper, a sweep, packets and a weak carrier, simulated"})
+    print_survey(found, 1, None, None)
+    title = f"From {pattern.average_rate():.0%} of the samples"
+    _save(lambda: found.plot(title=title), flags.plot or _PICTURE)
+
+
+def _moving_scene(rng: np.random.Generator) -> Array:
+    length, hop, sweep, packet = 1 << 19, 1 << 13, 1 << 17, 1 << 15
+    n = np.arange(length)
+
+    def link(centre: float, width: float, snr: float) -> Array:
+        return signals.band(centre, width, width * 10 ** (snr / 10)).full_rate(length, rng)
+
+    def gate(period: int, share: float) -> Array:
+        return (
+            np.sin(
+                np.pi / 2 * np.clip(np.minimum(n % period, share * period - n % period) / 200, 0, 1)
+            )
+            ** 2
+        )
+
+    channels = rng.integers(-22, -2, length // hop).repeat(hop) / 50
+    hopper = link(0, 0.01, 35) * gate(hop, 0.7) * np.exp(2j * np.pi * channels * n)
+    chirp = 3 * np.exp(2j * np.pi * np.cumsum(0.24 + 0.22 * (n % sweep) / sweep))
+    packets = link(0.08, 0.12, 22) * np.roll(gate(3 * packet, 0.25), packet)
+    steady = signals.white().full_rate(length, rng) + link(0.19, 0.01, 10)
+    return (steady + hopper + chirp + packets).astype(np.complex64)
+
+
+def _estimate(flags: argparse.Namespace) -> None:
     scene = (
         signals.white(1.0)
         + signals.band(-546.875e6, 156.25e6, 0.8, fs=_FS)
@@ -55,13 +100,20 @@ def run(flags: argparse.Namespace) -> None:
         }
     )
 
-    try:
+    def draw() -> Any:
         ax = spectrum.plot(title=f"From {y.size / x.size:.0%} of the samples")
+        level = 10 * np.log10(reference / spectrum.resolution)
+        ax.plot(spectrum.frequencies / 1e9, level, "k.", ms=4, label="from all samples")
+        ax.legend(loc="upper right", ncols=4, fontsize="small")
+        return ax.figure
+
+    _save(draw, flags.plot or _PICTURE)
+
+
+def _save(draw: Callable[[], Any], path: str) -> None:
+    try:
+        _plots.save_figure(draw(), path)
     except ImportError as missing:
         print_facts({"plot": f"none, since {missing}"})
-        return
-    level = 10 * np.log10(reference / spectrum.resolution)
-    ax.plot(spectrum.frequencies / 1e9, level, "k.", ms=4, label="from all samples")
-    ax.legend(loc="upper right", ncols=4, fontsize="small")
-    _plots.save_figure(ax.figure, flags.plot or _PICTURE)
-    print_facts({"wrote": flags.plot or _PICTURE})
+    else:
+        print_facts({"wrote": path})

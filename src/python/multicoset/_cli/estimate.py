@@ -22,6 +22,7 @@ from .._support import checks
 from .._support.runtime import thread_count
 from .._support.units import engineering
 from . import inputs, method, outputs, resume, summary
+from .pace import Pace
 from .terminal import complain, progress
 
 EXAMPLES = """\
@@ -82,7 +83,8 @@ def run(flags: argparse.Namespace) -> None:
     if flags.checkpoint and job.reader.samples is None:
         raise ValueError("--checkpoint needs a file: a pipe cannot be resumed")
     facts = job.facts()
-    tunings = _long_enough(_tunings(job, method.calibrated(job, settings, facts)))
+    settings = resume.calibrated(job, settings, facts) or method.calibrated(job, settings, facts)
+    tunings = _long_enough(_tunings(job, settings))
     first = tunings[0].accumulator
     if flags.checkpoint:
         first = resume.restored(job, first, flags.checkpoint)
@@ -93,7 +95,7 @@ def run(flags: argparse.Namespace) -> None:
     with job.interruptible():
         with progress(job.reader.samples, shown=not interval) as advance:
             for tuning in tunings:
-                _consume(job, tuning, size, interval, advance)
+                _consume(job, tuning, size, interval, Pace(job, advance).advance)
         _report(job, tunings, [_spectrum(job, tuning.accumulator) for tuning in tunings])
 
 

@@ -8,6 +8,7 @@ import re
 import sys
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import TextIO
 
 from .. import Pattern
@@ -18,7 +19,7 @@ from .._io.results import STANDARD_OUTPUT, check_suffix
 from .._support.checks import Array
 from .._support.units import engineering
 from . import outputs, patterns
-from .terminal import hertz, print_facts, stop_on_signal
+from .terminal import current, hertz, print_facts, stop_on_signal
 
 
 def add_pattern_arguments(parser: argparse.ArgumentParser, period_help: str) -> None:
@@ -123,6 +124,9 @@ class Job:
             columns=flags.columns,
             hex=flags.hex,
         )
+        failures: dict[int, ValueError] = {}
+        current.input_failures = failures
+        self.whole = replace(self.whole, failures=failures)
         dropped = flags.drop_channel
         self.reader = self.whole if dropped is None else self.whole.without(dropped)
         self.fs, self.pattern = self.reader.known_fs(), self.reader.known_pattern()
@@ -135,7 +139,10 @@ class Job:
     @property
     def summary_stream(self) -> TextIO | None:
         """Standard output, unless results are going there."""
-        paths = [*self.flags.output, *(vars(self.flags).get(n) for n in ("spectrum", "rtl_power"))]
+        paths = [
+            *self.flags.output,
+            *(vars(self.flags).get(n) for n in ("spectrum", "rtl_power", "events")),
+        ]
         return sys.stderr if STANDARD_OUTPUT in paths else None
 
     def say(self, facts: dict[str, str]) -> None:
@@ -143,7 +150,7 @@ class Job:
 
     def interruptible(self) -> AbstractContextManager[None]:
         is_live = self.reader.samples is None
-        return stop_on_signal(self.reader.source.stop if is_live else None)
+        return stop_on_signal(self.reader.source.live.stop if is_live else None)
 
     def facts(self) -> dict[str, str]:
         pattern = self.pattern
@@ -161,7 +168,11 @@ class Job:
 
     def check_outputs(self, paths: Iterable[str | None], plot: str | None = None) -> None:
         flags = self.flags
-        settings = [flags.pattern, getattr(flags, "calibration", None)]
+        settings = [
+            flags.pattern,
+            getattr(flags, "calibration", None),
+            *getattr(flags, "ignore", []),
+        ]
         outputs.check(paths, plot, [*self.reader.source.files, *settings])
 
 

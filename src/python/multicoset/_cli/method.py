@@ -12,7 +12,6 @@ import numpy as np
 from .. import Calibration, FilterBank, _solvers
 from .._api import feeding
 from .._calibration import blind
-from .._covariance.accumulator import Accumulator
 from .._io.reader import Reader
 from .._solvers.interface import Solver
 from .._support.checks import Array
@@ -80,7 +79,7 @@ def calibrated(job: Job, settings: dict[str, Any], facts: dict[str, str]) -> dic
 
 
 def feed(
-    job: Job, reader: Reader, accumulator: Accumulator, size: int | None = None
+    job: Job, reader: Reader, accumulator: feeding.Sink, size: int | None = None
 ) -> Iterator[int]:
     """Yield each block's length as it goes in, and keep a live run's blind calibration fresh."""
     workers = thread_count(job.flags.workers)

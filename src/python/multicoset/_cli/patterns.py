@@ -7,13 +7,9 @@ import os
 
 from .. import Calibration, Pattern, design_pattern
 from .._covariance import checkpoint
+from .._design.for_survey import survey_pattern
 
 BLIND = "blind"  # the value of --calibration that names no file
-# A survey's periods and channels. The periods are prime, so that no raster of carriers and no
-# converter's spur falls on multiples of the subband width.
-_SURVEY_CHOICES = {61: 16, 31: 10, 13: 6, 7: 4}
-# It takes the longest period that leaves this many samples per channel, enough for a zoom of 2.
-_FEWEST_SAMPLES = 800
 
 
 def for_period(flags: argparse.Namespace) -> Pattern:
@@ -28,18 +24,12 @@ def for_period(flags: argparse.Namespace) -> Pattern:
 
 
 def for_survey(flags: argparse.Namespace, length: int | None) -> Pattern:
-    """Return a pattern that keeps about a quarter of `length` full-rate samples, or of a pipe's."""
+    """Return the pattern for `length` full-rate samples, or the one that a stored file has."""
     period, channels = flags.period, getattr(flags, "channels", None)
     stored = _stored_pattern(flags)
     if stored and channels is flags.drop_channel is None and period in (None, stored.period):
         return stored
-    if period is None:
-        fitting = (p for p in _SURVEY_CHOICES if length is None or length >= _FEWEST_SAMPLES * p)
-        period = next(fitting, min(_SURVEY_CHOICES)) if channels is None else max(_SURVEY_CHOICES)
-    if channels is None:
-        fewest = design_pattern(period).channels
-        channels = _SURVEY_CHOICES.get(period, max(fewest, min(period // 4, 2 * fewest)))
-    return design_pattern(period, channels=channels)
+    return survey_pattern(length, period, channels)
 
 
 def _stored_pattern(flags: argparse.Namespace) -> Pattern | None:

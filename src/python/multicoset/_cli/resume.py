@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .._covariance import checkpoint
 from .._covariance.accumulator import Accumulator
 from .._support.runtime import thread_count
 from .inputs import Job
+from .patterns import BLIND
 from .terminal import complain
 
 _PROBES = 64
@@ -21,6 +23,18 @@ _PROBE_SAMPLES = 64
 def save(job: Job, accumulator: Accumulator, path: str) -> None:
     state = accumulator.settle(thread_count(job.flags.workers))
     checkpoint.save(path, accumulator.options, state, _fingerprint(job, state.samples))
+
+
+def calibrated(job: Job, settings: dict[str, Any], facts: dict[str, str]) -> dict[str, Any] | None:
+    """Return settings with a checkpoint's blind calibration. A new one's last bits may differ."""
+    path = job.flags.checkpoint
+    if job.flags.calibration != BLIND or not (path and Path(path).exists()):
+        return None
+    stored = checkpoint.load(path)[0].calibration
+    if stored is None or stored.pattern != job.pattern:
+        return None
+    facts["calibration"] = f"that of the checkpoint: {stored.verdict or 'no verdict'}"
+    return settings | {"calibration": stored}
 
 
 def restored(job: Job, accumulator: Accumulator, path: str) -> Accumulator:

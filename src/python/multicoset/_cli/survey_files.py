@@ -33,6 +33,8 @@ def write_emitters(findings: Findings, offset: float | None, path: str) -> None:
         "power_db": [10 * np.log10(gain * e.power) for e in emitters],
         "snr_db": [e.snr for e in emitters],
         "duty_cycle": [e.duty_cycle for e in emitters],
+        "kind": [e.kind for e in emitters],
+        "suspect": [e.suspect or "" for e in emitters],
     }
     table = {name: np.array(values) for name, values in columns.items()}
     bursts = {"bursts_s": [emitter.bursts for emitter in emitters]}
@@ -57,14 +59,19 @@ def write_annotations(findings: Findings, offset: float | None, path: str) -> No
     found, number = [], 0
     for reader, survey in findings:
         rate, records = survey.spectrum.fs / survey.spectrum.pattern.period, []
-        for emitter in survey.emitters:
-            number += 1
+        steady = (
+            (*emitter.bursts[0], emitter.low, emitter.high, index)
+            for index, emitter in enumerate(survey.emitters)
+            if emitter.kind == "steady"
+        )
+        moving = ((t.start, t.stop, t.low, t.high, t.emitter) for t in survey.transmissions)
+        for start, stop, low, high, index in sorted([*steady, *moving], key=lambda box: box[4]):
             records += [
-                sigmf_output.Annotation(emitter.low, emitter.high, f"emitter {number}", *where)
-                for start, stop in emitter.bursts
+                sigmf_output.Annotation(low, high, f"emitter {number + index + 1}", *where)
                 for where in _by_capture(reader, round(start * rate), round(stop * rate))
             ]
         found.append((reader, records))
+        number += len(survey.emitters)
     sigmf_output.write_annotations(path, found)
 
 
@@ -95,8 +102,7 @@ def _clock_times(reader: Reader, found: Survey) -> Array:
     dates = [date for date in reader.start_times if date]
     if len(dates) < max(2, len(reader.captures)):
         return middles
-    lengths = [part.samples or 0 for part in reader.by_capture()]
-    starts = np.cumsum([0, *lengths[:-1]]) * found.spectrum.pattern.period / found.spectrum.fs
+    starts = reader.capture_starts
     gaps = np.array([(date - dates[0]).total_seconds() for date in dates]) - starts
     return middles + gaps[np.searchsorted(starts, middles, "right") - 1]
 

@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NoReturn, TextIO
 
-from .._support import units
+from .._support import storage, units
 from .._support.phrases import Phrase
 
 # An option of the library has a flag of the same name, unless it is listed here.
@@ -24,6 +24,7 @@ class Invocation:
     flags: Collection[str] = ()  # those of the command that is running
     has_files_to_write = False
     output_error: OSError | None = None
+    input_failures: Mapping[int, Exception] = {}  # that ended the input early
 
 
 current = Invocation()
@@ -49,6 +50,13 @@ def hertz(text: str) -> float:
         raise argparse.ArgumentTypeError(
             f"expected hertz, such as 2.4e6 or 2.4M, got {text!r}"
         ) from None
+
+
+def band(text: str) -> tuple[float, float]:
+    edges = text.split(":")
+    if len(edges) != 2:
+        raise argparse.ArgumentTypeError(f"expected two edges, such as 99.9M:100.1M, got {text!r}")
+    return hertz(edges[0]), hertz(edges[1])
 
 
 def explain(error: BaseException) -> str:
@@ -96,21 +104,24 @@ def print_facts(facts: Mapping[str, str], stream: TextIO | None = None) -> None:
 
 @contextlib.contextmanager
 def stop_on_signal(stop: threading.Event | None) -> Iterator[None]:
-    """Make SIGTERM act as Ctrl-C does. Given `stop`, the first of either only sets that.
+    """Make SIGTERM and SIGHUP act as Ctrl-C does. Given `stop`, the first of any only sets that.
 
     That is how a live run ends: its samples cannot be read again, so its results are still
     written, and only then does the interruption take its course.
     """
 
-    def handle(*_: object) -> None:
-        if stop is None or stop.is_set():
+    def handle(number: int, _: object) -> None:
+        # A closing terminal and its shell may each send a hangup.
+        if stop is None or (stop.is_set() and number != storage.HANGUP):
             raise KeyboardInterrupt
         stop.set()
 
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    caught = [n for n in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(n) != signal.SIG_IGN]
+    caught = [
+        n for n in (signal.SIGINT, *storage.ENDING_SIGNALS) if signal.getsignal(n) != signal.SIG_IGN
+    ]
     previous = {number: signal.signal(number, handle) for number in caught}
     try:
         yield
@@ -131,7 +142,7 @@ def progress(total: int | None, shown: bool = True) -> Iterator[Callable[[int], 
         from tqdm import tqdm
     except ImportError:
         yield _plain_progress(total)
-        print("\r\x1b[K", end="", file=sys.stderr)
+        _draw("\x1b[K")
         return
     with tqdm(total=total, unit=" periods", unit_scale=True, delay=1, leave=False) as bar:
         yield bar.update
@@ -146,6 +157,11 @@ def _plain_progress(total: int | None) -> Callable[[int], object]:
         text = (
             f"[{'#' * (30 * done // total):<30}] {done / total:.0%}" if total else f"{done} periods"
         )
-        print(f"\r{text}", end="", file=sys.stderr, flush=True)
+        _draw(text)
 
     return advance
+
+
+def _draw(text: str) -> None:
+    with contextlib.suppress(OSError):  # The terminal may have gone.
+        print(f"\r{text}", end="", file=sys.stderr, flush=True)

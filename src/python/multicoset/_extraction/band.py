@@ -6,28 +6,28 @@ Frequencies here are in subbands, which are cycles per snapshot.
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._frontend.options import Options
 from .._support import checks
-from .._support.checks import Array
-from .._support.phrases import phrase
+from .._support.phrases import either, phrase
 from .._support.units import engineering
 
 # The output's rate is at least this many times the band's width, as decoders expect.
 _OVERSAMPLING = 1.25
 # The gain falls to nothing over this share of the band's width, outside each edge. It lets in
 # 0.1 dB more noise than a brick wall.
-_SKIRT = 1 / 40
+_SKIRT, _NARROWEST_SKIRT = 1 / 40, 1 / 400
+# A rate far above the Nyquist rate is a slip, and its samples would fill the memory.
+_MOST_RATES = 64
 # Very narrow bands get wider skirts, so that the band filter's half-length stays under this many
 # windows. Beyond the widest, the skirts would alias.
 _LONGEST_REACH, _WIDEST_SKIRT = 1 << 14, (_OVERSAMPLING - 1) / 2
 # Kaiser's formulas for a stop band 90 dB down: the shape, and the half-length times the skirt.
 KAISER_BETA, REACH_TIMES_SKIRT = 8.96, 2.86
-# The weights are smoothed over this many steps of the grid either way.
-SMOOTHED_STEPS = 2
 
 # Solving takes time in proportion to zoom·L², so the default zoom keeps that under this.
 _SOLVER_WORK = 1 << 20
@@ -66,12 +66,39 @@ class Band(NamedTuple):
         subband = fs / options.pattern.period
         return cls(((low + high) / 2 - tuning) / subband, (high - low) / subband)
 
-    def decimation(self, period: int) -> int:
+    def decimation(self, period: int, oversampling: float = _OVERSAMPLING) -> Fraction:
         """Return the Nyquist samples to each output: a number that suits the FFT."""
-        most = max(1, int(round(period / (_OVERSAMPLING * self.width), 6)))
+        most = int(round(period / (oversampling * self.width), 6))
+        if not most:  # The default rate stops at the Nyquist rate, which holds any band.
+            return Fraction(1, 1 if oversampling == _OVERSAMPLING else math.ceil(oversampling))
         unit = period if most >= 4 * period else 1
         shift = max(0, (most // unit).bit_length() - 3)
-        return unit * (most // unit >> shift << shift)
+        return Fraction(unit * (most // unit >> shift << shift))
+
+    def require_rate(self, rate: float, options: Options) -> None:
+        width = self.width * options.fs / options.pattern.period
+        if checks.positive("rate", rate) < width * (1 - 1e-9):
+            digits = 10.0 ** (math.floor(math.log10(width)) - 3)
+            least = engineering(math.ceil(width / digits - 1e-6) * digits, "S/s", 4)
+            text = "{name} must be at least {least} to hold the band, got {given}"
+            name, given = either("rate", "--output-rate"), engineering(rate, "S/s", 9)
+            raise ValueError(phrase(text, name=name, least=least, given=given))
+        if rate > _MOST_RATES * options.fs:
+            text = "{name} must be at most {most} times the Nyquist rate"
+            raise ValueError(phrase(text, name=either("rate", "--output-rate"), most=_MOST_RATES))
+
+    def skirt(self, options: Options, rate: float | None) -> float:
+        """Return the width over which the gain falls to nothing, outside each edge."""
+        # What lies beyond half the output's rate would alias into the band.
+        room = math.inf if rate is None else rate * options.pattern.period / options.fs - self.width
+        skirt = min(_SKIRT * self.width, max(room, _NARROWEST_SKIRT * self.width))
+        skirt = max(skirt, REACH_TIMES_SKIRT / (_LONGEST_REACH * options.zoom))
+        if skirt > _WIDEST_SKIRT * self.width:
+            hertz = skirt / _WIDEST_SKIRT * options.fs / options.pattern.period
+            least = engineering(1.01 * hertz, digits=3)  # rounded up
+            text = "{band} must be at least {least} wide; extract that, and filter the result"
+            raise ValueError(phrase(text, least=least))
+        return skirt
 
     def suitable_zoom(self, period: int, samples: int | None) -> int:
         narrowness = 2 ** round(-math.log2(min(self.width, 1)) / 2)
@@ -79,43 +106,6 @@ class Band(NamedTuple):
         length = (checks.LONGEST_RECORD if samples is None else samples) / _SNAPSHOTS_PER_ZOOM
         zoom = max(_LEAST_ZOOM, min(wanted, _MOST_ZOOM, length, _SOLVER_WORK / period**2))
         return 1 << int(math.log2(zoom))
-
-
-class Grid(NamedTuple):
-    """The frequencies ``step / zoom`` around a band at which the channels are weighted.
-
-    The weighted sum has `size` samples for every `zoom` snapshots, so it is aliased as a whole.
-    """
-
-    band: Band
-    skirt: float
-    zoom: int
-    steps: Array
-    size: int
-
-    @classmethod
-    def around(cls, band: Band, options: Options) -> Grid:
-        zoom = options.zoom
-        skirt = max(_SKIRT * band.width, REACH_TIMES_SKIRT / (_LONGEST_REACH * zoom))
-        if skirt > _WIDEST_SKIRT * band.width:
-            hertz = skirt / _WIDEST_SKIRT * options.fs / options.pattern.period
-            least = engineering(1.01 * hertz, digits=3)  # rounded up
-            text = "{band} must be at least {least} wide; extract that, and filter the result"
-            raise ValueError(phrase(text, least=least))
-        # Every step that is smoothed into the band or its skirts needs a weight. What those steps
-        # pass in turn must not alias back that far.
-        half, centre = zoom * (band.width / 2 + skirt), zoom * band.centre
-        reach = half + SMOOTHED_STEPS
-        steps = np.arange(math.floor(centre - reach) + 1, math.ceil(centre + reach))
-        size = half + np.abs(steps - centre).max() + SMOOTHED_STEPS
-        return cls(band, skirt, zoom, steps, quick_length(math.ceil(size)))
-
-    @property
-    def shares(self) -> Array:
-        """How much of each of `steps` the output holds."""
-        half = self.zoom * (self.band.width + self.skirt) / 2
-        offsets = self.steps - self.zoom * self.band.centre
-        return np.clip(offsets + 0.5, -half, half) - np.clip(offsets - 0.5, -half, half)
 
 
 def quick_length(least: int) -> int:

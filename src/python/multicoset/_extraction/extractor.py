@@ -1,8 +1,7 @@
-"""One band's waveform from a record that arrives in chunks.
+"""One band's waveform from a record that arrives in blocks.
 
-The record is taken an *epoch* at a time. The tracker says which spectrum holds when, the combiner
-adds up the channels with weights that null that spectrum's other emitters, and the downconverter
-cuts the band out of the sum.
+The tile solver gives each frame beams that null its other emitters, and adds up their outputs. The
+downconverter then cuts the band out of that sum.
 """
 
 from __future__ import annotations
@@ -10,35 +9,73 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from .. import _solvers
 from .._frontend.options import Options
 from .._sampler.blocks import Block
-from .._sampler.calibration import Calibration
+from .._sampler.pattern import Pattern
 from .._support import checks
 from .._support.checks import Array
 from .._support.phrases import phrase
 from .._support.warnings import CrowdingWarning, warn
-from .backlog import Backlog
-from .band import Band, Grid
-from .combining import Combiner
+from .._tiles.epochs import Cutter
+from .._tiles.solver import Epoch, TileSolver
+from .band import Band
+from .beams import Beams
 from .downconversion import Downconverter
-from .fading import fade
-from .tracking import Run, Tracker
+from .resampling import OVERSAMPLING, Resampler
 
-# An epoch holds this many samples of all channels together, as when a spectrum's bursts are sorted,
-# but at least this many windows.
-_EPOCH_SAMPLES, _FEWEST_WINDOWS = 1 << 19, 64
-# It is worth a warning if this share of the band's energy came while it was crowded.
-_CROWDED_SHARE = 0.25
+# A frame is crowded if others add this many times the noise that L/q accounts for, and leave less
+# than this SNR. It is worth a warning if this share of the band's energy came in such frames.
+_CROWDED_LOSS, _CLEAN_SNR, _CROWDED_SHARE = 4, 16, 0.25
+
+
+class Quality:
+    """What is expected of a waveform, added up over its records."""
+
+    def __init__(self) -> None:
+        self._outputs = self._windows = 0
+        self._energy = self._error = self._band_energy = self._crowded_energy = 0.0
+
+    def add_frames(self, levels: Array, windows: Array, floor: float, folding: float) -> None:
+        """`levels` are the core's BandLevels, and `floor` is the noise in the band."""
+        signal, folded, passed = levels.T
+        is_crowded = folded + floor > np.maximum(
+            _CROWDED_LOSS * folding * floor, signal / _CLEAN_SNR
+        )
+        self._windows += int(windows.sum())
+        self._error += float(windows @ (passed + np.minimum(floor, signal)))
+        self._band_energy += float(windows @ signal)
+        self._crowded_energy += float(windows @ (signal * is_crowded))
+
+    def add_output(self, samples: Array, unit: float) -> None:
+        self._outputs += len(samples)
+        self._energy += float(np.square(samples.view(np.float32)).sum(dtype=float)) * unit
+
+    @property
+    def snr(self) -> float:
+        """In decibels."""
+        error = self._error / max(1, self._windows)
+        signal = self._energy / max(1, self._outputs) - error
+        if signal <= 0:
+            return -math.inf
+        return 10 * math.log10(signal / error) if error else math.inf
+
+    def warn_if_crowded(self, pattern: Pattern) -> None:
+        if self._crowded_energy > _CROWDED_SHARE * self._band_energy:
+            text = (
+                "the band is too crowded to separate with {count} channels, so the waveform holds "
+                "other frequencies too; use more channels or a narrower {band}, or a higher {zoom} "
+                "if the emitters are narrow"
+            )
+            warn(phrase(text, count=pattern.channels), CrowdingWarning)
 
 
 class Extractor:
-    """Extracts one band from records, and adds up what is expected of their quality.
+    """Extracts one band from records, one after another.
 
     Everything is checked when it is made. `samples` is a record's length, if that is known.
     """
@@ -51,118 +88,104 @@ class Extractor:
         is_real: bool,
         samples: int | None,
         workers: int,
+        rate: float | None = None,
+        quality: Quality | None = None,
     ) -> None:
-        period, wanted = options.pattern.period, Band.checked(band, options)
+        period, self._band = options.pattern.period, Band.checked(band, options)
         if period > checks.MAX_DENSE_PERIOD:
             text = "extraction needs a {period} of at most {most}, got {given}"
             raise ValueError(phrase(text, most=checks.MAX_DENSE_PERIOD, given=period))
-        zoom = wanted.suitable_zoom(period, samples) if zoom is None else zoom
+        zoom = self._band.suitable_zoom(period, samples) if zoom is None else zoom
         self._options = options = replace(options, zoom=checks.integer("zoom", zoom, 2))
-        solver = _solvers.choose("adaptive", options.pattern, None, None)
-        solver.require_suitable(options.front_end(), is_real)
-        self._grid, self._is_real, self._workers = Grid.around(wanted, options), is_real, workers
-        self.zoom, self.shortest = options.zoom, options.front_end().span
-        self.decimation = wanted.decimation(period)
-        self.rate = options.fs / self.decimation
-        self._outputs, self._snapshots = 0, 0
-        self._energy = self._error = self._band_energy = self._crowded_energy = 0.0
+        self.zoom, self.quality = options.zoom, quality or Quality()
+        if rate is not None:
+            self._band.require_rate(rate, options)
+        self._is_real, self._workers, self._skirt = (
+            is_real,
+            workers,
+            self._band.skirt(options, rate),
+        )
+        self._beams = Beams.around(self._band, self._skirt, self.zoom)
+        # The steps of the downconverter's outputs and of the final ones, in Nyquist samples.
+        self._decimation = self._step = self._band.decimation(period)
+        self.rate = options.fs / int(self._step) if rate is None else float(rate)
+        if self.rate != options.fs / int(self._step):
+            oversampling = OVERSAMPLING * (1 + 2 * self._skirt / self._band.width)
+            self._decimation = self._band.decimation(period, oversampling)
+            self._step = Fraction(options.fs) / Fraction(self.rate)
+        self._start_record()
 
-    @property
-    def snr(self) -> float:
-        """The output's SNR so far, in decibels."""
-        error = self._error / max(1, self._snapshots)
-        signal = self._energy / max(1, self._outputs) - error
-        return 10 * math.log10(signal / error) if signal > 0 else -math.inf
+    def length(self, snapshots: int) -> int:
+        """Return the outputs that cover a record."""
+        return math.ceil(snapshots * self._options.pattern.period / self._step)
 
-    def warn_if_crowded(self) -> None:
-        if self._crowded_energy > _CROWDED_SHARE * self._band_energy:
-            text = (
-                "the band is too crowded to separate with {count} channels, so the waveform holds "
-                "other frequencies too; use more channels or a narrower {band}, or a higher {zoom} "
-                "if the emitters are narrow"
-            )
-            warn(phrase(text, count=self._options.pattern.channels), CrowdingWarning)
+    def add(self, block: Block) -> Iterator[Array]:
+        """Yield the parts of the waveform that these samples complete, as complex128."""
+        return map(self._extract, self._cutter.add(block))
 
-    def waveform(self, chunks: Iterable[Array]) -> Iterator[Array]:
-        """Yield one record's waveform in parts, which do not depend on how it is cut into chunks.
+    def finish(self) -> Array:
+        """Return the rest of the waveform. Samples that come after it start a new record."""
+        part = self._extract(self._cutter.finish())
+        self._start_record()
+        return part
 
-        The chunks have shape (q, n), and must stay as they are.
-        """
-        chunks = iter(chunks)
-        opening = next(chunks, np.empty((self._options.pattern.channels, 0), np.float32))
-        chunks, dtype = chain([opening], chunks), precision_for(opening)
-        options, grid, is_real, workers = self._options, self._grid, self._is_real, self._workers
-        pattern, zoom = options.pattern, options.zoom
-        if faults := options.calibration:  # whose DC offsets `_without_dc` takes out
-            options = replace(
-                options, calibration=Calibration(pattern, faults.gains, None, faults.skews)
-            )
-        tracker = Tracker(options, is_real, grid, workers)
-        combiner = Combiner(options, is_real, grid, dtype, workers)
-        downconverter = Downconverter(grid, pattern.period, dtype, workers)
-        backlog = Backlog((pattern.channels,), np.finfo(dtype).dtype if is_real else dtype)
+    def waveform(self, blocks: Iterable[Block]) -> Iterator[Array]:
+        """Yield one record's waveform in parts, which do not depend on how it is cut up."""
+        for block in blocks:
+            yield from self.add(block)
+        yield self.finish()
 
-        true_pattern, done = options.front_end().true_pattern, 0
-        epoch = zoom * max(_FEWEST_WINDOWS, _EPOCH_SAMPLES // (pattern.channels * zoom))
-        for start, length, is_last in self._epochs(chunks, backlog, epoch):
-            samples = backlog.between(start - zoom, start + length + zoom)
-            block = Block(samples[:, zoom : zoom + length], None, start)
-            runs = tracker.follow(block)
-            self._tally(runs, length)
-            # At the record's ends, the samples are a padded copy that may be written to.
-            if not start:
-                fade(block.array, runs[0].scene, true_pattern, grid, is_end=False)
-            if is_last:
-                fade(block.array, runs[-1].scene, true_pattern, grid, is_end=True)
-            total = -(-(start + length) * pattern.period // self.decimation)
-            with np.errstate(over="ignore", invalid="ignore"):
-                combined = combiner.combined(samples, runs, length)
-                part = downconverter.add(combined, is_last)[: total - done]
-            for result in (combined, part):
-                if not np.isfinite(result.view(result.real.dtype)).all():
-                    Block(samples, None, start - zoom).require_in_range(result)
-            done += len(part)
-            self._outputs += len(part)
-            self._energy += _energy(part)
-            yield part
+    def _start_record(self) -> None:
+        self._solver = TileSolver(self._options, self.zoom, self._is_real)
+        self._beams.tune(self._solver)
+        self._cutter, self._done = Cutter(self._solver), 0
+        self._overlap = np.zeros(0, np.complex64)
+        rate, period = Fraction(self._beams.size, self.zoom), self._options.pattern.period
+        self._downconverter = Downconverter(
+            self._band, self._skirt, rate, self._decimation, period, self._workers
+        )
+        self._resampler = Resampler(self._step / self._decimation, self._workers)
 
-    def _epochs(
-        self, chunks: Iterable[Array], backlog: Backlog, epoch: int
-    ) -> Iterator[tuple[int, int, bool]]:
-        """Fill the backlog. Yield each epoch's start and length, and whether it is the last."""
-        start = 0
-        for chunk in chunks:
-            backlog.add(self._without_dc(chunk))
-            # The last epoch takes what is left over, so that none is too short to measure.
-            while backlog.length - start >= epoch + epoch // 2:
-                yield start, epoch, False
-                start += epoch
-        self._options.front_end().require_groups(backlog.length)
-        yield start, backlog.length - start, True
+    def _extract(self, epoch: Epoch) -> Array:
+        solver, end = self._solver, epoch.block.origin + epoch.block.length
+        ends, padded = (not epoch.number, epoch.is_last), self._with_ends(epoch)
+        found = solver.core.extract(*padded[:4], ends, self._workers)
+        summed, levels = solver.checked(epoch.block, found)
+        floor, pattern = solver.core.noise_floor * self._beams.shares.sum(), self._options.pattern
+        levels = np.multiply(levels, solver.unit, dtype=float)
+        self.quality.add_frames(
+            levels, padded.windows, floor * solver.unit, 1 / pattern.average_rate()
+        )
+        hop = self._beams.size * solver.stride // self.zoom
+        summed[: len(self._overlap)] += self._overlap
+        summed, self._overlap = np.split(summed, [hop * padded.windows.sum()])
+        part = self._downconverter.add(summed[hop * ends[0] :], epoch.is_last)
+        if self._step != self._decimation:
+            part = self._resampler.add(part, epoch.is_last)
+        part = part[: self.length(end) - self._done]
+        self._done += len(part)
+        self.quality.add_output(part, solver.unit)
+        return np.multiply(part, solver.core.unit, dtype=complex)
 
-    def _without_dc(self, chunk: Array) -> Array:
-        calibration = self._options.calibration
-        self._options.front_end().require_suitable(Block(chunk))
-        if calibration is None or not any(calibration.dc_offsets):
-            return chunk
-        offsets = np.array(calibration.dc_offsets, np.result_type(chunk, np.float32))
-        return chunk - offsets[:, None]
-
-    def _tally(self, runs: list[Run], length: int) -> None:
-        self._snapshots += length
-        for run, stop in zip(runs, [*(run.start for run in runs[1:]), length], strict=True):
-            nulls, duration = run.scene.nulls, stop - run.start
-            self._error += duration * nulls.error
-            self._band_energy += duration * nulls.power
-            self._crowded_energy += duration * nulls.power * nulls.is_crowded
+    def _with_ends(self, epoch: Epoch) -> Epoch:
+        """Add a frame for the windows that hang over the record's start, or over its end."""
+        if epoch.number and not epoch.is_last:
+            return epoch
+        solver, (block, frames, first, stop) = self._solver, epoch[:4]
+        before, after = solver.stride * (not epoch.number), solver.zoom * epoch.is_last
+        if epoch.is_last:
+            start = frames[-1, 0] + frames[-1, 1] * solver.stride
+            windows = -(-(block.length - start) // solver.stride)
+            frames, stop = np.vstack([frames, [start, windows]]), stop + 1
+        if before:
+            frames, stop = np.vstack([[-before, 1], frames]) + np.array([before, 0]), stop + 1
+        values, offsets = block.plain(), solver.front_end.dc_offsets
+        silence = np.array(offsets or [0] * solver.channels, np.result_type(values, np.float32))
+        ends = [np.repeat(silence[:, None], count, axis=1) for count in (before, after)]
+        padded = Block(np.hstack([ends[0], values, ends[1]]))
+        return Epoch(padded, frames, first, stop, *epoch[4:])
 
 
 def precision_for(samples: Array) -> np.dtype[Any]:
     """Return single precision if it holds the samples exactly."""
     return np.dtype(np.complex64 if np.can_cast(samples.dtype, np.complex64) else np.complex128)
-
-
-def _energy(samples: Array) -> float:
-    from scipy.linalg import norm
-
-    return float(norm(samples, check_finite=False)) ** 2  # which neither overflows nor underflows

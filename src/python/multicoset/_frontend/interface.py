@@ -46,7 +46,8 @@ class FrontEnd(ABC):
         fits = _STRETCHES * bins * pattern.channels**2 <= _STRETCH_ENTRIES
         self.stretches = _STRETCHES if fits else 1
         self.gains = np.array(calibration.gains if calibration else [1.0] * pattern.channels)
-        self._dc = calibration.dc_offsets if calibration and any(calibration.dc_offsets) else None
+        has_dc = calibration and any(calibration.dc_offsets)
+        self.dc_offsets = calibration.dc_offsets if calibration and has_dc else None
 
     def groups(self, samples: int) -> int:
         return max(0, (samples - self.span) // self.stride + 1)
@@ -76,7 +77,7 @@ class FrontEnd(ABC):
         workers: int,
     ) -> Array:
         sums, in_range = bank.covariances(
-            block.array, edges, block.rows, self._dc, workers, block.zero, block.scale
+            block.array, edges, block.rows, self.dc_offsets, workers, block.zero, block.scale
         )
         if not in_range:
             block.require_in_range(sums)

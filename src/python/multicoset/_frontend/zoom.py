@@ -58,10 +58,10 @@ class ZoomFrontEnd(FrontEnd):
         phases = 1 if pattern.channels == pattern.period else _ZOOM_PHASES
         self.span, self.stride = zoom + (phases > 1), zoom - zoom // 2
         self.snapshots_per_group = 18 / 19  # neighbouring windows correlate by 1/6
-        worth = _snapshots_per_window(zoom, self.stride, phases)
+        worth = snapshots_per_window(zoom, self.stride, phases)
         self.snapshot_correction = worth / self.snapshots_per_group
         self.purpose = f"zoom={zoom}"
-        self._compiled = zoom_bank(self, self.stride)
+        self._compiled = zoom_bank(self, phases)
 
     def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
         # The core keeps each segment's bins together, which is how running sums take them.
@@ -115,7 +115,7 @@ class ZoomFrontEnd(FrontEnd):
         return np.where(2 * lags.signed_bands(count) % count == 0, math.sqrt(2), 1.0)
 
 
-def _snapshots_per_window(zoom: int, stride: int, phases: int) -> float:
+def snapshots_per_window(zoom: int, stride: int, phases: int) -> float:
     """Return what an overlapping window is worth: 18/19 if each starts half a window later.
 
     At a low zoom it is less, as the last phase's window nearly coincides with the next one.
@@ -127,9 +127,9 @@ def _snapshots_per_window(zoom: int, stride: int, phases: int) -> float:
     return float(1 / (1 + 2 * (correlations**2).sum() / phases))
 
 
-def zoom_bank(front_end: FrontEnd, stride: int) -> _core.ZoomBank:
-    """Return the core's windows and FFTs, for windows that start `stride` samples apart."""
-    zoom, span = front_end.zoom, front_end.span
+def zoom_bank(front_end: FrontEnd, phases: int) -> _core.ZoomBank:
+    """Return the core's windows and FFTs, for windows that start at so many phases."""
+    zoom = front_end.zoom
     delays = np.array(front_end.true_pattern.offsets) / front_end.pattern.period
     weights = math.sqrt(8 / 3) / (zoom * front_end.gains)  # a Hann window's mean square is 3/8
-    return _core.ZoomBank(delays, weights, zoom, span, stride, _ZOOM_PHASES if span > zoom else 1)
+    return _core.ZoomBank(delays, weights, zoom, zoom + (phases > 1), front_end.stride, phases)

@@ -27,6 +27,8 @@ _CHUNK_BYTES = 32 << 20
 _CHUNK_SAMPLES = 1 << 19
 # Blocks are not decoded, so they may be longer, which spreads each one's fixed cost.
 _BLOCK_BYTES = 8 << 20
+# A slow pipe's blocks last only this long, so that its results do not wait for one to fill.
+_LIVE_SECONDS, _FEWEST_LIVE_SAMPLES = 0.1, 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,9 @@ class Reader:
     tuning_origin: str | None = None  # where the file gives its tuning, if that is in use
     dropped: int | None = None  # a channel that is left out of the chunks, and of `pattern`
     clipping: ClippingMeter = field(default_factory=ClippingMeter)
+    # If this is not None, a capture ends quietly where it cannot be read or is not finite. The
+    # error is kept here, under the capture's start, until the results are written.
+    failures: dict[int, ValueError] | None = None
 
     @property
     def channels(self) -> int:
@@ -72,6 +77,16 @@ class Reader:
         ]
 
     @property
+    def capture_starts(self) -> Array:
+        """When each capture starts, in seconds of signal, so without the gaps between them."""
+        lengths = [self._length(capture) or 0 for capture in self.captures[:-1]]
+        return np.cumsum([0, *lengths]) * self.known_pattern().period / self.known_fs()
+
+    @property
+    def ended_early(self) -> bool:
+        return any(capture.start in (self.failures or ()) for capture in self.captures)
+
+    @property
     def samples(self) -> int | None:
         lengths = [self._length(capture) for capture in self.captures]
         return None if None in lengths else sum(filter(None, lengths))
@@ -86,7 +101,12 @@ class Reader:
     def block_size(self) -> int:
         track = self.captures[0].track
         stored = self.arrangement.steps * track.streams * track.dtype.itemsize
-        return max(self.chunk_size, _BLOCK_BYTES // stored)
+        size = max(self.chunk_size, _BLOCK_BYTES // stored)
+        if track.length is None and self.pattern and self.fs:
+            return min(
+                size, max(_FEWEST_LIVE_SAMPLES, int(_LIVE_SECONDS * self.fs / self.pattern.period))
+            )
+        return size
 
     @property
     def center_frequency(self) -> float:
@@ -204,17 +224,41 @@ class Reader:
             try:
                 rows = capture.track.read(position, position + size * steps)
             except (OSError, RuntimeError, MemoryError) as error:
-                raise explained(self.name, error) from error
+                return self._fail(error, position)
             count, values = len(rows), arrangement.select(rows)
             del rows
+            if self.failures is not None and (fault := _first_fault(values, self._kept_values())):
+                good, kind = fault
+                yield from [values[:good]] * bool(good)
+                return self._fail(ValueError(f"it holds {kind}"), position + good * steps)
             if values.size:
                 yield values
             del values
             position += count
             if count < size * steps:
                 break
-        if count % steps and arrangement.kept_steps is None and not self.source.stop.is_set():
+        if error_of_pipe := self.source.live.error:
+            return self._fail(error_of_pipe, position)
+        if count % steps and arrangement.kept_steps is None and not self.source.live.stop.is_set():
             warn(f"the last {count % steps} sample(s) do not fill a period", RecordingWarning)
+
+    def _kept_values(self) -> Array | slice:
+        if self.dropped is None:
+            return slice(None)
+        return np.repeat(
+            np.arange(self.arrangement.channels) != self.dropped, 1 + self.arrangement.iq
+        )
+
+    def _fail(self, error: Exception, row: int) -> None:
+        if self.failures is None:
+            raise explained(self.name, error) from error
+        capture = self.captures[0]
+        index = (row - self.skipped(capture)) // self.arrangement.steps
+        where = f" of the capture from sample {capture.start}" * bool(capture.start)
+        text = "{cause} at index {index} per channel{where}; only the samples before were used"
+        self.failures[capture.start] = ValueError(
+            phrase(text, cause=explained(self.name, error), index=index, where=where)
+        )
 
     def skipped(self, capture: Capture) -> int:
         """Return the rows before an interleaved capture's first whole period."""
@@ -226,3 +270,23 @@ class Reader:
         if rows is None:
             return None
         return max(0, rows - self.skipped(capture)) // self.arrangement.steps
+
+
+def _first_fault(values: Array, kept: Array | slice) -> tuple[int, str] | None:
+    """Return the first snapshot with a value that is not finite, and say which that is."""
+    if values.dtype.names and values.dtype[0].kind == "f":
+        values = datatypes.decode(values)
+    if values.dtype.kind not in "fc" or not values.size:
+        return None
+    flat = values.ravel("K")
+    with np.errstate(all="ignore"):
+        if np.isfinite(np.vdot(flat, flat)):  # which is much quicker than looking at each
+            return None
+    faults = np.argwhere(~np.isfinite(values := values[:, kept]))
+    if not len(faults):
+        return None
+    snapshot, column = faults[0].tolist()
+    return (
+        snapshot,
+        f"{'NaN' if np.isnan(values[snapshot, column]) else 'infinity'} in stream {column}",
+    )

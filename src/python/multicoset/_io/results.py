@@ -91,4 +91,4 @@ def _write(
         stream.write((",".join(table) + "\n").encode())
         columns = (a.astype(int) if a.dtype == bool else a for a in table.values())
         rows = zip(*(column.tolist() for column in columns), strict=True)
-        stream.writelines((",".join(map(repr, row)) + "\n").encode() for row in rows)
+        stream.writelines((",".join(map(str, row)) + "\n").encode() for row in rows)

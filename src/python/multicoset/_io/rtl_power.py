@@ -31,21 +31,28 @@ class Sweeps(NamedTuple):
 
 
 def write_rtl_power(path: storage.PathLike, tunings: Sequence[Sweeps]) -> None:
-    count = max(len(sweeps.frequencies) for sweeps in tunings)
-    lines = sorted(line for sweeps in tunings for line in _lines(_refined(sweeps, count)))
+    lines = sorted(line for sweeps in _on_one_grid(tunings) for line in _lines(sweeps))
     with opened(path) as stream:
         stream.writelines(text.encode() for *_, text in lines)
 
 
-def _refined(sweeps: Sweeps, count: int) -> Sweeps:
-    """heatmap.py draws every line with the last one's step, so all tunings get the finest."""
-    coarse = len(sweeps.frequencies)
-    if coarse == count or coarse == 1:
-        return sweeps
-    steps = (np.arange(count) - count // 2) * coarse / count  # from the tuning
-    frequencies = sweeps.frequencies[coarse // 2] + steps * np.diff(sweeps.frequencies[:2])
-    nearest = (np.floor(steps + 0.5).astype(int) + coarse // 2) % coarse
-    return sweeps._replace(frequencies=frequencies, power=sweeps.power[:, nearest] * coarse / count)
+def _on_one_grid(tunings: Sequence[Sweeps]) -> Sequence[Sweeps]:
+    """Put all tunings on one grid, on which floating-point sums are exact.
+
+    heatmap.py has a column for each distinct frequency, and draws a line in consecutive ones.
+    """
+    if len(tunings) == 1:
+        return tunings
+    steps = [float(np.diff(sweeps.frequencies[:2]).sum()) or 1.0 for sweeps in tunings]
+    step = math.floor(min(steps)) or 2.0 ** math.floor(math.log2(min(steps)))
+    unit, found = max(step, 1), []  # Each line starts and ends on a whole number of hertz.
+    for sweeps, own in zip(tunings, steps, strict=True):
+        low, high = (unit * round(end / unit) for end in sweeps.frequencies[[0, -1]] + [0, own])
+        frequencies = low + step * np.arange(max(high - low, unit) / step)
+        nearest = np.rint((frequencies - sweeps.frequencies[0]) / own).astype(int)
+        power = sweeps.power.take(nearest, axis=1, mode="clip") * step / own
+        found.append(sweeps._replace(frequencies=frequencies, power=power))
+    return found
 
 
 def _lines(sweeps: Sweeps) -> Iterator[tuple[datetime, int, str]]:
@@ -61,6 +68,15 @@ def _lines(sweeps: Sweeps) -> Iterator[tuple[datetime, int, str]]:
         power = np.average(sweeps.power[seconds == second], axis=0, weights=samples)
         levels = 10 * np.log10(np.maximum(power, 10 ** (_SILENCE_DB / 10)))
         time = whole_second + timedelta(seconds=second)
-        head = f"{time:%Y-%m-%d, %H:%M:%S}, {low}, {high}, {step:.6f}"
+        head = f"{time:%Y-%m-%d, %H:%M:%S}, {low}, {high}, {_exact(step, (high - low) / count)}"
         listed = ", ".join(f"{level:.2f}" for level in levels)
         yield time, low, f"{head}, {round(samples.sum())}, {listed}\n"
+
+
+def _exact(rounded: float, step: float) -> str:
+    """A power of two under a hertz may need more than six decimals."""
+    return (
+        f"{step:.{-math.frexp(step)[1] + 1}f}"
+        if step < 2**-6 and math.frexp(step)[0] == 0.5
+        else f"{rounded:.6f}"
+    )

@@ -74,6 +74,15 @@ class Stated(NamedTuple):
 
 
 @dataclass
+class Liveness:
+    """What a pipe and its reader tell each other."""
+
+    stop: threading.Event = field(default_factory=threading.Event)  # ends it early
+    waited: float = 0.0  # the seconds for which it has been empty
+    error: OSError | None = None  # that ended it
+
+
+@dataclass
 class Source:
     """An opened file: either `captures` or an `array`."""
 
@@ -86,7 +95,7 @@ class Source:
     timing: Timing | None = None
     faults: dict[int, str] = field(default_factory=dict)  # why a stream cannot be read
     has_uncounted_gaps: bool = False
-    stop: threading.Event = field(default_factory=threading.Event)  # ends a pipe early
+    live: Liveness = field(default_factory=Liveness)
     metadata: dict[str, Any] = field(default_factory=dict)  # SigMF's
     data_path: str | None = None  # where the samples lie, if SigMF metadata could point there
     files: list[str] = field(default_factory=list)  # every file that is part of the recording

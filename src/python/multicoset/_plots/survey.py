@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 # More rows than the picture has pixels would be dropped, and short bursts with them.
 _MOST_ROWS = 400
 _LABEL_ROWS = 4
-_DIGIT_WIDTH = 0.008  # as a share of the axis
+_DIGIT_WIDTH, _BOX_MARGIN = 0.008, 0.002  # as shares of the axis
+_CLEAR_BOXES = 200
+_GREY = (0.45, 0.45, 0.45, 0.85)
+_LEGEND = {"ncols": 5, "fontsize": "small", "frameon": False}
 
 
 class SurveyPicture(NamedTuple):
@@ -28,6 +31,8 @@ class SurveyPicture(NamedTuple):
     density: Array  # (frames, frequencies)
     bands: Sequence[tuple[float, float]]
     upper_side_only: bool
+    boxes: Array  # (transmissions, 4): low, high, start and stop
+    guessed: Array | None  # as `density`
 
 
 def plot_surveys(
@@ -63,6 +68,37 @@ def _number(axes: Any, centres: list[float], first: int) -> None:
             ends[row] = x + half
 
 
+def _veil(axes: Any, frequencies: Array, times: Array, shares: Any) -> None:
+    """Grey out what is a guess."""
+    from matplotlib.colors import ListedColormap
+
+    hidden = np.ma.masked_less(shares, 0.5)
+    axes.pcolormesh(frequencies, times, hidden, cmap=ListedColormap([_GREY]), rasterized=True)
+    axes.fill([], [], color=_GREY, label="too crowded to measure")
+
+
+def _outline(axes: Any, boxes: Array) -> None:
+    """Draw each box a little outside its transmission. The more there are, the fainter."""
+    if not len(boxes):
+        return
+    margin = _BOX_MARGIN * np.abs(np.diff([axes.get_xlim(), axes.get_ylim()]))
+    low, high, start, stop = (boxes + (margin * [-1, 1]).ravel()).T
+    gap = np.full(len(boxes), np.nan)
+    x = np.ravel([low, high, high, low, low, gap], "F")
+    y = np.ravel([start, start, stop, stop, start, gap], "F")
+    alpha = float(np.clip(_CLEAR_BOXES / len(boxes), 0.2, 1))
+    axes.plot(
+        x,
+        y,
+        color="tab:red",
+        lw=0.6,
+        alpha=alpha,
+        label="transmissions",
+        scalex=False,
+        scaley=False,
+    )
+
+
 def _draw(picture: SurveyPicture, axes: Array, first: int, level_offset: float | None) -> None:
     (above, corner, below, side), trace = axes, picture.trace
     corner.axis("off")
@@ -87,7 +123,7 @@ def _draw(picture: SurveyPicture, axes: Array, first: int, level_offset: float |
         above.axvspan(low / scale, high / scale, fc="tab:purple", alpha=0.1, zorder=0)
     above.set(ylim=(bottom, top), ylabel=label, xlabel="")
     above.tick_params(labelbottom=False)
-    above.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, fontsize="small", frameon=False)
+    above.legend(loc="lower right", bbox_to_anchor=(1, 1), **_LEGEND)
     if picture.upper_side_only:
         above.set_xlim(left=trace.center_frequency / scale)
     _number(above, [(low + high) / 2 / scale for low, high in picture.bands], first)
@@ -104,4 +140,11 @@ def _draw(picture: SurveyPicture, axes: Array, first: int, level_offset: float |
         rasterized=True,
     )
     below.set(ylim=(times[-1], 0), ylabel=f"Time ({prefix}s)")
+    if picture.guessed is not None and picture.guessed.any():
+        shares = np.add.reduceat(picture.guessed * durations[:, None], starts)
+        shares /= np.add.reduceat(durations, starts)[:, None]
+        _veil(below, edges / scale, times, steps(trace.center_frequency, trace.fs, *shares)[1])
+    _outline(below, picture.boxes / [scale, scale, time_scale, time_scale])
+    if below.get_legend_handles_labels()[0]:
+        below.legend(loc="lower right", bbox_to_anchor=(1, 1), **_LEGEND)
     below.figure.colorbar(mesh, cax=side, label=label)

@@ -60,7 +60,7 @@ class Adaptive(MaximumLikelihood):
         covariances, snapshots, shares, starts = _states(measured, mean, len(grid.node))
         snapshots = snapshots * measured.front_end.snapshot_correction
         found, converged = _core.solve_adaptive(
-            model.compiled_steering, covariances, snapshots, *grid, _MAX_STEPS, workers
+            model.compiled_steering, covariances, snapshots, grid, _MAX_STEPS, workers
         )
         found[:, 1] *= found[:, 0]  # from the error of log power to that of power
         weighted = found * shares[:, None, None, None]
@@ -71,7 +71,7 @@ class Adaptive(MaximumLikelihood):
         spread, alone, alone_error = (
             part.reshape(shape) for part in (np.minimum(spread, alone_error), alone, alone_error)
         )
-        posterior = Posterior(spread, alone, alone_error, found[:, 0].copy())
+        posterior = Posterior(spread, alone, alone_error)
         return Solution(self, measured, power.reshape(shape), converged, posterior)
 
 

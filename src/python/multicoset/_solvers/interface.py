@@ -20,12 +20,11 @@ from .stretches import Stretches
 
 
 class Posterior(NamedTuple):
-    """The errors of a solver with a prior. The first three have the shape of its unknowns."""
+    """The errors of a solver with a prior. Each has the shape of its unknowns."""
 
     spread: Array  # the standard error, prior included
     alone: Array  # what the data alone say of each unknown, with only the others under the prior
     alone_error: Array
-    by_state: Array  # (every record's states, bins, model.size): each state's own unknowns
 
 
 class Solution(NamedTuple):
@@ -40,6 +39,11 @@ class Solution(NamedTuple):
     @property
     def model(self) -> Model:
         return model_of(self.measured)
+
+    @property
+    def power(self) -> Array:
+        """Laid out as `Spectrum.power`."""
+        return self.measured.arrange(self.model.power(self.unknowns))
 
 
 def model_of(measured: SampleCovariance) -> Model:

@@ -19,6 +19,10 @@ from . import checks
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+# SIGHUP is what a dropped terminal sends. Windows has none.
+HANGUP = getattr(signal, "SIGHUP", None)
+ENDING_SIGNALS = [signal.SIGTERM, *filter(None, [HANGUP])]
+
 # Raising one of these needs a migration in `unwrap`, and a file of the old version in tests/stored.
 VERSIONS = {
     "pattern": 1,
@@ -29,6 +33,7 @@ VERSIONS = {
     "pickled spectrum": 1,
     "survey": 1,
     "survey spectrum": 1,
+    "event": 1,
 }
 
 
@@ -82,26 +87,27 @@ def _named_when_complete(path: Path) -> Iterator[IO[bytes]]:
 
 @contextlib.contextmanager
 def _removed_afterwards(path: Path) -> Iterator[None]:
-    """Remove a file on leaving, and also before a SIGTERM that the program does not handle."""
+    """Remove a file on leaving, and also before a signal that the program does not handle."""
 
     def remove() -> None:
         with contextlib.suppress(OSError):
             path.unlink()
 
-    def terminate(*_: object) -> None:
+    def terminate(number: int, _: object) -> None:
         remove()
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.raise_signal(signal.SIGTERM)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
 
     is_main = threading.current_thread() is threading.main_thread()
-    if guards := is_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
-        signal.signal(signal.SIGTERM, terminate)
+    guarded = [n for n in ENDING_SIGNALS if is_main and signal.getsignal(n) == signal.SIG_DFL]
+    for number in guarded:
+        signal.signal(number, terminate)
     try:
         yield
     finally:
         remove()
-        if guards:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        for number in guarded:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def require_writable(path: PathLike) -> None:

@@ -6,7 +6,7 @@ import contextlib
 import fcntl
 import select
 import sys
-import threading
+import time
 import weakref
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from ..._support.phrases import phrase
 from ..._support.warnings import RecordingWarning, warn
 from .. import datatypes, names, signatures
 from ..mapping import BLOCK_BYTES, MappedFile, warn_if_cut
-from ..tracks import Capture, Source, Track
+from ..tracks import Capture, Liveness, Source, Track
 
 _NEVER_RAW = (signatures.WAV, signatures.NPY, signatures.MATLAB, signatures.HDF5)
 # Other numbers read as floats have exponents all over the range, or none: they are subnormal.
@@ -35,10 +35,10 @@ def open_raw(path: str, datatype: str) -> Source:
     if path == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise ValueError("nothing is piped to standard input")
-        track = _pipe_track(sys.stdin.buffer, dtype, source.stop)
+        track = _pipe_track(sys.stdin.buffer, dtype, source.live)
     elif not Path(path).is_file():
         pipe = open(path, "rb")  # noqa: SIM115
-        track = _pipe_track(pipe, dtype, source.stop)
+        track = _pipe_track(pipe, dtype, source.live)
         weakref.finalize(track.read, pipe.close)
     else:
         file = MappedFile(path)
@@ -78,7 +78,7 @@ def _check_floats(probes: list[bytes], dtype: np.dtype[Any]) -> None:
         warn(phrase(text, low=sizes.min(), high=sizes.max()), RecordingWarning)
 
 
-def _pipe_track(pipe: Any, dtype: np.dtype[Any], stop_reading: threading.Event) -> Track:
+def _pipe_track(pipe: Any, dtype: np.dtype[Any], live: Liveness) -> Track:
     position = 0
 
     # A larger pipe lets the writer run on while a chunk is computed. Only Linux offers it.
@@ -87,12 +87,16 @@ def _pipe_track(pipe: Any, dtype: np.dtype[Any], stop_reading: threading.Event) 
 
     def read_some(room: memoryview) -> int:
         # Waits in short spells: a blocked read would miss a Ctrl-C that came just before it.
+        started = time.monotonic()
         with contextlib.suppress(OSError):  # an object with no descriptor cannot be waited on
-            while not (
-                stop_reading.is_set() or select.select([pipe], [], [], _PATIENCE_SECONDS)[0]
-            ):
+            while not (live.stop.is_set() or select.select([pipe], [], [], _PATIENCE_SECONDS)[0]):
                 pass
-        return 0 if stop_reading.is_set() else pipe.readinto1(room)
+        live.waited += time.monotonic() - started
+        try:
+            return 0 if live.stop.is_set() or live.error else pipe.readinto1(room)
+        except OSError as error:  # The samples before it are still good.
+            live.error = error
+            return 0
 
     def read(start: int, stop: int) -> Array:
         nonlocal position
@@ -107,7 +111,7 @@ def _pipe_track(pipe: Any, dtype: np.dtype[Any], stop_reading: threading.Event) 
             _check_for_header(opening := bytes(buffer[: signatures.LENGTH]))
             _check_floats([opening], dtype)
         count, extra = divmod(len(buffer), dtype.itemsize)
-        if not stop_reading.is_set():
+        if not (live.stop.is_set() or live.error):
             warn_if_cut(extra)
         position += count
         return np.frombuffer(buffer, dtype, count)[:, None]

@@ -1,0 +1,16 @@
+// Quantiles, without interpolation.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+namespace multicoset {
+
+// `values` must not be empty, and `share` must be under 1.
+inline float quantile(std::vector<float> values, double share) {
+  const auto place = values.begin() + std::ptrdiff_t(share * double(values.size()));
+  std::nth_element(values.begin(), place, values.end());
+  return *place;
+}
+
+}  // namespace multicoset

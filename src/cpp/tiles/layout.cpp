@@ -1,0 +1,89 @@
+#include "tiles/layout.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "buffer.hpp"
+
+namespace multicoset {
+
+TileLayout::TileLayout(const Kernels& kernels, const std::vector<double>& offsets, Index period,
+                       const std::int64_t* bands, Index per_unknown, Index unknowns,
+                       const Grid& grid, Index most_windows, double worth)
+    : target(kernels),
+      channels(Index(offsets.size())),
+      bins(grid.bins),
+      nodes(grid.nodes),
+      windows(most_windows),
+      width(round_up(grid.nodes, kMostLanes)),
+      window_worth(float(worth)),
+      folding(float(period) / float(channels)),
+      node_(grid.node, grid.node + bins * unknowns),
+      share_(grid.share, grid.share + bins * unknowns),
+      halved_(grid.halved, grid.halved + bins),
+      grid_{bins, nodes, grid.is_closed, grid.scale, node_.data(), share_.data(), halved_.data()},
+      readings_(bins) {
+  for (Index i = 0; i < per_unknown * unknowns; ++i) {
+    reach_ = std::max<Index>(reach_, std::abs(bands[i]));
+  }
+  columns_.resize(bins * columns());
+  // A real signal's tile may have two columns, which are mirror images and measure the same.
+  std::vector<bool> is_read(nodes);
+  for (Index bin = 0; bin < bins; ++bin) {
+    for (Index i = 0; i < per_unknown * unknowns; ++i) {
+      const Index at = bin * unknowns + i % unknowns;
+      const auto node = std::int32_t(node_[at]), column = std::int32_t(reach_ + bands[i]);
+      TileColumn& entry = columns_[bin * columns() + column];
+      entry = {node, entry.share + float(share_[at] / double(per_unknown))};
+      if (!is_read[node]) readings_[bin].push_back({node, column});
+      is_read[node] = true;
+    }
+  }
+  tabulate(offsets, period);
+}
+
+void TileLayout::tabulate(const std::vector<double>& offsets, Index period) {
+  auto& [cosines, sines, sign_of] = std::get<Tables<double>>(tables_);
+  const double turn = 2 * std::acos(-1.0), length = double(period);
+  lag_of_.resize(channels * channels);
+  sign_of.resize(channels * channels);
+  std::map<double, std::int32_t> rows;
+  for (Index a = 0; a < channels; ++a) {
+    for (Index b = 0; b < a; ++b) {
+      const double lag = std::remainder(offsets[a] - offsets[b], length);
+      const auto [row, is_new] = rows.emplace(std::abs(lag), std::int32_t(rows.size()));
+      lag_of_[a * channels + b] = row->second;
+      sign_of[a * channels + b] = lag < 0 ? -1 : 1;
+      for (Index m = 0; is_new && m <= reach_; ++m) {
+        const double angle = turn * std::remainder(row->first * double(m), length) / length;
+        cosines.push_back(std::cos(angle));
+        sines.push_back(std::sin(angle));
+      }
+    }
+  }
+  lags_ = Index(rows.size());
+  std::get<Tables<float>>(tables_) = {{cosines.begin(), cosines.end()},
+                                      {sines.begin(), sines.end()},
+                                      {sign_of.begin(), sign_of.end()}};
+}
+
+template <class Real>
+LagTables<Real> TileLayout::lag_tables() const {
+  const auto& tables = std::get<Tables<Real>>(tables_);
+  // Above the rounding of R's entries, and in double precision above that of the cells too.
+  const Real loading = sizeof(Real) == sizeof(float) ? Real(2e-7) : Real(1e-13);
+  return {channels,
+          reach_,
+          lags_,
+          tables.cosines.data(),
+          tables.sines.data(),
+          lag_of_.data(),
+          tables.sign_of.data(),
+          loading};
+}
+
+template LagTables<float> TileLayout::lag_tables() const;
+template LagTables<double> TileLayout::lag_tables() const;
+
+}  // namespace multicoset

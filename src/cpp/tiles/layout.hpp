@@ -1,0 +1,59 @@
+// Where the tiles of a frame lie, and how they fold into its cells.
+//
+// A frame is a few windows of the record. A tile is one frequency of a frame, and a cell is one FFT
+// bin, which holds all the tiles that alias onto it. Tiles are numbered as the grid's nodes.
+#pragma once
+
+#include <cstdint>
+#include <tuple>
+#include <vector>
+
+#include "adaptive/adaptive.hpp"
+#include "kernels/kernels.hpp"
+
+namespace multicoset {
+
+// Immutable, so threads share it.
+class TileLayout {
+ public:
+  // Unknown j of the grid has the signed subbands bands[i][j], for i < per_unknown. A frame has at
+  // most `windows`, each worth `worth` independent ones.
+  TileLayout(const Kernels& kernels, const std::vector<double>& offsets, Index period,
+             const std::int64_t* bands, Index per_unknown, Index unknowns, const Grid& grid,
+             Index most_windows, double worth);
+  TileLayout(const TileLayout&) = delete;  // the grid points into it
+
+  const Kernels& target;
+  const Index channels, bins, nodes, windows;
+  const Index width;  // of a row of tiles, padded
+  const float window_worth;
+  const float folding;  // L / q, by which noise grows in a beam
+
+  Index columns() const { return 2 * reach_ + 1; }
+  const TileColumn* columns_of(Index bin) const { return &columns_[bin * columns()]; }
+  const std::vector<TileReading>& readings_of(Index bin) const { return readings_[bin]; }
+  const Grid& grid() const { return grid_; }
+
+  template <class Real>
+  LagTables<Real> lag_tables() const;
+
+ private:
+  template <class Real>
+  struct Tables {
+    std::vector<Real> cosines, sines, sign_of;
+  };
+
+  void tabulate(const std::vector<double>& offsets, Index period);
+
+  Index reach_ = 0, lags_ = 0;
+  std::vector<std::int64_t> node_;
+  std::vector<double> share_;
+  std::vector<std::uint8_t> halved_;
+  Grid grid_;
+  std::vector<TileColumn> columns_;
+  std::vector<std::vector<TileReading>> readings_;
+  std::vector<std::int32_t> lag_of_;
+  std::tuple<Tables<float>, Tables<double>> tables_;
+};
+
+}  // namespace multicoset

@@ -1,0 +1,71 @@
+"""Surveying a recording, for `Recording.survey` and for the command."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from .._io.reader import Reader
+from .._sampler.calibration import Calibration
+from .._support.units import engineering
+from .._support.warnings import RecordingWarning, warn
+from .._survey.emitters import Transmission
+from .._survey.surveyor import ENOUGH_TO_CHOOSE, Settings, Surveyor, best_solver
+from . import feeding
+from .surveying import Survey, report_of
+
+
+class Finding(NamedTuple):
+    reader: Reader  # the captures at one tuning that were long enough
+    survey: Survey
+
+
+def require_suitable(reader: Reader, zoom: int | None, calibration: Calibration | None) -> None:
+    """Refuse now what can be refused."""
+    solver = best_solver(reader.known_pattern())
+    for part in reader.by_frequency():
+        feeding.options_for(part, solver, calibration=calibration, zoom=1 if zoom is None else zoom)
+
+
+def survey_tunings(
+    reader: Reader,
+    settings: Settings,
+    calibration: Calibration | None,
+    workers: int,
+    feed: Callable[[Reader, Surveyor], Iterable[object]] | None = None,
+    listener: Callable[[Reader, list[Transmission]], object] | None = None,
+) -> Iterator[Finding]:
+    """Yield each tuning's survey. `feed` may stand in for `feeding.feed`, to watch it go."""
+    seen, solver = 0, best_solver(reader.known_pattern())
+    if reader.samples is None and settings.zoom is None:
+        # A pipe's length is unknown, so read ahead until more could not change the zoom. A listener
+        # cannot wait for that, and takes the pipe to be long.
+        seen = ENOUGH_TO_CHOOSE
+        if listener is None:
+            reader = reader.read_ahead(seen)
+            seen = reader.head(seen).shape[-1]
+    tunings, is_any_done = reader.by_frequency(), False
+    for part in tunings:
+        options = feeding.options_for(part, solver, calibration=calibration)
+        lengths = [
+            capture.samples or seen or ENOUGH_TO_CHOOSE * (part.samples is None)
+            for capture in part.by_capture()
+        ]
+        surveyor = Surveyor(
+            options, lengths, part.is_real, settings, part.samples is None and bool(listener)
+        )
+        used = [capture.captures[0] for capture in feeding.usable_captures(part, surveyor)]
+        if len(tunings) > 1 and not used:
+            centre = engineering(part.center_frequency, digits=9)
+            warn(f"the tuning {centre} has too few samples, and is left out", RecordingWarning)
+            continue
+        if listener:
+            surveyor.listener = partial(listener, replace(part, captures=used))
+        for _ in feed(part, surveyor) if feed else feeding.feed(part, surveyor, workers):
+            pass
+        is_any_done = True
+        yield Finding(replace(part, captures=used), report_of(surveyor, workers))
+    if not is_any_done:
+        raise ValueError("too few samples at every tuning")

@@ -1,0 +1,186 @@
+"""A survey under way.
+
+Its samples go to two places. Short frames of tiles follow what moves, and give the transmissions.
+The running covariance has the fine zoom that steady emitters want, and gives the error bars.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _solvers
+from .._covariance.accumulator import Accumulator
+from .._frontend.options import Options
+from .._sampler.blocks import Block
+from .._sampler.calibration import Calibration
+from .._sampler.pattern import Pattern
+from .._solvers.interface import Solution, Solver
+from .._statistics.assessment import assess
+from .._support import checks
+from .._support.checks import Array
+from .._support.warnings import RecordingWarning, warn
+from .._tiles.solver import USUAL_ZOOM, zoom_for_subbands
+from . import records, resolution
+from .background import steady_emitters
+from .emitters import Emitter, Transmission
+from .long_periods import watched_afterwards
+from .table import Selection, Tabulator
+from .transmitters import channels
+from .watching import Watcher, most_rows
+
+# The zoom leaves each frequency at least this many samples per channel, which is 800 windows and an
+# error of about 15% in a floor seen through a quarter of the samples.
+_SAMPLES_PER_FREQUENCY = 400
+# No more frequencies than this can be seen in a picture, and the solve's time grows with them.
+_MOST_FREQUENCIES, _MOST_ZOOM = 4096, 64
+# With this many samples per channel the zoom has stopped growing, so a pipe need not wait for more.
+ENOUGH_TO_CHOOSE = _SAMPLES_PER_FREQUENCY * _MOST_ZOOM
+# Beyond this many transmissions, the older half is kept only as a total for each band.
+_MOST_TRANSMISSIONS = 1 << 17
+
+
+class Settings(NamedTuple):
+    """The choices of `survey`."""
+
+    zoom: int | None = None
+    false_alarm: float = 1e-3
+    selection: Selection = Selection()
+
+    @classmethod
+    def checked(
+        cls, zoom: int | None, false_alarm: float, ignore: Any, min_snr: float | None
+    ) -> Settings:
+        return cls(
+            zoom, checks.probability("false_alarm", false_alarm), Selection.checked(ignore, min_snr)
+        )
+
+
+class Findings(NamedTuple):
+    solution: Solution
+    emitters: list[Emitter]
+    transmissions: list[Transmission]
+    edges: Array  # of the rows, in seconds
+    rows: Array
+    guessed: Array
+    highest: Array
+
+
+def best_solver(pattern: Pattern) -> Solver:
+    is_short = pattern.period <= checks.MAX_DENSE_PERIOD
+    return _solvers.choose("adaptive" if is_short else "nnls", pattern)
+
+
+def best_zoom(pattern: Pattern, lengths: Sequence[int]) -> int:
+    """`lengths` are those of the record's captures, and a window must fit in one."""
+    supported = min(sum(lengths) // _SAMPLES_PER_FREQUENCY, max(lengths) // 4)
+    most = min(supported, _MOST_FREQUENCIES // pattern.period, _MOST_ZOOM)
+    return 1 << max(1, most).bit_length() - 1
+
+
+class Surveyor:
+    """It takes samples as an `Accumulator` does.
+
+    A `listener` is given each transmission once it has ended, before its emitter is known. That is
+    sooner, at some cost in speed, if the surveyor `is_prompt`.
+    """
+
+    def __init__(
+        self,
+        options: Options,
+        lengths: Sequence[int],
+        is_real: bool,
+        settings: Settings,
+        is_prompt: bool = False,
+    ) -> None:
+        zoom, false_alarm, selection = settings
+        self.listener: Callable[[list[Transmission]], object] | None = None
+        pattern, self._solver = options.pattern, best_solver(options.pattern)
+        zoom = best_zoom(pattern, lengths) if zoom is None else zoom
+        options = replace(options, zoom=zoom, bursts=self._solver.separates_bursts)
+        options = options.for_records(lengths)
+        self._solver.require_suitable(options.front_end(), False)
+        # The false alarms are shared between the steady emitters and the transmissions.
+        self._false_alarm = false_alarm / 2
+        self._tabulator, self._found = Tabulator(options, selection, is_real), [records.NONE]
+        self._watcher, stretches = None, None
+        if self._solver.separates_bursts:
+            tiles = min(options.zoom, USUAL_ZOOM)
+            if tiles == 1:
+                tiles = zoom_for_subbands(pattern.period, options.front_end().span)
+            self._watcher = Watcher(options, tiles, is_real, self._false_alarm, is_prompt)
+        else:
+            stretches = most_rows(max(options.front_end().entries(False), pattern.period * zoom))
+        self._accumulator = Accumulator(options, stretches=stretches)
+        self.front_end = self._accumulator.front_end
+
+    @property
+    def options(self) -> Options:
+        return self._accumulator.options
+
+    @property
+    def samples(self) -> int:
+        return self._accumulator.samples
+
+    def add(self, block: Block, workers: int) -> None:
+        self._accumulator.add(block, workers)
+        if self._watcher:
+            self._keep(self._watcher.add(block, workers))
+
+    def start_new_record(self, workers: int) -> None:
+        self._accumulator.start_new_record(workers)
+        if self._watcher:
+            self._keep(self._watcher.end_capture(workers))
+
+    def recalibrate(self, calibration: Calibration, workers: int) -> None:
+        self._accumulator.recalibrate(calibration, workers)
+        if self._watcher:
+            self._watcher.recalibrate(self.options)
+
+    def findings(self, workers: int) -> Findings:
+        """End the survey."""
+        measured = self._accumulator.covariance(workers)
+        if self._watcher:
+            self._keep(self._watcher.end_capture(workers))
+            history, frame = self._watcher.history(), self._watcher.frame
+        else:
+            history, ended = watched_afterwards(measured, self._solver, self._false_alarm, workers)
+            measured, frame = measured.coarsened(), float(history.edges[1])
+            self._keep(ended)
+        rows, solution = np.concatenate(self._found), self._solver.solve(measured, workers)
+        if len(rows):
+            solution = resolution.merged(solution, history.mean)
+        power = solution.power
+        steady = steady_emitters(
+            solution, assess(solution, power), history, rows, self._false_alarm
+        )
+        if (rows["count"] > 1).any():
+            text = f"only the last {sum(rows['count'] == 1)} transmissions are listed"
+            warn(f"{text}; the earlier ones count in the emitters' totals", RecordingWarning)
+        table = self._tabulator.table(
+            steady, self._tabulator.wanted(rows), history.edges[-1], frame
+        )
+        return Findings(
+            solution,
+            *table,
+            self._tabulator.seconds(history.edges),
+            resolution.refined(history.rows, history, power),
+            (history.guessed > 0.5)[:, resolution.nearest_tiles(len(history.highest), len(power))],
+            np.maximum(resolution.refined(history.highest, history, power), power),
+        )
+
+    def _keep(self, ended: Array) -> None:
+        if not len(ended):
+            return
+        if self.listener:
+            self.listener(self._tabulator.boxes(self._tabulator.wanted(ended)))
+        self._found.append(ended)
+        if sum(map(len, self._found)) > _MOST_TRANSMISSIONS:
+            older, recent = np.array_split(np.concatenate(self._found), 2)
+            totals = [records.summed(older[own]) for own in channels(older, np.arange(len(older)))]
+            self._found = [np.array(totals), recent.copy()]
+        elif len(self._found) > 64:
+            self._found = [np.concatenate(self._found)]

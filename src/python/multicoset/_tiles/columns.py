@@ -1,0 +1,41 @@
+"""A spectrogram's columns, each the mean of the tiles that lie wholly within it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from .._frontend.options import Options
+from .._sampler.blocks import Block
+from .._support.checks import Array
+from .epochs import Cutter
+from .grids import regridded
+from .solver import Epoch, TileSolver, zoom_for_subbands
+
+
+def columns(
+    blocks: Iterable[Block], options: Options, length: int, hop: int, workers: int
+) -> Iterator[Array]:
+    """Yield one record's columns a few at a time, laid out as `Spectrum.power`."""
+    blocks, period = iter(blocks), options.pattern.period
+    if (first := next(blocks, None)) is None:
+        return
+    zoom = options.zoom if options.zoom > 1 else zoom_for_subbands(period, length)
+    solver = TileSolver(options, zoom, first.is_real)
+    cutter, left = Cutter(solver, (length, hop)), np.zeros((0, solver.positions.size))
+
+    def epochs() -> Iterator[Epoch]:
+        for block in chain([first], blocks):
+            yield from cutter.add(block)
+        if cutter.samples >= length:
+            yield cutter.finish()
+
+    for epoch in epochs():
+        tiles = solver.solve(epoch, workers)[0, :, : solver.positions.size]
+        shares = epoch.windows * (solver.unit / solver.windows_in(length))
+        frames = np.vstack([left, tiles * shares[:, None]])
+        whole, left = np.split(frames, [len(frames) // cutter.pieces * cutter.pieces])
+        means = whole.reshape(-1, cutter.pieces, frames.shape[1]).sum(axis=1)
+        yield regridded(solver.spectra(means), period * options.zoom)
