@@ -11,8 +11,9 @@ namespace {
 // up to 1. It is scaled by at most this many times L/q. Beyond that a frequency is swamped, and a
 // gain of 1 would only fill the output with others.
 constexpr float kMostScaling = 2;
-// A window over the record's end is turned down if it has this many times its neighbours' power.
-constexpr double kSplatter = 2;
+// A window over the record's end holds only part of the signal. It is turned down if it has over
+// this share of its neighbours' power.
+constexpr double kSplatter = 0.75;
 
 }  // namespace
 

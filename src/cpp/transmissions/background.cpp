@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "statistics/quantile.hpp"
+#include "transmissions/stretches.hpp"
 
 namespace multicoset {
 
@@ -71,22 +72,17 @@ std::vector<float> Background::typical(const TileFrames& frames, std::vector<flo
                    [&](Index frame) { return frames.power[frame * frames.pitch + node]; });
     low[node] = std::max(quantile(history, kQuietShare), kLeastPower);
   }
-  // The solver's prior smooths weak lines away, so the beams have the last word.
-  std::vector<float> weights(nodes_), sums(nodes_);
-  for (const Index frame : heard) {
-    const TileFrames row = frames.from(frame);
-    for (Index node = 0; node < nodes_; ++node) {
-      const float gain = low[node] / (low[node] + row.folded[node]);
-      const float weight = float(row.power[node] < kSameLevel * low[node]) * gain * gain;
-      weights[node] += weight, sums[node] += weight * (row.beam[node] - row.folded[node]);
-    }
-  }
+  const Stretches stretches(frames, heard, low, kSameLevel);
+  const Stretches::Mean mean = stretches.quiet_mean();
   // In digital silence nothing is on, so only a floor under the other frames is background.
   const bool has_silence = double(frames.count - count) > kQuietShare * double(frames.count);
   const float most = has_silence ? kSameLevel * quantile(low, 0.5) : INFINITY;
   for (Index node = 0; node < nodes_; ++node) {
-    folded[node] = low[node] * (std::sqrt(float(count) / (weights[node] + kLeastPower)) - 1);
-    low[node] = std::min(std::max(low[node], sums[node] / (weights[node] + kLeastPower)), most);
+    // The solver's prior blurs weak lines and weak bursts, so the beams have the last word.
+    const float error = low[node] / std::sqrt(frames.looks[0] * mean.weights[node] + kLeastPower);
+    const float measured = mean.levels[node];
+    folded[node] = low[node] * (std::sqrt(mean.frames[node] / (mean.weights[node] + kLeastPower)) - 1);
+    low[node] = std::min(std::max({measured, std::min(low[node], measured + error), low[node] / kSameLevel}), most);
   }
   return low;
 }

@@ -9,10 +9,10 @@ namespace multicoset {
 
 namespace {
 
-// A rectangle's sides are powers of this, up to this exponent. Those of one size do not overlap, so
-// there are (4/3)^2 tests for each tile.
-constexpr Index kGrowth = 4, kLevels = 4;
-constexpr double kTestsPerTile = 16.0 / 9;
+// A rectangle has one of these lengths, and a width that is a power of four up to this. Those of one
+// size do not overlap, so there are under this many tests for each tile.
+constexpr Index kLengths[] = {1, 4, 8, 16, 32, 64}, kWidest = 64;
+constexpr double kTestsPerTile = 2;
 
 // The normal deviate that is passed with this probability.
 double deviate(double probability) {
@@ -47,7 +47,7 @@ float SeedFinder::threshold(Extent time, Index nodes) const {
 }
 
 bool SeedFinder::holds(const Seed& seed) const {
-  float sums[1 << 2 * (kLevels - 1)] = {}, total = 0;
+  float sums[kWidest] = {}, total = 0;
   for (Index frame = seed.time.first; frame < seed.time.stop; ++frame) {
     add_ratios(canvas_, frame, seed.band, sums);
   }
@@ -75,19 +75,20 @@ void SeedFinder::add_runs(const float* sums, Index count, Extent time, Index wid
 }
 
 std::vector<Seed> SeedFinder::find(bool are_single) const {
-  const Index nodes = canvas_.nodes().stop, levels = are_single ? 1 : kLevels;
+  const Index nodes = canvas_.nodes().stop, levels = are_single ? 1 : Index(std::size(kLengths));
+  const Index widest = are_single ? 1 : std::min(kWidest, nodes);
   std::vector<Seed> seeds;
   std::vector<float> by_length(levels * nodes), merged(nodes);
   for (Index frame = 0; frame < frames_; ++frame) {
     add_ratios(canvas_, frame, canvas_.nodes(), by_length.data());
-    for (Index level = 0, length = 1; level < levels; ++level, length *= kGrowth) {
+    for (Index level = 0; level < levels; ++level) {
+      const Index length = kLengths[level];
       if ((frame + 1) % length && frame + 1 < frames_) break;
       float* const sums = &by_length[level * nodes];
       const Extent time{frame / length * length, frame + 1};
       add_runs(sums, nodes, time, 1, seeds);
       const float* finer = sums;
-      for (Index step = 1, width = kGrowth; step < levels && width <= nodes;
-           ++step, width *= kGrowth) {
+      for (Index width = 4; width <= widest; width *= 4) {
         for (Index i = 0; i < nodes / width; ++i) {
           merged[i] = (finer[4 * i] + finer[4 * i + 1]) + (finer[4 * i + 2] + finer[4 * i + 3]);
         }

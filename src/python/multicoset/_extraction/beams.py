@@ -14,7 +14,7 @@ from .band import Band, quick_length
 
 # Beyond the band's skirts, this many steps of frequency keep a gain of 1, and over this many more
 # it falls to nothing. A window spreads the band into them.
-_FLAT_STEPS, _FALLING_STEPS = 3, 6
+_FLAT_STEPS, _FALLING_STEPS = 1, 14
 
 
 class Beams(NamedTuple):

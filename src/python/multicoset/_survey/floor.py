@@ -55,7 +55,9 @@ def _between_edges(level: Array) -> Array:
     reach, ends = max(1, round(_EDGE_WIDTH * len(level) / 2)), int(_FILTER_WIDTH * len(level))
     padded = np.pad(level, reach, "edge")
     rise = padded[2 * reach :] - padded[: -2 * reach]
-    rise[:ends] = rise[len(rise) - ends :] = 0
+    for (edge,) in ndimage.find_objects(ndimage.label(np.abs(rise) > _EDGE_HEIGHT)[0]):
+        if not ends < (edge.start + edge.stop) / 2 < len(level) - ends:
+            rise[edge] = 0
     is_edge = np.abs(rise) > _EDGE_HEIGHT
     stretches = ndimage.label(~is_edge)[0]
     tops = np.append(

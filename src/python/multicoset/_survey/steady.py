@@ -19,7 +19,7 @@ _PROMINENCE, _ERRORS = 2, 3
 # A valley parts two emitters if it is this factor, 10 dB, under the stronger. Less is ripple.
 _VALLEY = 10
 # A shelf keeps within this factor, over this many times the width of what stands on it.
-_LEVEL, _SHELF_WIDTHS = 1.5, 4
+_LEVEL, _SHELF_WIDTHS = 1.5, 3
 # A line is at most this many frequencies wide, as a Hann window's main lobe is.
 LINE_WIDTH = 4
 # A comb has at least this many teeth. Its valleys are within this factor of them, 17 dB, as the
@@ -51,10 +51,11 @@ def steady_bands(power: Array, errors: Array, floor: Array, is_sure: Array) -> l
     from scipy import ndimage
 
     is_sure = is_sure & (power > 10 ** (LEAST_CONTRAST / 10) * floor)
-    lines = _on_shelves(power, errors, floor, is_sure)
-    rest = power.copy()
-    for line in lines:
-        rest[line.run] = np.minimum(rest[line.run], line.under)
+    rest, lines = power.copy(), []
+    while lifted := _on_shelves(rest, errors, floor, is_sure):
+        for line in lifted:
+            rest[line.run] = np.minimum(rest[line.run], line.under)
+        lines += lifted
     peaks, found = _peaks(rest, errors, is_sure), []
     in_comb = _combs(rest, peaks)
     # The floor has followed the valleys of a comb, which are its own.

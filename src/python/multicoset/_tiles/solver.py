@@ -19,8 +19,8 @@ _Result = TypeVar("_Result")
 
 # Brief bursts want about this zoom: a frame is then as short as its windows allow.
 USUAL_ZOOM = 8
-# A frame has at least this many windows and snapshots, and a window for every so many channels.
-_FRAME_WINDOWS, _FRAME_SNAPSHOTS, _CHANNELS_PER_WINDOW = 8, 32, 4
+# A frame has this many windows, or one for every so many channels if that is more.
+_FRAME_WINDOWS, _CHANNELS_PER_WINDOW = 8, 4
 # The solver's time grows with the tiles in a frame, so subbands are cut into no more than this.
 _MOST_TILES = 4096
 
@@ -54,7 +54,7 @@ class TileSolver:
         pattern = front_end.true_pattern
         self.zoom, self.stride, self.channels = zoom, front_end.stride, pattern.channels
         self.windows = max(
-            _FRAME_WINDOWS, _FRAME_SNAPSHOTS // self.stride, self.channels // _CHANNELS_PER_WINDOW
+            _FRAME_WINDOWS, self.channels // _CHANNELS_PER_WINDOW
         )
         self.is_real, self.worth = is_real, snapshots_per_window(zoom, self.stride, 1)
         self.model, self.grid = model_for(pattern, False), grid_for(front_end, is_real)
