@@ -39,6 +39,7 @@ set(bindings
   src/cpp/bindings/spectral.cpp
   src/cpp/bindings/statistics.cpp
   src/cpp/bindings/tiles.cpp
+  src/cpp/bindings/states.cpp
   src/cpp/bindings/survey.cpp)
 pybind11_add_module(_core ${bindings}
   src/cpp/adaptive/adaptive.cpp
@@ -85,6 +86,9 @@ pybind11_add_module(_core ${bindings}
   src/cpp/tiles/learner.cpp
   src/cpp/tiles/screen.cpp
   src/cpp/tiles/solver.cpp
+  src/cpp/states/clustering.cpp
+  src/cpp/states/signature.cpp
+  src/cpp/states/splitting.cpp
   src/cpp/transmissions/background.cpp
   src/cpp/transmissions/boxes.cpp
   src/cpp/transmissions/canvas.cpp

@@ -33,6 +33,8 @@ constexpr std::ptrdiff_t kMostZoomGroups = 64;
 
 // Snapshots that are read at a time for frames that overlap.
 constexpr std::ptrdiff_t kFrameRunSnapshots = 512;
+// Neighbouring frames that one thread takes at a time, so as to read their samples once.
+constexpr std::ptrdiff_t kFramesPerTask = 60;
 
 // The tile solver's threads take this many numbers' worth of FFTs at a time.
 constexpr std::ptrdiff_t kTransformedNumbers = 1 << 16;

@@ -30,6 +30,7 @@ void bind_likelihood(py::module_& module);
 void bind_nnls(py::module_& module);
 void bind_patterns(py::module_& module);
 void bind_spectral(py::module_& module);
+void bind_states(py::module_& module);
 void bind_statistics(py::module_& module);
 void bind_tiles(py::module_& module);
 void bind_survey(py::module_& module);

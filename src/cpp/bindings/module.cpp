@@ -24,5 +24,6 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_spectral(module);
   bindings::bind_statistics(module);
   bindings::bind_tiles(module);
+  bindings::bind_states(module);
   bindings::bind_survey(module);
 }

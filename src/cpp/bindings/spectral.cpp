@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <complex>
 #include <numeric>
+#include <optional>
 #include <vector>
 
 #include "bindings/samples.hpp"
@@ -26,6 +27,18 @@ void require_edges(const Edges& edges, Index origin, Index groups) {
   require(!edges.empty() && edges.front() >= 0 && std::is_sorted(edges.begin(), edges.end()) &&
               edges.back() - origin <= groups,
           "edges must rise, and lie within the groups that the samples hold");
+}
+
+using Owners = std::optional<std::pair<Integers, Index>>;
+
+Segments checked_segments(const Samples& samples, const Edges& edges, const Owners& owners) {
+  if (!owners) return {edges};
+  const Integers& each = owners->first;
+  const auto exists = [&](Index sum) { return sum >= 0 && sum < owners->second; };
+  require(each.size() == samples.records() * (Index(edges.size()) - 1) &&
+              std::all_of(each.data(), each.data() + each.size(), exists),
+          "each record's segments need owners among the sums");
+  return {edges, each.data(), owners->second};
 }
 
 // An array with y's batch dimensions and then `tail`.
@@ -63,13 +76,13 @@ py::array delay_any(const FilterBank& bank, const py::array& y, int workers) {
 // Sums in single precision if that holds the samples and has the range, and otherwise in double.
 // make_job(Real{}) runs with the GIL, which keeps threads from packing the same tables at once.
 template <class MakeJob>
-py::tuple sum_in_range(const Samples& samples, const Edges& edges, int workers, py::array sums,
-                       MakeJob make_job) {
+py::tuple sum_in_range(const Samples& samples, const Segments& segments, int workers,
+                       py::array sums, MakeJob make_job) {
   double* out = static_cast<double*>(sums.mutable_data());
   const auto run = [&](const SegmentJob& job) {
     bool in_range = false;
     without_gil([&](Cancellation& cancellation) {
-      in_range = sum_segments(samples, job, edges, workers, cancellation, out);
+      in_range = sum_segments(samples, job, segments, workers, cancellation, out);
     });
     return in_range;
   };
@@ -79,13 +92,14 @@ py::tuple sum_in_range(const Samples& samples, const Edges& edges, int workers, 
 
 py::tuple filter_covariances(const FilterBank& bank, const py::array& y, const Edges& edges,
                              const Rows& rows, const DcOffsets& dc, int workers, double zero,
-                             double scale) {
+                             double scale, const Owners& owners) {
   const Samples samples = view_samples(y, rows, dc, zero, scale);
   const Index q = bank.shape().channels;
   require_channels(samples, q);
   require_edges(edges, 0, bank.shape().groups(samples.length));
-  return sum_in_range(samples, edges, workers,
-                      result_like<double>(y, samples.parts, {Index(edges.size()) - 1, q, q}),
+  const Segments segments = checked_segments(samples, edges, owners);
+  return sum_in_range(samples, segments, workers,
+                      result_like<double>(y, samples.parts, {segments.sums, q, q}),
                       [&](auto real) { return filter_job<decltype(real)>(samples, bank, edges); });
 }
 
@@ -100,26 +114,28 @@ ZoomBank make_zoom(const Doubles& delays, const Doubles& weights, Index zoom, In
 }
 
 py::tuple zoom_covariances(ZoomBank& bank, const py::array& y, const Edges& edges, const Rows& rows,
-                           const DcOffsets& dc, int workers, double zero, double scale) {
+                           const DcOffsets& dc, int workers, double zero, double scale,
+                           const Owners& owners) {
   const Samples samples = view_samples(y, rows, dc, zero, scale);
   const Index q = bank.shape().channels, bins = bank.shape().bins(samples.parts);
   require_channels(samples, q);
   require_edges(edges, edges.empty() ? 0 : edges.front(), bank.shape().groups(samples.length));
-  return sum_in_range(samples, edges, workers,
-                      result_like<double>(y, 2, {Index(edges.size()) - 1, bins, q, q}),
+  const Segments segments = checked_segments(samples, edges, owners);
+  return sum_in_range(samples, segments, workers,
+                      result_like<double>(y, 2, {segments.sums, bins, q, q}),
                       [&](auto real) { return zoom_job<decltype(real)>(samples, bank, edges); });
 }
 
-py::tuple frame_covariances(const py::array& y, const Rows& rows, double zero, double scale,
-                            Index length, Index hop) {
+py::tuple frame_signatures(const py::array& y, const Rows& rows, double zero, double scale,
+                           Index length, Index hop, int workers) {
   const Samples samples = view_samples(y, rows, {}, zero, scale);
   require(length >= 1 && length <= samples.length && hop >= 1,
           "need a frame that the samples hold, and a positive hop");
   const Index frames = (samples.length - length) / hop + 1, q = samples.channels();
   Edges edges(frames + 1);
   std::iota(edges.begin(), edges.end(), 0);
-  // Threads would take frames by turns, and so each read all the samples.
-  return sum_in_range(samples, edges, 1, result_like<double>(y, samples.parts, {frames, q, q}),
+  return sum_in_range(samples, {edges}, workers,
+                      result_like<double>(y, 1, {frames, round_up(q * q, kAlgebraPadding)}),
                       [&](auto real) { return frames_job<decltype(real)>(samples, length, hop); });
 }
 
@@ -148,12 +164,12 @@ void bind_spectral(py::module_& module) {
       .def(py::init(&make_bank))
       .def("delay", delay_any)
       .def("covariances", filter_covariances, "y"_a, "edges"_a, "rows"_a, "dc_offsets"_a,
-           "workers"_a, "zero"_a = 0.0, "scale"_a = 1.0);
+           "workers"_a, "zero"_a = 0.0, "scale"_a = 1.0, "owners"_a = py::none());
   py::class_<ZoomBank>(module, "ZoomBank")
       .def(py::init(&make_zoom))
       .def("covariances", zoom_covariances, "y"_a, "edges"_a, "rows"_a, "dc_offsets"_a, "workers"_a,
-           "zero"_a = 0.0, "scale"_a = 1.0);
-  module.def("frame_covariances", frame_covariances);
+           "zero"_a = 0.0, "scale"_a = 1.0, "owners"_a = py::none());
+  module.def("frame_signatures", frame_signatures);
   module.def("integer_levels", integer_levels);
 }
 

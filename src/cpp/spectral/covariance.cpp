@@ -25,20 +25,21 @@ class RowCorrelator final : public Correlator {
         lane_sums_(pairs_ * kernels_.lanes),
         sums_(pairs_) {}
 
-  double sum(Index record, Index begin, Index end, Cancellation& cancellation,
-             double* out) override {
+  double sum(Index record, const Runs& runs, Cancellation& cancellation, double* out) override {
     std::fill_n(sums_.data(), pairs_, 0.0);
     int pending = 0;
-    while (begin < end) {
-      const Index groups = std::min(blocks_.groups_per_block(), end - begin);
-      const Index length = blocks_.filter(record, begin, groups);
-      kernels_.multiply_rows(blocks_.output(), samples_.rows(), blocks_.output_stride(), length,
-                             pending == 0, lane_sums_.data());
-      begin += groups;
-      if (++pending == tuning::kBlocksPerFlush || begin == end) {
-        kernels_.add_lanes(lane_sums_.data(), pairs_, sums_.data());
-        pending = 0;
-        cancellation.check();
+    for (auto [begin, end] : runs) {
+      while (begin < end) {
+        const Index groups = std::min(blocks_.groups_per_block(), end - begin);
+        const Index length = blocks_.filter(record, begin, groups);
+        kernels_.multiply_rows(blocks_.output(), samples_.rows(), blocks_.output_stride(), length,
+                               pending == 0, lane_sums_.data());
+        begin += groups;
+        if (++pending == tuning::kBlocksPerFlush || begin == runs.back().end) {
+          kernels_.add_lanes(lane_sums_.data(), pairs_, sums_.data());
+          pending = 0;
+          cancellation.check();
+        }
       }
     }
     write(out);

@@ -78,44 +78,95 @@ class Turns {
   std::vector<Index> next_;
 };
 
+// Each sum's runs, record after record.
+class Plan {
+ public:
+  Plan(const Segments& segments, Index records) : segments_(segments) {
+    const std::vector<Index>& edges = segments.edges;
+    const Index count = Index(edges.size()) - 1;
+    if (!segments.owners) return;
+    owned_.resize(records * segments.sums);
+    for (Index i = 0; i < records * count; ++i) {
+      owned_[i / count * segments.sums + segments.owners[i]].push_back(
+          {edges[i % count], edges[i % count + 1]});
+    }
+  }
+
+  Index groups(Index sum) const {
+    Index total = 0;
+    for_each_run(sum, [&](Run run) { total += run.end - run.begin; });
+    return total;
+  }
+
+  // Gives one of a sum's equal pieces.
+  void cut(Index sum, Index piece, Index pieces, Runs& runs) const {
+    const Index total = groups(sum);
+    Index from = total * piece / pieces, to = total * (piece + 1) / pieces;
+    runs.clear();
+    for_each_run(sum, [&](Run run) {
+      const Run part{run.begin + std::max<Index>(from, 0), std::min(run.begin + to, run.end)};
+      if (part.begin < part.end) runs.push_back(part);
+      from -= run.end - run.begin, to -= run.end - run.begin;
+    });
+  }
+
+ private:
+  template <class Visit>
+  void for_each_run(Index sum, Visit visit) const {
+    if (segments_.owners) return void(std::for_each(owned_[sum].begin(), owned_[sum].end(), visit));
+    visit(Run{segments_.edges[sum % segments_.sums], segments_.edges[sum % segments_.sums + 1]});
+  }
+
+  const Segments& segments_;
+  std::vector<Runs> owned_;
+};
+
 }  // namespace
 
-bool sum_segments(const Samples& samples, const SegmentJob& job, const std::vector<Index>& edges,
+bool sum_segments(const Samples& samples, const SegmentJob& job, const Segments& segments,
                   int workers, Cancellation& cancellation, double* out) {
-  const Index segments = Index(edges.size()) - 1, sums = samples.records() * segments;
+  const Index sums = samples.records() * segments.sums;
   if (sums == 0) return true;
-  const Index groups = edges.back() - edges.front(), size = job.sum_size;
+  const Index groups = segments.edges.back() - segments.edges.front(), size = job.sum_size;
   const double all_groups = double(groups) * samples.records();
   const Index pieces = pieces_per_segment(job, sums, all_groups);
+  const Plan plan(segments, samples.records());
   Index longest = 1;
-  for (Index s = 0; s < segments; ++s) longest = std::max(longest, edges[s + 1] - edges[s]);
+  for (Index sum = 0; sum < sums; ++sum) longest = std::max(longest, plan.groups(sum));
 
   Turns turns(pieces > 1 ? sums : 0);
   std::vector<double> traces(sums * pieces);
   const double work = all_groups * job.group_work + sums * job.sum_work;
   const Index affordable = 1 + tuning::kThreadSumsLimitBytes / (size * Index(sizeof(double)));
   workers = int(std::min<Index>(workers, affordable));
-  run_tasks(sums * pieces, workers, work, cancellation, [&](TaskQueue& queue) {
+  const Index batches = ceil_div(sums, job.sums_per_task);
+  run_tasks(batches * pieces, workers, work, cancellation, [&](TaskQueue& queue) {
     const auto correlator = job.make_correlator(longest);
     Buffer<double> later(pieces > 1 ? size : 0);
+    Runs runs;
     for (Index task; queue.pop(task);) {
       // Neighbouring tasks belong to different sums, so that they seldom wait for each other.
-      const Index sum = task % sums, piece = task / sums;
-      const Index begin = edges[sum % segments], length = edges[sum % segments + 1] - begin;
-      double* total = out + sum * size;
-      traces[sum * pieces + piece] = correlator->sum(
-          sum / segments, begin + length * piece / pieces, begin + length * (piece + 1) / pieces,
-          cancellation, piece ? later.data() : total);
-      if (pieces == 1) continue;
-      turns.wait(sum, piece, cancellation);
-      if (piece) std::transform(total, total + size, later.data(), total, std::plus<>());
-      turns.pass_on(sum);
+      const Index first = task % batches * job.sums_per_task, piece = task / batches;
+      for (Index sum = first; sum < std::min(first + job.sums_per_task, sums); ++sum) {
+        double *total = out + sum * size, *own = piece ? later.data() : total;
+        plan.cut(sum, piece, pieces, runs);
+        if (runs.empty()) {
+          std::fill_n(own, size, 0.0);
+        } else {
+          traces[sum * pieces + piece] =
+              correlator->sum(sum / segments.sums, runs, cancellation, own);
+        }
+        if (pieces == 1) continue;
+        turns.wait(sum, piece, cancellation);
+        if (piece) std::transform(total, total + size, own, total, std::plus<>());
+        turns.pass_on(sum);
+      }
     }
   });
 
   for (Index record = 0; record < samples.records(); ++record) {
-    const double* first = &traces[record * segments * pieces];
-    const double trace = std::accumulate(first, first + segments * pieces, 0.0);
+    const double* first = &traces[record * segments.sums * pieces];
+    const double trace = std::accumulate(first, first + segments.sums * pieces, 0.0);
     if (!is_in_range(samples, job, record, groups, trace)) return false;
   }
   return true;

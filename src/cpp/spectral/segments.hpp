@@ -1,6 +1,7 @@
 // What both front ends do around their arithmetic: share out the segments, and judge the sums.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <limits>
 #include <memory>
@@ -11,13 +12,19 @@
 
 namespace multicoset {
 
+// The groups from `begin` to `end`.
+struct Run {
+  Index begin, end;
+};
+using Runs = std::vector<Run>;
+
 // One thread's means of summing covariances.
 class Correlator {
  public:
   virtual ~Correlator() = default;
 
-  // Writes the sums over groups `begin` to `end`, and returns their trace.
-  virtual double sum(Index record, Index begin, Index end, Cancellation&, double* out) = 0;
+  // Writes the sums over some runs, none of which is empty, and returns their trace.
+  virtual double sum(Index record, const Runs&, Cancellation&, double* out) = 0;
 };
 
 struct SegmentJob {
@@ -29,15 +36,23 @@ struct SegmentJob {
   Index seen_begin, seen_end;
   // Its argument is the most groups that will be summed at a time.
   std::function<std::unique_ptr<Correlator>(Index)> make_correlator;
+  Index sums_per_task = 1;  // more, if neighbouring sums share their samples
 };
 
-// Writes the sums of each record's segments, which are the groups from edges[s] to edges[s + 1].
-// `out` is [record][segment][sum_size]. Its bits do not depend on `workers`.
+// Segment s is the groups from edges[s] to edges[s + 1]. Each has a sum of its own, unless there
+// are `owners`, [record][segment], to say which of the `sums` it is part of.
+struct Segments {
+  const std::vector<Index>& edges;
+  const std::int64_t* owners = nullptr;
+  Index sums = Index(edges.size()) - 1;
+};
+
+// Writes each record's sums to `out`, [record][sum][sum_size]. Its bits do not depend on `workers`.
 //
 // Returns false if the working precision lacked the range: a sum is not finite, or so small that
 // products underflowed. A NaN or infinity anywhere in `samples` also returns false.
-bool sum_segments(const Samples& samples, const SegmentJob& job, const std::vector<Index>& edges,
-                  int workers, Cancellation& cancellation, double* out);
+bool sum_segments(const Samples& samples, const SegmentJob& job, const Segments&, int workers,
+                  Cancellation& cancellation, double* out);
 
 template <class Real>
 constexpr double kLeastPower =

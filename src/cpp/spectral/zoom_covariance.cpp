@@ -42,18 +42,25 @@ class ZoomCorrelator final : public Correlator {
     packed_ = Buffer<double>(packed_size_ * (longest > block_ ? Index(tables.bins.size()) : 1));
   }
 
-  double sum(Index record, Index begin, Index end, Cancellation& cancellation,
-             double* out) override {
+  double sum(Index record, const Runs& runs, Cancellation& cancellation, double* out) override {
     const Index matrix_size = 2 * shape_.channels * shape_.channels;
     const Index bins = Index(tables_.bins.size());
-    const bool is_one_block = end - begin <= block_;
-    if (begin == end) std::fill_n(out, bins * matrix_size, 0.0);
     double trace = 0;
-    for (Index first = begin; first < end; first += block_) {
-      const Index groups = std::min(block_, end - first);
-      transform(record, first, groups, first > begin, cancellation);
-      const bool is_last = first + groups == end;
-      const Index next_block = (first + groups - origin_) * shape_.stride * samples_.stride;
+    auto run = runs.begin();
+    Index next = run->begin;
+    for (bool is_first = true, is_last = false; !is_last; is_first = false) {
+      // Short runs share a block.
+      Index groups = 0;
+      while (groups < block_ && !is_last) {
+        const Index count = std::min(block_ - groups, run->end - next);
+        transform(record, next, count, groups, next > run->begin, cancellation);
+        groups += count, next += count;
+        if (next < run->end) continue;
+        is_last = ++run == runs.end();
+        if (!is_last) next = run->begin;
+      }
+      const bool is_one_block = is_first && is_last;
+      const Index next_block = (next - origin_) * shape_.stride * samples_.stride;
       const Index share = groups * shape_.stride * samples_.stride / bins;
       for (Index i = 0; i < bins; ++i) {
         const Index bin = tables_.bins[i];
@@ -65,7 +72,7 @@ class ZoomCorrelator final : public Correlator {
           job.wanted = reinterpret_cast<std::uintptr_t>(out + bin * matrix_size);
           job.wanted_bytes = matrix_size * Index(sizeof(double));
         }
-        kernels_.spectra.multiply_bin(job, first == begin, packed);
+        kernels_.spectra.multiply_bin(job, is_first, packed);
         if (is_last) {
           trace += kernels_.spectra.unpack_hermitian(packed, tables_.width / 2, shape_.channels,
                                                      samples_.scale * samples_.scale,
@@ -81,8 +88,9 @@ class ZoomCorrelator final : public Correlator {
  private:
   Index extent(Index groups) const { return (groups - 1) * shape_.stride + shape_.span; }
 
-  // Fills `spectra_`. If the groups `continue` the last ones, their overlap is not read again.
-  void transform(Index record, Index first, Index groups, bool continues,
+  // Fills `spectra_` from `place` on. If the groups `continue` the last ones, their overlap is not
+  // read again.
+  void transform(Index record, Index first, Index groups, Index place, bool continues,
                  Cancellation& cancellation) {
     const Index lanes = kernels_.lanes, pitch = reader_.snapshot_pitch();
     const Index hop = shape_.stride * pitch;
@@ -99,7 +107,7 @@ class ZoomCorrelator final : public Correlator {
             {count, &snapshots_[column * lanes], pitch, hop, tables_.angles.data(),
              &tables_.shifts[column * shape_.phases * 2 * lanes], shape_.span,
              group & (shape_.phases - 1), shape_.phases,
-             &spectra_[column * column_pitch_ + done * spectrum_pitch_], spectrum_pitch_,
+             &spectra_[column * column_pitch_ + (place + done) * spectrum_pitch_], spectrum_pitch_,
              scratch_.data()});
       }
       if (exceeds_cache_) cancellation.check();

@@ -81,8 +81,10 @@ std::vector<float> Background::typical(const TileFrames& frames, std::vector<flo
     // The solver's prior blurs weak lines and weak bursts, so the beams have the last word.
     const float error = low[node] / std::sqrt(frames.looks[0] * mean.weights[node] + kLeastPower);
     const float measured = mean.levels[node];
-    folded[node] = low[node] * (std::sqrt(mean.frames[node] / (mean.weights[node] + kLeastPower)) - 1);
-    low[node] = std::min(std::max({measured, std::min(low[node], measured + error), low[node] / kSameLevel}), most);
+    folded[node] =
+        low[node] * (std::sqrt(mean.frames[node] / (mean.weights[node] + kLeastPower)) - 1);
+    low[node] = std::min(
+        std::max({measured, std::min(low[node], measured + error), low[node] / kSameLevel}), most);
   }
   return low;
 }

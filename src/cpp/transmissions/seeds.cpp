@@ -9,8 +9,8 @@ namespace multicoset {
 
 namespace {
 
-// A rectangle has one of these lengths, and a width that is a power of four up to this. Those of one
-// size do not overlap, so there are under this many tests for each tile.
+// A rectangle has one of these lengths, and a width that is a power of four up to this. Those of
+// one size do not overlap, so there are under this many tests for each tile.
 constexpr Index kLengths[] = {1, 4, 8, 16, 32, 64}, kWidest = 64;
 constexpr double kTestsPerTile = 2;
 

@@ -9,8 +9,8 @@ namespace multicoset {
 namespace {
 
 constexpr Index kStretchFrames = 8;
-// A stretch is left out if it and its two neighbours in frequency are this many standard errors above
-// their means.
+// A stretch is left out if it and its two neighbours in frequency are this many standard errors
+// above their means.
 constexpr float kLoudErrors = 2.5f;
 constexpr int kRounds = 2;
 // The variance of a sum of three neighbours under a Hann window, over that of independent ones.
@@ -40,7 +40,8 @@ Stretches::Stretches(const TileFrames& frames, const std::vector<Index>& heard,
       frames_(count_ * nodes_) {
   for (Index i = 0; i < Index(heard.size()); ++i) {
     const Index at = i / kStretchFrames * nodes_;
-    add_frame(frames.from(heard[i]), guess.data(), most, nodes_, &weights_[at], &sums_[at], &frames_[at]);
+    add_frame(frames.from(heard[i]), guess.data(), most, nodes_, &weights_[at], &sums_[at],
+              &frames_[at]);
   }
 }
 
@@ -63,7 +64,8 @@ Stretches::Mean Stretches::quiet_mean() const {
       }
       for (Index node = 0; node < nodes_; ++node) next.levels[node] += kept[node] * sums[node];
       for (Index node = 0; node < nodes_; ++node) next.weights[node] += kept[node] * weights[node];
-      for (Index node = 0; node < nodes_; ++node) next.frames[node] += kept[node] * frames_[at + node];
+      for (Index node = 0; node < nodes_; ++node)
+        next.frames[node] += kept[node] * frames_[at + node];
     }
     for (Index node = 0; node < nodes_; ++node) next.levels[node] /= next.weights[node] + kTiny;
     mean = std::move(next);

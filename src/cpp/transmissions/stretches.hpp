@@ -16,7 +16,8 @@ class Stretches {
   };
 
   // It takes those tiles of the `heard` frames whose power is within `most` times `guess`.
-  Stretches(const TileFrames&, const std::vector<Index>& heard, const std::vector<float>& guess, float most);
+  Stretches(const TileFrames&, const std::vector<Index>& heard, const std::vector<float>& guess,
+            float most);
 
   // Leaves out the stretches that stand above the mean, in which a weak burst may be on.
   Mean quiet_mean() const;

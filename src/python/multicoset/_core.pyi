@@ -49,10 +49,29 @@ def noise_floors(
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return each row's level, and that level's standard error."""
 
-def frame_covariances(
-    y: NDArray[Any], rows: Sequence[int] | None, zero: float, scale: float, length: int, hop: int, /
+def frame_signatures(
+    y: NDArray[Any],
+    rows: Sequence[int] | None,
+    zero: float,
+    scale: float,
+    length: int,
+    hop: int,
+    workers: int,
+    /,
 ) -> tuple[NDArray[Any], bool]:
-    """Return the means, (..., frames, q, q), and whether float64 had the range for them."""
+    """Return them packed (see states/signature.hpp), and whether float64 had the range."""
+
+def sort_frames(
+    frames: NDArray[Any], states: NDArray[Any], workers: int, /
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return each frame's label, and each label's mean. Labels beyond the states' are new."""
+
+def are_familiar(frames: NDArray[Any], states: NDArray[Any], /) -> bool: ...
+def whitened_power(pair: NDArray[Any], /) -> float:
+    """Return the mean power of one covariance, once whitened by a second."""
+
+def merge_states(states: NDArray[Any], frames: NDArray[Any], /) -> NDArray[Any]:
+    """Return labels that merge states that are alike, and then any beyond the most allowed."""
 
 def integer_levels(
     y: NDArray[Any], rows: Sequence[int] | None, low: int, high: int, /
@@ -95,6 +114,7 @@ class FilterBank:
         workers: int,
         zero: float = 0.0,
         scale: float = 1.0,
+        owners: tuple[NDArray[Any], int] | None = None,
     ) -> tuple[NDArray[Any], bool]:
         """Return the sums, (..., segments, q, q), and whether float64 had the range for them."""
 
@@ -118,6 +138,7 @@ class ZoomBank:
         workers: int,
         zero: float = 0.0,
         scale: float = 1.0,
+        owners: tuple[NDArray[Any], int] | None = None,
     ) -> tuple[NDArray[Any], bool]:
         """As `FilterBank.covariances`, with sums for each bin."""
 

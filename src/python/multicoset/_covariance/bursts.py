@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._frontend.interface import FrontEnd
 from .._sampler.blocks import Block
 from .._support.checks import Array
-from . import clustering
-from .signatures import signatures
 
 # Long enough to tell states apart, and shorter than most bursts. On real recordings, 16 did no
 # better.
@@ -28,7 +27,10 @@ _EPOCHS_PER_TIME_CONSTANT = 8
 # A steady record has this many frames of each call checked, which finds bursts that are on for more
 # than a few per cent of the time.
 _PROBED_FRAMES = 64
-_SLAB_ENTRIES = 1 << 20
+# Steady sums stay within this share of their state's whitened power, plus this many standard
+# errors. A burst that adds less is at most a few times the floor, and needs no state of its own.
+_DRIFT, _CHANCE_ERRORS = 0.1, 6
+_SLAB_ENTRIES = 1 << 21
 
 
 class States(NamedTuple):
@@ -47,12 +49,8 @@ class States(NamedTuple):
 
     def merged(self, front_end: FrontEnd) -> States:
         """Return the states with those that are alike merged, and then no more than are allowed."""
-        states, frame = self, frame_groups(front_end)
-        while pair := clustering.pair_to_merge(states.signatures, states.weights, frame):
-            labels = np.arange(len(states.weights))
-            labels[pair[1]] = pair[0]
-            states = states.grouped(labels)
-        return states
+        frames = self.weights / frame_groups(front_end)
+        return self.grouped(_core.merge_states(self.signatures, frames))
 
     def followed_by(self, other: States) -> States:
         return States(*map(np.concatenate, zip(self, other, strict=True)))
@@ -61,8 +59,8 @@ class States(NamedTuple):
         """Return one state for each distinct label."""
         members = np.unique(labels)[:, None] == labels
         weights = members @ self.weights
-        signatures = clustering.combined(members * self.weights / weights[:, None], self.signatures)
-        sums = clustering.combined(members, self.sums)
+        signatures = _combined(members * self.weights / weights[:, None], self.signatures)
+        sums = _combined(members, self.sums)
         return States(signatures, sums, weights, members @ self.squared_weights)
 
 
@@ -132,13 +130,9 @@ class Sorter:
             return False
         if groups < self._frame:
             return True
-        frames = signatures(
-            block, self._front_end, self._frame, -(-groups // self._frame // _PROBED_FRAMES)
-        )
-        return all(
-            clustering.is_familiar(clustering.assign(some, states.signatures)[1]).all()
-            for some, states in zip(frames, self.states, strict=True)
-        )
+        step = -(-groups // self._frame // _PROBED_FRAMES)
+        frames = _signatures(block, self._front_end, self._frame, step, 1)
+        return all(map(_core.are_familiar, frames, (states.signatures for states in self.states)))
 
     def _add_steady(self, sums: Array, groups: int) -> bool:
         """Add to each record's one state, unless these sums have more power in some direction."""
@@ -146,10 +140,9 @@ class Sorter:
         snapshots = groups * self._front_end.stride
         updated = []
         for states, new in zip(self._faded(groups), added, strict=True):
-            pooled = (a.reshape(-1, *a.shape[-2:]).sum(axis=0) for a in (new, states.sums))
-            if not clustering.is_same(
-                next(pooled) / groups, next(pooled) / states.weights[0], snapshots
-            ):
+            pooled = [a.reshape(-1, *a.shape[-2:]).sum(axis=0) for a in (new, states.sums)]
+            power = _core.whitened_power(np.array([pooled[0] / groups, pooled[1] / states.weights]))
+            if not abs(power - 1) < _DRIFT + _CHANCE_ERRORS / math.sqrt(snapshots * len(new.T)):
                 return False
             weights = (states.weights + groups, states.squared_weights + groups)
             updated.append(States(states.signatures, states.sums + new, *weights))
@@ -165,57 +158,64 @@ class Sorter:
         self, block: Block, first: int, stop: int, edges: Array, total: Array, workers: int
     ) -> None:
         front_end, frame = self._front_end, min(self._frame, stop - first)
-        frames = signatures(block, self._front_end, frame)
-        known: Sequence[States | None] = self._faded(stop - first) or [None] * len(frames)
-        labels = np.array([_labels(*record) for record in zip(frames, known, strict=True)])
+        frames = _signatures(block, front_end, frame, 1, workers)
+        q, bins = total.shape[-1], front_end.bin_shape(block.is_real)
+        kind = float if block.is_real else complex
+        known = self._faded(stop - first) or [
+            States(
+                np.zeros((0, q, q), kind),
+                np.zeros((0, *bins, q, q), total.dtype),
+                *np.zeros((2, 0)),
+            )
+        ] * len(frames)
+        found = [
+            _core.sort_frames(f, s.signatures, workers) for f, s in zip(frames, known, strict=True)
+        ]
+        labels = np.array([own for own, _ in found])
+        count = labels.max() + 1
 
-        # The front end runs once, on segments that end wherever a stretch or a state does.
+        # The front end runs once, and keeps a sum for each state in each stretch.
         changes = first + frame * (1 + np.flatnonzero(np.diff(labels).any(axis=0)))
-        cuts = np.union1d([first, stop, *changes], edges[(edges > first) & (edges < stop)])
+        cuts = np.union1d(np.r_[first, stop, changes], edges[(edges > first) & (edges < stop)])
         stretches = np.searchsorted(edges, cuts[:-1], "right") - 1
         owners = labels[:, np.minimum((cuts[:-1] - first) // frame, labels.shape[1] - 1)]
-        members = owners[:, None, :] == np.arange(labels.max() + 1)[:, None]
-        by_state: Array = np.zeros(())
-        slab = _SLAB_ENTRIES // (len(frames) * front_end.entries(block.is_real)) + 1
-        for begin in range(0, len(cuts) - 1, slab):
-            here, local = slice(begin, begin + slab), cuts[begin : begin + slab + 1].tolist()
+        by_state = np.zeros((len(frames), *bins, count, q, q), total.dtype)
+        slab = _SLAB_ENTRIES // by_state.size + 1
+        for slot in range(stretches[0], stretches[-1] + 1, slab):
+            begin, end = np.searchsorted(stretches, [slot, slot + slab])
+            if begin == end:
+                continue
+            local, slots = cuts[begin : end + 1].tolist(), stretches[end - 1] - slot + 1
             part = block.between(*front_end.extent(local[0] - first, local[-1] - first))
-            sums = front_end.sums(part, local, workers)
-            slots, starts = np.unique(stretches[here], return_index=True)
-            merged = sums if len(slots) == sums.shape[-3] else np.add.reduceat(sums, starts, -3)
-            total[..., slots[0] : slots[-1] + 1, :, :] += merged
-            flat = sums.reshape(len(frames), -1, sums.shape[-3], sums.shape[-1] ** 2)
-            by_state = by_state + members[:, None, :, here].astype(float) @ flat.view(float)
+            places = (stretches[begin:end] - slot) * count + owners[:, begin:end]
+            sums = front_end.sums(part, local, workers, (places, slots * count))
+            sums = sums.reshape(*sums.shape[:-3], slots, count, q, q)
+            total[..., slot : slot + slots, :, :] += sums.sum(axis=-3)
+            by_state += sums.sum(axis=-4).reshape(by_state.shape)
 
-        shape = (-1, *front_end.bin_shape(block.is_real), *total.shape[-2:])
-        weights = (members @ np.diff(cuts)).astype(float)
         updated = []
-        for record, (states, own) in enumerate(zip(known, labels, strict=True)):
-            used = np.unique(own)
-            shares = used[:, None] == own
-            new = States(
-                clustering.combined(shares / shares.sum(axis=1, keepdims=True), frames[record]),
-                by_state[record].view(total.dtype).swapaxes(0, 1)[used].reshape(shape),
-                weights[record, used],
-                weights[record, used],
-            )
-            if states is not None:
-                count = len(states.weights)
-                new = states.followed_by(new).grouped(np.r_[:count, used])
-                new = new.merged(front_end) if used[-1] >= count else new
-            updated.append(new)
+        for states, (_, means), own, sums in zip(known, found, owners, by_state, strict=True):
+            used, old = np.unique(own), len(states.weights)
+            weights = np.bincount(own, np.diff(cuts))[used]
+            means = means.real if block.is_real else means
+            new = States(means[used], np.moveaxis(sums, -3, 0)[used], weights, weights)
+            new = states.followed_by(new).grouped(np.r_[:old, used])
+            updated.append(new.merged(front_end) if old and used[-1] >= old else new)
         self.states = tuple(updated)
 
 
-def _labels(frames: Array, states: States | None) -> Array:
-    """Return each frame's state. Numbers beyond those of the known states are new ones."""
-    if states is None:
-        return clustering.learn(frames)
-    labels, seen = clustering.assign(frames, states.signatures)
-    if clustering.is_familiar(seen).all():
-        return labels
-    # An epoch may hold too few frames of a known state to learn it again, so those compete too.
-    learnt = clustering.learn(frames)
-    members = learnt == np.arange(learnt.max() + 1)[:, None]
-    centres = clustering.combined(members / members.sum(axis=1, keepdims=True), frames)
-    return clustering.assign(frames, np.concatenate([states.signatures, centres]))[0]
+def _signatures(block: Block, front_end: FrontEnd, frame: int, step: int, workers: int) -> Array:
+    """Return each record's packed signatures, for every `step`-th frame of so many groups."""
+    length, hop = front_end.extent(0, frame)[1], step * frame * front_end.stride
+    packed, in_range = _core.frame_signatures(
+        block.array, block.rows, block.zero, block.scale, length, hop, workers
+    )
+    if not in_range:
+        block.require_in_range(packed)
+    return packed.reshape(-1, *packed.shape[-2:])
+
+
+def _combined(weights: Array, arrays: Array) -> Array:
+    """Return weighted sums along the first axis, in real arithmetic, which is twice as quick."""
+    flat = np.ascontiguousarray(arrays).reshape(len(arrays), -1).view(float)
+    return np.asarray(weights @ flat).view(arrays.dtype).reshape(-1, *arrays.shape[1:])

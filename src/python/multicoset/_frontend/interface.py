@@ -27,6 +27,9 @@ _STRETCH_ENTRIES = 1 << 22
 # Enough to tell a converter's counts from scaled samples.
 _DECODED_SNAPSHOTS = 256
 
+# Which sum each record's segments are part of, (records, segments), and the number of sums.
+Owners = tuple[Array, int]
+
 
 class FrontEnd(ABC):
     bank: FilterBank | None = None
@@ -75,9 +78,17 @@ class FrontEnd(ABC):
         block: Block,
         edges: Sequence[int],
         workers: int,
+        owners: Owners | None,
     ) -> Array:
         sums, in_range = bank.covariances(
-            block.array, edges, block.rows, self.dc_offsets, workers, block.zero, block.scale
+            block.array,
+            edges,
+            block.rows,
+            self.dc_offsets,
+            workers,
+            block.zero,
+            block.scale,
+            owners,
         )
         if not in_range:
             block.require_in_range(sums)
@@ -96,10 +107,13 @@ class FrontEnd(ABC):
         """Whether samples that are real, or not, give real covariances."""
 
     @abstractmethod
-    def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
+    def sums(
+        self, block: Block, edges: Sequence[int], workers: int, owners: Owners | None = None
+    ) -> Array:
         """Add up the covariances between each pair of edges; `block` starts at group edges[0].
 
-        The result has shape (..., *bin_shape, segments, q, q).
+        The result has shape (..., *bin_shape, segments, q, q). With `owners`, it has their sums
+        in place of the segments.
         """
 
     @abstractmethod

@@ -13,7 +13,7 @@ from .._sampler.calibration import Calibration
 from .._sampler.pattern import Pattern
 from .._support.checks import Array
 from .filter_bank import FilterBank
-from .interface import FrontEnd
+from .interface import FrontEnd, Owners
 
 
 class SubbandFrontEnd(FrontEnd):
@@ -34,9 +34,11 @@ class SubbandFrontEnd(FrontEnd):
     def has_real_covariance(self, is_real: bool) -> bool:
         return is_real
 
-    def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
+    def sums(
+        self, block: Block, edges: Sequence[int], workers: int, owners: Owners | None = None
+    ) -> Array:
         local = [edge - edges[0] for edge in edges] if edges[0] else edges
-        return self._core_sums(self._compiled, block, local, workers)
+        return self._core_sums(self._compiled, block, local, workers, owners)
 
     def arrange(self, by_subband: Array, is_real: bool) -> Array:
         return by_subband

@@ -17,7 +17,7 @@ from .._support import checks
 from .._support.checks import Array
 from .._support.phrases import either, phrase
 from .filter_bank import FilterBank
-from .interface import FrontEnd
+from .interface import FrontEnd, Owners
 
 _ZOOM_PHASES = 8
 
@@ -63,9 +63,11 @@ class ZoomFrontEnd(FrontEnd):
         self.purpose = f"zoom={zoom}"
         self._compiled = zoom_bank(self, phases)
 
-    def sums(self, block: Block, edges: Sequence[int], workers: int) -> Array:
+    def sums(
+        self, block: Block, edges: Sequence[int], workers: int, owners: Owners | None = None
+    ) -> Array:
         # The core keeps each segment's bins together, which is how running sums take them.
-        return self._core_sums(self._compiled, block, edges, workers).swapaxes(-3, -4)
+        return self._core_sums(self._compiled, block, edges, workers, owners).swapaxes(-3, -4)
 
     def bin_positions(self, is_real: bool) -> Array:
         if is_real:

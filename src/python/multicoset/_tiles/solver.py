@@ -53,9 +53,7 @@ class TileSolver:
         _solvers.choose("adaptive", options.pattern).require_suitable(front_end, is_real)
         pattern = front_end.true_pattern
         self.zoom, self.stride, self.channels = zoom, front_end.stride, pattern.channels
-        self.windows = max(
-            _FRAME_WINDOWS, self.channels // _CHANNELS_PER_WINDOW
-        )
+        self.windows = max(_FRAME_WINDOWS, self.channels // _CHANNELS_PER_WINDOW)
         self.is_real, self.worth = is_real, snapshots_per_window(zoom, self.stride, 1)
         self.model, self.grid = model_for(pattern, False), grid_for(front_end, is_real)
         self.core = _core.Tiles(
