@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -19,9 +18,7 @@ from .feeding import overlapped
 
 # A decoder wants the sidebands that shape a keyed signal's edges. An emitter's band is widened by
 # this factor, but not to more than this share of what the channels can separate.
-_WIDENING, _MOST_SHARE, _LEAST_SHARE = (
-    float(os.environ.get(k, v)) for k, v in (("WID", 2), ("MOST", 0.5), ("LEAST", 0))
-)
+_WIDENING, _MOST_SHARE = 2, 0.5
 
 
 class Order(NamedTuple):
@@ -55,9 +52,9 @@ def order_for_emitter(reader: Reader, emitter: Emitter, rate: float | None) -> O
     fs, tuning, pattern = reader.known_fs(), reader.center_frequency, reader.known_pattern()
     separable = pattern.average_rate(fs) / (1 + reader.is_real)
     wanted = min(
-        max(_WIDENING * emitter.bandwidth, _LEAST_SHARE * separable),
+        _WIDENING * emitter.bandwidth,
         _MOST_SHARE * separable,
-        rate or math.inf,
+        rate or math.inf
     )
     margin = max(wanted - emitter.bandwidth, 0) / 2
     lowest = tuning if reader.is_real else tuning - fs / 2

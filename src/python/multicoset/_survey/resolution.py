@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-# The two count equally where they differ by this many nepers. Further apart, the record's few
-# states have failed to describe it, and the tiles are right.
 import numpy as np
 
 from .._solvers.interface import Posterior, Solution
@@ -13,7 +11,7 @@ from .watching import History
 
 # The two count equally where they differ by this many nepers. Further apart, the record's few
 # states have failed to describe it, and the tiles are right.
-_AGREEMENT = float(__import__("os").environ.get("AGREE", 0.35))
+_AGREEMENT = 0.2
 # A row shows all of the mean spectrum's detail once it has this share of the mean's power.
 _PRESENT = 0.5
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -61,12 +63,20 @@ class Watcher:
         self._core = _core.Watch(nodes, most_rows(rows), folding, first, stop - first, false_alarm)
 
     def add(self, block: Block, workers: int) -> Array:
-        return np.concatenate(
-            [records.NONE, *(self._take(e, workers) for e in self._cutter.add(block))]
-        )
+        solved = ((epoch, self._solved(epoch, workers)) for epoch in self._cutter.add(block))
+        if workers == 1:
+            return np.concatenate([records.NONE, *starmap(self._take, solved)])
+        # Finding transmissions takes one thread, so it runs beside the next epoch's solve.
+        with ThreadPoolExecutor(1) as finder:
+            found: list[Future[Array]] = []
+            for pair in solved:
+                wait(found[-1:])
+                found.append(finder.submit(self._take, *pair))
+        return np.concatenate([records.NONE, *(one.result() for one in found)])
 
     def end_capture(self, workers: int) -> Array:
-        return self._take(self._cutter.finish(), workers)
+        epoch = self._cutter.finish()
+        return self._take(epoch, self._solved(epoch, workers))
 
     def recalibrate(self, options: Options) -> None:
         """Solve the epochs from the next one on with another calibration."""
@@ -85,9 +95,9 @@ class Watcher:
             *background.take(nodes, axis=1, mode="clip"),
         )
 
-    def _take(self, epoch: Epoch, workers: int) -> Array:
+    def _take(self, epoch: Epoch, images: Array) -> Array:
         solver, (starts, windows) = self.solver, epoch.frames[epoch.first : epoch.stop].T
-        images, origin = self._solved(epoch, workers), self._start + epoch.block.origin
+        origin = self._start + epoch.block.origin
         # Frames meet halfway through the samples that they share.
         stops = origin + starts + solver.extent(windows) - (solver.zoom - solver.stride) / 2
         if epoch.is_last:
