@@ -39,7 +39,8 @@ def lanes(command):
 def table(path):
     with open(path, newline="") as file:
         rows = list(csv.reader(file))
-    return dict(zip(rows[0], np.array(rows[1:], float).T, strict=True))
+    columns = zip(rows[0], np.array(rows[1:]).reshape(-1, len(rows[0])).T, strict=True)
+    return {name: c if name in ("kind", "suspect") else c.astype(float) for name, c in columns}
 
 
 def succeeds(result):
