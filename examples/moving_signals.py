@@ -45,7 +45,10 @@ def errors(x, pattern):
     A ghost is a tile 6 dB above all nine full-rate tiles around it.
     """
     report, ours, truth = waterfalls(x, pattern)
-    ghosts, heard = ours > 4 * scipy.ndimage.maximum_filter(truth, 3, mode="wrap"), truth.any(axis=1)
+    ghosts, heard = (
+        ours > 4 * scipy.ndimage.maximum_filter(truth, 3, mode="wrap"),
+        truth.any(axis=1),
+    )
     mean_error = error(report.spectrum.power, welch(x, FREQUENCIES))
     return error(ours[heard], truth[heard]), 100 * ghosts.mean(), mean_error
 
@@ -59,16 +62,23 @@ def link_loss(scene, pattern):
 
 
 def print_row(name, values):
-    cells = (" / ".join(f"{v:.{digits}f}" for v in pair) for pair, digits in zip(np.transpose(values), (2, 3, 2, 1), strict=False))
+    cells = (
+        " / ".join(f"{v:.{digits}f}" for v in pair)
+        for pair, digits in zip(np.transpose(values), (2, 3, 2, 1), strict=False)
+    )
     print(f"| {name} | {' | '.join(cells)} |")
 
 
 def draw(signals, path):
-    figure, axes = plt.subplots(len(signals), 3, figsize=(15, 2.4 * len(signals)), layout="constrained")
+    figure, axes = plt.subplots(
+        len(signals), 3, figsize=(15, 2.4 * len(signals)), layout="constrained"
+    )
     for row, (name, x) in zip(axes, signals.items(), strict=True):
         (_, many, truth), (_, few, _) = (waterfalls(x, pattern) for pattern in PATTERNS)
         low, high = decibels(np.percentile(truth[truth > 0], [2, 99.99]))
-        for ax, image, title in zip(row, (truth, many, few), (name, "16 of 64", "9 of 64"), strict=True):
+        for ax, image, title in zip(
+            row, (truth, many, few), (name, "16 of 64", "9 of 64"), strict=True
+        ):
             ax.imshow(decibels(image), vmin=low, vmax=high, aspect="auto")
             ax.set(title=title, xticks=[], yticks=[])
     figure.savefig(path, dpi=80)

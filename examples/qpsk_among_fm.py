@@ -80,9 +80,12 @@ def receive(y):
 
 
 def symbol_errors(symbols, data):
-    """Return how many of the turns between symbols are wrong, and how many there are."""
-    turns = np.diff(np.rint(np.angle(symbols) / (np.pi / 2))) % 4
-    return np.count_nonzero(turns != data[1 : len(turns) + 1]), len(turns)
+    """Return how many of the turns between symbols are wrong, and how many there are.
+
+    The record's ends cut the pulses of the first and the last two symbols, which are left out.
+    """
+    turns = np.diff(np.rint(np.angle(symbols[2:-2]) / (np.pi / 2))) % 4
+    return np.count_nonzero(turns != data[3 : len(turns) + 3]), len(turns)
 
 
 def main():

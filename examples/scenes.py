@@ -83,7 +83,9 @@ def fsk(seed):
     """Two tones, with nothing between them."""
     scene = Scene(seed)
     phase = np.cumsum(scene.rng.choice([-0.02, 0.02], 1000).repeat(400))
-    return scene.send("", 3 * np.exp(2j * np.pi * phase), 200_000, scene.rng.uniform(-0.3, 0.3), 0.045)
+    return scene.send(
+        "", 3 * np.exp(2j * np.pi * phase), 200_000, scene.rng.uniform(-0.3, 0.3), 0.045
+    )
 
 
 def ook(seed):
@@ -101,8 +103,12 @@ def wide(seed):
 def brief(seed):
     """Three lone packets: one short, one weak, and one short but strong."""
     scene = Scene(seed)
-    for place, (centre, level, count) in enumerate([(-0.31, 20, 1000), (0.02, 10, 10_000), (0.27, 40, 1000)]):
-        scene.packet(place, centre, 0.05, level, 200_000 + 300_000 * place + scene.rng.integers(9999), count)
+    for place, (centre, level, count) in enumerate(
+        [(-0.31, 20, 1000), (0.02, 10, 10_000), (0.27, 40, 1000)]
+    ):
+        scene.packet(
+            place, centre, 0.05, level, 200_000 + 300_000 * place + scene.rng.integers(9999), count
+        )
     return scene
 
 

@@ -94,7 +94,9 @@ def check_adsb(path: Path) -> Iterator[tuple[str, int, int]]:
         pattern.save(stored)
         for name, scene in ("no noise added", wide), ("its floor over the band", wide + others):
             np.save(samples, mc.sample(scene.astype(np.complex64), pattern))
-            output = extracted(samples, DUMP1090_RATE, "--pattern", stored, "--rate", fs, "--band", band)
+            output = extracted(
+                samples, DUMP1090_RATE, "--pattern", stored, "--rate", fs, "--band", band
+            )
             yield name, (aircraft_messages(output) & known).total(), known.total()
 
 
@@ -103,7 +105,9 @@ def report(name: str, read: int, known: int) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("--sensors", nargs="+", type=Path, default=[], metavar="FILE")
     parser.add_argument("--adsb", type=Path, metavar="FILE")
     arguments = parser.parse_args()

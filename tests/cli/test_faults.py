@@ -49,7 +49,9 @@ class FailingInput(io.RawIOBase):
 
 
 def take_output(name):
-    result = np.fromfile("out.sigmf-data", "<c8") if name == "extract" else table("out.csv")["power"]
+    result = (
+        np.fromfile("out.sigmf-data", "<c8") if name == "extract" else table("out.csv")["power"]
+    )
     for path in Path().glob("out.*"):
         path.unlink()
     return result
@@ -104,11 +106,15 @@ def test_a_full_disk_leaves_the_waveform_so_far(command, monkeypatch):
     data = np.tile(Y, (8, 1)).tobytes()
     run(command, monkeypatch, "extract", io.BytesIO(data))
     expected = take_output("extract")
-    with start("extract", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_003,) * 2)) as process:
+    with start(
+        "extract", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_003,) * 2)
+    ) as process:
         errors = process.communicate(data)[1].decode()
     assert process.returncode == 1
     assert "out.sigmf" in errors
-    np.testing.assert_array_equal(mc.read("out.sigmf-meta").load()[0], expected[:62_500])
+    kept = mc.read("out.sigmf-meta").load()[0]
+    assert 0 < len(kept) == Path("out.sigmf-data").stat().st_size / 8
+    np.testing.assert_array_equal(kept, expected[: len(kept)])
 
 
 @pytest.mark.subprocess

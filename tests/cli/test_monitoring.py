@@ -26,9 +26,13 @@ def recording(command):
 
 def write_scan(tunings, parts):
     starts = np.cumsum([0, *map(len, parts)]).tolist()
-    captures = [{"core:sample_start": s, "core:frequency": f} for s, f in zip(starts, tunings, strict=False)]
+    captures = [
+        {"core:sample_start": s, "core:frequency": f} for s, f in zip(starts, tunings, strict=False)
+    ]
     about = {"core:datatype": "cf32_le", "core:sample_rate": FS, "core:version": "1.0.0"}
-    Path("scan.sigmf-meta").write_text(json.dumps({"global": about, "captures": captures, "annotations": []}))
+    Path("scan.sigmf-meta").write_text(
+        json.dumps({"global": about, "captures": captures, "annotations": []})
+    )
     np.concatenate(parts).astype("<c8").tofile("scan.sigmf-data")
 
 
@@ -40,8 +44,13 @@ def test_the_demo_draws_a_moving_scene(command):
 @pytest.mark.parametrize("log", ["log.jsonl", "-"])
 def test_each_transmission_is_one_line(command, log):
     status, output, _ = command(f"survey {FILE} --events {log}")
-    events = [json.loads(line) for line in (output if log == "-" else Path(log).read_text()).splitlines()]
-    found = [(e["start_s"] * FS, e["stop_s"] * FS, e["low_hz"] - TUNING, e["high_hz"] - TUNING) for e in events]
+    events = [
+        json.loads(line) for line in (output if log == "-" else Path(log).read_text()).splitlines()
+    ]
+    found = [
+        (e["start_s"] * FS, e["stop_s"] * FS, e["low_hz"] - TUNING, e["high_hz"] - TUNING)
+        for e in events
+    ]
     known = np.array(sorted(b for own in SCENE.boxes.values() for b in own if b[1] < len(X)))
     assert status == 0
     np.testing.assert_allclose(sorted(found), known * [1, 1, FS, FS], atol=2500)
@@ -49,14 +58,18 @@ def test_each_transmission_is_one_line(command, log):
 
 def test_a_recording_gives_what_the_commands_give(command, recording):
     succeeds(command(f"survey {FILE} -o e.csv"))
-    assert table("e.csv")["center_hz"] == pytest.approx([e.center for e in recording.survey().emitters])
+    assert table("e.csv")["center_hz"] == pytest.approx(
+        [e.center for e in recording.survey().emitters]
+    )
     succeeds(command(f"extract {FILE} --emitter 2 --output-rate 100k -o z.sigmf-meta"))
     z, rate = recording.extract(emitter=1, rate=1e5)
     assert rate == 1e5
     assert_close(np.fromfile("z.sigmf-data", "<c8"), z, 1e-6)
 
 
-@pytest.mark.parametrize("choice", ["--ignore 100.28M:100.32M", "--ignore known.txt", "--min-snr 28"])
+@pytest.mark.parametrize(
+    "choice", ["--ignore 100.28M:100.32M", "--ignore known.txt", "--min-snr 28"]
+)
 def test_rows_can_be_left_out(command, choice):
     Path("known.txt").write_text("# ours\n100.28M:100.32M  # replies\n\n1G\t2G\n", "utf-8-sig")
     succeeds(command(f"survey {FILE} {choice} -o e.csv"))
@@ -77,7 +90,10 @@ def test_any_rate_keeps_the_time_origin_and_has_no_seams(rate):
     x = signal(t) * np.exp(2j * np.pi * 2e5 * t) + 1e-3 * noise(len(t), True)
     z, got = mc.extract(x, SIXTEEN, FS, band=(19e4, 21e4), rate=rate, full_rate=True)
     assert (got, len(z)) == (rate, pytest.approx(len(t) * rate / FS, abs=1))
-    assert np.abs(z - signal(np.arange(len(z)) / rate))[round(rate / 100) : -round(rate / 100)].max() < 0.01
+    assert (
+        np.abs(z - signal(np.arange(len(z)) / rate))[round(rate / 100) : -round(rate / 100)].max()
+        < 0.01
+    )
 
 
 def test_a_rate_too_low_is_refused_with_one_that_fits(command):

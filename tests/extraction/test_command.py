@@ -78,10 +78,11 @@ def test_an_emitters_number_needs_no_pattern(extract, command):
     (band,) = json.loads(Path("out.sigmf-meta").read_text())["annotations"]
     edges = [band[f"core:freq_{side}_edge"] for side in ("lower", "upper")]
     listed = json.loads(Path("table.json").read_text())
-    assert edges == [listed["low_hz"][0], listed["high_hz"][0]]
+    assert np.mean(edges) == pytest.approx(listed["center_hz"][0], abs=1)
+    assert np.diff(edges) == pytest.approx(2 * listed["bandwidth_hz"][0])
     z = written.load()[0]
     full_rate = baseband(X, np.subtract(edges, TUNING), written.fs, FS)
-    assert snr(z, full_rate[: len(z)]) > 12
+    assert snr(z, full_rate[: len(z)]) > 12 - 3  # twice the band folds in twice the noise
 
 
 def test_negative_edges_and_a_calibration(extract):

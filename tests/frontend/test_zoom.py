@@ -71,7 +71,8 @@ def test_real_recordings(recordings, name, limit):
 
 
 class TestSpectrogram:
-    @pytest.mark.parametrize("solver", SOLVERS)
+    # "adaptive" solves tiles, and is held to the full-rate spectrogram in its own tests.
+    @pytest.mark.parametrize("solver", [name for name in SOLVERS if name != "adaptive"])
     @pytest.mark.parametrize(("zoom", "is_complex"), [(1, False), (1, True), (4, True)])
     def test_each_frame_is_its_own_psd(self, solver, zoom, is_complex):
         y = noise((2, 4, 1000), is_complex) + 3 * tones(SMALL, 2.2, 1000).real

@@ -6,7 +6,6 @@ import pytest
 import multicoset as mc
 import recordings as public
 from multicoset import signals
-from multicoset._frontend.options import Options
 from multicoset._solvers import adaptive
 from tests.common import (
     HALF_STEPS,
@@ -136,12 +135,27 @@ def test_threads_and_instruction_sets(target, batch):
     assert error_in_db(one.power[0], welch(taking_turns(900, 3), 256)) < 1.5
 
 
-def test_a_spectrogram_holds_each_frames_own_answer(monkeypatch):
-    # The fit magnifies rounding to a few parts in a million, so both must add in the same order.
-    monkeypatch.setattr(Options(SIXTEEN, 1.0, zoom=2).front_end(), "stretches", 1)
-    y = mc.sample(taking_turns(2000), SIXTEEN)
-    _, _, frames = mc.spectrogram(y, SIXTEEN, frame=1000, solver="adaptive", zoom=2)
-    assert_close(frames[:, 1], mc.psd(y[:, 1000:], SIXTEEN, solver="adaptive", zoom=2)[1], 1e-6)
+@pytest.mark.parametrize("zoom", [1, 2, 8])
+# A real emitter fills 24 subbands, so with 16 channels the quiet ones are guesses (docs/limits.md).
+@pytest.mark.parametrize(("real", "channels", "limit"), [(0, 16, 1), (1, 32, 1), (1, 16, 4.5)])
+@pytest.mark.parametrize("overlap", [0, 250])
+def test_a_spectrogram_follows_the_full_rate_one(zoom, real, channels, limit, overlap):
+    x, pattern = taking_turns(3000, 3), mc.design_pattern(64, channels=channels)
+    x = x.real if real else x
+    y, hop = mc.sample(x, pattern), 500 - overlap
+    options = {"frame": 500, "overlap": overlap, "solver": "adaptive", "zoom": zoom}
+    f, t, frames = mc.spectrogram(np.array([y, 2 * y]), pattern, **options)
+    assert t.tolist() == [64 * (250 + start) for start in range(0, 2501, hop)]
+    assert_close(frames[1], 4 * frames[0], 1e-6)
+    for number in 0, 1000 // hop, 2500 // hop:
+        part = x[64 * hop * number :][: 64 * 500]
+        expected = signals.subband_power(part, 64) if zoom == 1 else welch(part, 64 * zoom)
+        found = mc.psd(y[:, hop * number :][:, :500], pattern, zoom=zoom)[0]
+        np.testing.assert_array_equal(f, found)
+        if real:
+            expected = 2 * expected[: len(f)][::-1]
+        power = frames[0, np.argsort(f), number] / (64 * zoom)
+        assert error_in_db(power, expected) < limit
 
 
 def test_says_when_it_has_not_converged(monkeypatch):

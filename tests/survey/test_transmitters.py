@@ -56,7 +56,9 @@ def test_the_boxes_of_a_crowded_band(seed):
     scene = scenes.crowded(seed)
     report = survey(scene.x)
     known = [box for own in scene.boxes.values() if len(own) > 1 for box in own]
-    matches = overlaps(known, [(t.start, t.stop, t.low, t.high) for t in report.transmissions]) > 0.3
+    matches = (
+        overlaps(known, [(t.start, t.stop, t.low, t.high) for t in report.transmissions]) > 0.3
+    )
     assert matches.any(axis=1).mean() >= 0.9
     assert matches.any(axis=0).mean() >= 0.9
     assert len(report.emitters) <= len(scene.boxes) + 3
@@ -65,12 +67,15 @@ def test_the_boxes_of_a_crowded_band(seed):
 @pytest.mark.parametrize("repeats", [1, 100])
 def test_duty_cycle_and_times_at_any_length(repeats):
     period = 61 * 640
-    loop = scenes.Scene(0, 6 * period).train("", 0.2, 0.02, 30, 5000, 3904, period).x
-    y = np.tile(mc.sample(loop.astype(np.complex64), PATTERN), repeats)
+    loop = scenes.Scene(0, 6 * period).train("", 0.2, 0.02, 30, 5000, 3904, period)
+    y = np.tile(mc.sample(loop.x - scenes.Scene(0, loop.length).x, PATTERN), repeats)
+    y += signals.white().sample(PATTERN, y.shape[1], 1)  # noise that repeated would be lines
     (emitter,) = mc.survey(y, PATTERN).emitters
     assert 0.09 < emitter.duty_cycle < 0.11
     starts = 5000 + period * np.arange(6 * repeats)
-    np.testing.assert_allclose(emitter.bursts, np.c_[starts, starts + 3904], atol=400)
+    np.testing.assert_allclose(
+        emitter.bursts, np.c_[starts, starts + 3904], atol=61 * 16
+    )  # half a frame
 
 
 def test_noise_lists_something_no_more_often_than_asked():

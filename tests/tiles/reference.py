@@ -28,7 +28,9 @@ def beams(power, spectra, steering):
 def solve(y, pattern):
     """Return (frames, frequencies), from the lowest frequency up, for complex samples."""
     spectra, count = channel_spectra(y, pattern), pattern.period * ZOOM
-    steering = np.exp(2j * np.pi * np.outer(pattern.offsets, range(pattern.period)) / pattern.period)
+    steering = np.exp(
+        2j * np.pi * np.outer(pattern.offsets, range(pattern.period)) / pattern.period
+    )
     theta = np.log(np.mean(np.abs(spectra) ** 2, axis=(1, 2, 3)) / pattern.period)[:, None]
     theta = theta + np.zeros(count)
     for scale in np.geomspace(3, 0.35, ROUNDS):

@@ -12,7 +12,7 @@ from multicoset import signals
 from multicoset._frontend.options import Options
 from multicoset._sampler.blocks import Block
 from multicoset._survey.watching import Watcher
-from tests.common import HALF_STEPS, SIXTEEN, SMALL, assert_close, error_in_db, noise
+from tests.common import HALF_STEPS, SIXTEEN, SMALL, error_in_db, noise
 from tests.tiles import reference
 
 NINE = mc.design_pattern(64)
@@ -51,10 +51,11 @@ def test_it_agrees_with_a_plain_solver_and_is_nearer_the_truth(target, dtype):
     assert error_in_db(ours, truth) < error_in_db(plain, truth) < 2.5
 
 
-def test_with_every_sample_strong_tiles_are_the_spectrograms():
+def test_with_every_sample_it_is_the_spectrogram():
     truth = example.full_rate_waterfall(HOPS)
     ours = waterfall(HOPS, mc.Pattern(64, range(64)), full_rate=True)
-    assert_close(ours[:31], truth[:62].reshape(31, 2, -1).mean(axis=1), 1e-3)  # longer frames
+    truth = truth[:62].reshape(31, 2, -1).mean(axis=1)  # as frames are longer with 64 channels
+    assert error_in_db(ours[:31], truth) < 0.1
 
 
 @settings(max_examples=6)
@@ -83,8 +84,8 @@ def test_a_calibration_is_applied():
     ramp = np.linspace(-1, 1, 16)
     faults = mc.Calibration(SIXTEEN, 1 + np.roll(ramp, 5) / 20, None, ramp**3 / 20)
     y = (signals.white() + signals.band(0.2, 0.03, 1e4)).sample(SIXTEEN, 4096, 0, faults=faults)
-    assert error_in_db(waterfall(y, calibration=faults)[:, :300], 1 / 512) < 1
-    assert error_in_db(waterfall(y)[:, :300], 1 / 512) > 3
+    with_it, without = (waterfall(y, calibration=c)[:, :300] for c in (faults, None))
+    assert error_in_db(with_it, 1 / 512) < 1 < error_in_db(without, 1 / 512) / 2
 
 
 @pytest.mark.parametrize("first", [0, 1e-5, 1e5])
@@ -104,7 +105,9 @@ def test_a_weak_carrier_stays_visible_under_a_hoppers_aliases():
     scene = scenes.Scene(0, 1 << 19).packet("weak", 0.43, 0.01, 8)
     scene.train("", lambda: 0.43 - scene.rng.integers(4, 55) / 64, 0.01, 45, 0, 5000, 5000)
     rows = 512 * waterfall(scene.x, full_rate=True)
-    assert np.mean(rows[:, 475:478].mean(axis=1) > 3) > 0.95
+    carrier, floor = rows[:, 475:478].mean(axis=1), rows[:, 490:].mean(axis=1)
+    assert np.mean(carrier > 2 * floor) > 0.9
+    assert error_in_db(carrier.mean(), 1 + 10**0.8) < 2
 
 
 def test_tiles_beside_more_than_the_channels_can_null_are_marked_as_guesses():

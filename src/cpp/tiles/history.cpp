@@ -6,7 +6,7 @@ namespace multicoset {
 
 namespace {
 // A tile is a guess once this many times more folds into its beam than in plain noise.
-constexpr float kHidden = 10;
+constexpr float kHidden = 3;
 }  // namespace
 
 History::History(Index nodes, Index most_rows, float folding)

@@ -37,11 +37,14 @@ std::vector<TransmissionRecord> TransmissionFinder::add(const TileFrames& frames
   }
 
   const Index dropped = is_last ? count : std::max<Index>(0, searched - kEarlierFrames);
+  background_.absorb(canvas_, dropped);
+  std::vector<double> quiet(canvas_.nodes().stop), errors(quiet.size());
+  background_.report(quiet.data(), errors.data());
   std::vector<TransmissionRecord> ended;
   std::list<Transmission> going_on;
   for (Transmission& transmission : open_) {
     if (is_last || transmission.time().stop <= searched) {
-      const TransmissionRecord record = transmission.record(background_.level());
+      const TransmissionRecord record = transmission.record(quiet.data());
       if (record.energy > 0 && record.stop > record.start) ended.push_back(record);
     } else {
       transmission.shift(dropped);
@@ -49,7 +52,6 @@ std::vector<TransmissionRecord> TransmissionFinder::add(const TileFrames& frames
     }
   }
   open_.swap(going_on);
-  background_.absorb(canvas_, dropped);
   canvas_.drop_first(dropped);
   std::stable_sort(ended.begin(), ended.end(),
                    [](const auto& a, const auto& b) { return a.stop < b.stop; });

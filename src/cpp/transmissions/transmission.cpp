@@ -111,7 +111,7 @@ void Transmission::claim(Extent time, Extent band, float most) {
     const bool is_own =
         own.excess > 2 * outside ||
         canvas.measure(before, column).score() + canvas.measure(after, column).score() < kOnScore;
-    return own.score() > 1 && is_own && own.excess < 2 * inner ? own.excess : 0;
+    return own.score() > 2 && is_own && own.excess < 2 * inner ? own.excess : 0;
   };
   const float level = canvas.measure(time, band, lobes_[0].level).excess;
   for (float inner = level; band.first > 0 && (inner = skirt(band.first - 1, inner)) > 0;)
@@ -273,7 +273,7 @@ void Transmission::resume() {
     claim({first, time_.stop + 1}, band, kOverriding * lobes_[0].level);
 }
 
-TransmissionRecord Transmission::record(const float* background) const {
+TransmissionRecord Transmission::record(const double* background) const {
   double total = 0, signed_total = 0;
   for (const double energy : energies_) total += std::max(energy, 0.0), signed_total += energy;
   const auto edge = [&](double share) {
@@ -287,7 +287,7 @@ TransmissionRecord Transmission::record(const float* background) const {
   const double low = edge((1 - kOccupiedShare) / 2), high = edge((1 + kOccupiedShare) / 2);
   const Extent core = lobes_[0].band;
   const Extent band = Extent{Index(low + 0.5), Index(high + 1.5)}.within(canvas_->nodes());
-  std::vector<float> under(background + band.first, background + band.stop);
+  std::vector<double> under(background + band.first, background + band.stop);
   std::sort(under.begin(), under.end());
   const double noise = under.empty() ? 0 : under[under.size() / 2] * (high - low);
   return {start_,

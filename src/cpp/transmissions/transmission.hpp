@@ -37,7 +37,7 @@ class Transmission {
   // Follows the canvas as it drops frames.
   void shift(Index dropped) { time_ = time_.shifted(-dropped); }
 
-  TransmissionRecord record(const float* background) const;
+  TransmissionRecord record(const double* background) const;
 
  private:
   explicit Transmission(Canvas&);

@@ -51,11 +51,7 @@ def order_for_emitter(reader: Reader, emitter: Emitter, rate: float | None) -> O
     """`reader` has the captures, all at one tuning, in which the emitter was seen."""
     fs, tuning, pattern = reader.known_fs(), reader.center_frequency, reader.known_pattern()
     separable = pattern.average_rate(fs) / (1 + reader.is_real)
-    wanted = min(
-        _WIDENING * emitter.bandwidth,
-        _MOST_SHARE * separable,
-        rate or math.inf
-    )
+    wanted = min(_WIDENING * emitter.bandwidth, _MOST_SHARE * separable, rate or math.inf)
     margin = max(wanted - emitter.bandwidth, 0) / 2
     lowest = tuning if reader.is_real else tuning - fs / 2
     # The band keeps its middle where it can, so that a carrier comes out at 0 Hz.

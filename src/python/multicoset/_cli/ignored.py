@@ -28,7 +28,7 @@ def _bands(text: str) -> list[tuple[float, float]]:
     if Path(text).stat().st_size > _MOST_BYTES:
         raise ValueError(f"--ignore {text} is too large to be a list of bands")
     found = []
-    for number, line in enumerate(cells.decode(Path(text).read_bytes()).splitlines(), 1):
+    for number, line in enumerate(cells.lines_of(cells.decode(Path(text).read_bytes())), 1):
         if line := line.partition("#")[0].replace('"', "").strip():
             try:
                 found.append(_rising(":".join(filter(None, _SEPARATOR.split(line)))))

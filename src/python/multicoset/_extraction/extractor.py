@@ -7,6 +7,7 @@ downconverter then cuts the band out of that sum.
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -22,7 +23,7 @@ from .._support.checks import Array
 from .._support.phrases import phrase
 from .._support.warnings import CrowdingWarning, warn
 from .._tiles.epochs import Cutter
-from .._tiles.solver import Epoch, TileSolver
+from .._tiles.solver import Epoch, TileSolver, tile_zoom
 from .band import Band
 from .beams import Beams
 from .downconversion import Downconverter
@@ -96,7 +97,8 @@ class Extractor:
             text = "extraction needs a {period} of at most {most}, got {given}"
             raise ValueError(phrase(text, most=checks.MAX_DENSE_PERIOD, given=period))
         zoom = self._band.suitable_zoom(period, samples) if zoom is None else zoom
-        self._options = options = replace(options, zoom=checks.integer("zoom", zoom, 2))
+        zoom = tile_zoom(checks.integer("zoom", zoom, 2), period, samples or sys.maxsize)
+        self._options = options = replace(options, zoom=zoom)
         self.zoom, self.quality = options.zoom, quality or Quality()
         if rate is not None:
             self._band.require_rate(rate, options)

@@ -27,6 +27,10 @@ def noise_floor(power: Array) -> Array:
     smooth = ndimage.median_filter(level, int(_EDGE_WIDTH * len(level)) | 1, mode="nearest")
     fine, broad = (_without_peaks(smooth, width) for width in (_RIPPLE_WIDTH, _BROAD_WIDTH))
     is_floor = ~_between_edges(fine)
+    # The valleys between close stations are their skirts. On a floor, most of a stretch lies low.
+    size = int(_RIPPLE_WIDTH * len(level)) | 1
+    lies_low = is_floor & (ndimage.median_filter(smooth - fine, size) < _EDGE_HEIGHT)
+    is_floor = lies_low if lies_low.any() else is_floor
     # A hump with no edge is an emitter if it is much higher than the rest of the floor varies.
     lowest, usual = np.quantile(broad[is_floor], [0.05, 0.5])
     humps = ndimage.label(fine > usual + LEAST_CONTRAST / 8)[0]

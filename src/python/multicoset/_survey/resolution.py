@@ -39,8 +39,11 @@ def merged(solution: Solution, tiles: Array) -> Solution:
 def refined(rows: Array, history: History, power: Array) -> Array:
     """Return rows of tiles at the frequencies of the mean spectrum `power`."""
     count, mean = len(power), history.mean
-    if count <= len(mean):
-        return regridded(rows, count)
+    if count == len(mean):
+        return rows
+    if count < len(mean):
+        mean = regridded(mean, count)
+        return regridded(rows, count) * np.divide(power, mean, out=np.ones(count), where=mean > 0)
     nearest = nearest_tiles(len(mean), count)
     scale = len(mean) / count
     relative = np.divide(rows, mean, out=np.zeros_like(rows), where=mean > 0)

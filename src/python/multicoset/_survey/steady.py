@@ -33,6 +33,7 @@ class SteadyBand(NamedTuple):
     first: int  # the index of the first frequency that it covers
     excess: Array  # its own power at each frequency from there on
     under: Array  # the power there that is not its own
+    valley: float = 0.0  # the excess where it meets a neighbour, whose skirts fill that
 
     @property
     def run(self) -> slice:
@@ -40,7 +41,9 @@ class SteadyBand(NamedTuple):
 
     def edges(self) -> tuple[float, float]:
         """Return the edges of the 99% bandwidth, where frequency i's step is i ± 1/2."""
-        totals = np.append(0, np.cumsum(self.excess)) / self.excess.sum()
+        skirts = min(_PROMINENCE * self.valley, self.excess.max() / _VALLEY)
+        own = np.maximum(self.excess - skirts, 0)
+        totals = np.append(0, np.cumsum(own)) / own.sum()
         outside = (1 - _OCCUPIED_SHARE) / 2
         low, high = np.interp([outside, 1 - outside], totals, np.arange(len(totals)))
         return float(self.first + low - 0.5), float(self.first + high - 0.5)
@@ -69,7 +72,10 @@ def steady_bands(power: Array, errors: Array, floor: Array, is_sure: Array) -> l
         cuts = [at for at in valleys if run.start < at < run.stop and not in_comb[at]]
         for part in (slice(*ends) for ends in pairwise([run.start, *cuts, run.stop])):
             if (is_sure[part] & (excess[part] > 0)).any():
-                found.append(SteadyBand(part.start, excess[part], floor[part]))
+                valley = max(
+                    (excess[at] for at in (part.start, part.stop) if at in cuts), default=0
+                )
+                found.append(SteadyBand(part.start, excess[part], floor[part], valley))
     return lines + found
 
 

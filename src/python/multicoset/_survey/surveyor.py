@@ -23,7 +23,7 @@ from .._statistics.assessment import assess
 from .._support import checks
 from .._support.checks import Array
 from .._support.warnings import RecordingWarning, warn
-from .._tiles.solver import USUAL_ZOOM, zoom_for_subbands
+from .._tiles.solver import USUAL_ZOOM, tile_zoom
 from . import records, resolution
 from .background import steady_emitters
 from .emitters import Emitter, Transmission
@@ -108,9 +108,8 @@ class Surveyor:
         self._tabulator, self._found = Tabulator(options, selection, is_real), [records.NONE]
         self._watcher, stretches = None, None
         if self._solver.separates_bursts:
-            tiles = min(options.zoom, USUAL_ZOOM)
-            if tiles == 1:
-                tiles = zoom_for_subbands(pattern.period, options.front_end().span)
+            shortest = options.front_end().span if options.zoom == 1 else min(lengths)
+            tiles = tile_zoom(min(options.zoom, USUAL_ZOOM), pattern.period, shortest)
             self._watcher = Watcher(options, tiles, is_real, self._false_alarm, is_prompt)
         else:
             stretches = most_rows(max(options.front_end().entries(False), pattern.period * zoom))

@@ -12,7 +12,7 @@ from .._sampler.blocks import Block
 from .._support.checks import Array
 from .epochs import Cutter
 from .grids import regridded
-from .solver import Epoch, TileSolver, zoom_for_subbands
+from .solver import Epoch, TileSolver, tile_zoom
 
 
 def columns(
@@ -22,7 +22,7 @@ def columns(
     blocks, period = iter(blocks), options.pattern.period
     if (first := next(blocks, None)) is None:
         return
-    zoom = options.zoom if options.zoom > 1 else zoom_for_subbands(period, length)
+    zoom = tile_zoom(options.zoom, period, length)
     solver = TileSolver(options, zoom, first.is_real)
     cutter, left = Cutter(solver, (length, hop)), np.zeros((0, solver.positions.size))
 

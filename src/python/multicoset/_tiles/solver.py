@@ -40,9 +40,14 @@ class Epoch(NamedTuple):
         return self.frames[self.first : self.stop, 1]
 
 
-def zoom_for_subbands(period: int, samples: int) -> int:
-    """Return the zoom whose tiles make up whole subbands, in records of this length."""
-    return max(2, min(USUAL_ZOOM, _MOST_TILES // period, samples // 4) // 2 * 2)
+def tile_zoom(zoom: int, period: int, samples: int) -> int:
+    """Return the zoom whose tiles make up those of `zoom`, in records of this length."""
+    if zoom > 2:
+        return zoom
+    # Windows of two samples leak so much that a strong emitter's aliases cannot be told apart.
+    least = 4 if samples >= 4 else 2
+    usual = min(USUAL_ZOOM, _MOST_TILES // period, samples // 4) // 2 * 2
+    return least if zoom == 2 else max(usual, least)
 
 
 class TileSolver:
