@@ -49,6 +49,7 @@ def record(name, samples=SAMPLES):
     return np.tile(loop(name), -(-samples // loop(name).shape[1]))[:, :samples].copy()
 
 
+@pytest.mark.filterwarnings("ignore::multicoset.CrowdingWarning")
 @pytest.mark.parametrize("band", ["steady", "crowded", "cellular"])
 @pytest.mark.parametrize("job", JOBS)
 def test_against_the_plain_estimate(job, band, race, report):
@@ -88,9 +89,9 @@ def test_tiles_against_their_peers(race, report):
     x = np.tile(scenes.crowded(0).x.astype(np.complex64), 8)
     y = mc.sample(x, PATTERN).copy()
     full_rate = partial(scipy.signal.spectrogram, x, 1, "hann", 512, 256, None, False, False)
-    # For one bin: R and the beams' gains by lag, a factor and its inverse, and eight windows' beams.
+    # For one bin: R and the gains by lag, a factor and its inverse, and each window's beams.
     q, period, windows = 16, 64, 8
-    for_bin = 4 * (2 * period**2 + q**3 // 2 + windows * (q * q + q * period))
+    for_bin = 3 * period**2 // 2 + 2 * q**3 + 6 * windows * q**2
     multiply_adds = solve_tiles(y).core.evaluations * 8 * for_bin
     product, its_count = peers.matrix_product(multiply_adds)
     numpy = partial(reference.solve, loop("crowded")[:, :4100], PATTERN)

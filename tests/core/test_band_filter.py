@@ -9,8 +9,6 @@ from multicoset import _core
 
 from ..common import noise
 
-FILTERS = {"c8": _core.SingleBandFilter, "c16": _core.DoubleBandFilter}
-
 
 def direct(y, response, first_line, inputs, outputs, units, margin, span):
     padded = np.pad(y.astype(complex), [(0, 0), (0, (span[1] + units) * inputs)])
@@ -27,7 +25,6 @@ def direct(y, response, first_line, inputs, outputs, units, margin, span):
 @given(
     st.integers(1, 11),
     st.booleans(),
-    st.sampled_from(list(FILTERS)),
     st.sampled_from([1, 2, 7, 16, 67, 100]),
     st.sampled_from([1, 3, 10, 71]),
     st.integers(3, 9),
@@ -35,16 +32,16 @@ def direct(y, response, first_line, inputs, outputs, units, margin, span):
     st.integers(-300, 300),
     st.lists(st.integers(0, 400), min_size=4, max_size=4).map(sorted),
 )
-def test_any_shape(target, channels, real, dtype, inputs, outputs, units, order, first_line, ends):
-    y = noise((channels, 900), True).astype(dtype)
+def test_any_shape(target, channels, real, inputs, outputs, units, order, first_line, ends):
+    y = noise((channels, 900), True).astype("c8")
     y, response = (y.real if real else y).copy(order), noise((channels, 50), True)
     layout, spans = (inputs, outputs, units, 1), [ends[:2], ends[2:]]
-    found, expected = np.zeros(400, dtype), np.zeros(400, complex)
-    FILTERS[dtype](response, first_line, real, *layout).apply(y, spans, found, 1)
+    found, expected = np.zeros(400, "c8"), np.zeros(400, complex)
+    _core.SingleBandFilter(response, first_line, real, *layout).apply(y, spans, found, 1)
     for span in spans:
         expected[slice(*span)] = direct(y, response, first_line, *layout, span)
     size = np.linalg.norm(response) * np.sqrt(inputs * units)
-    np.testing.assert_allclose(found, expected, atol=size * (3e-6 if dtype == "c8" else 1e-11))
+    np.testing.assert_allclose(found, expected, atol=size * 3e-6)
 
 
 @pytest.mark.parametrize(

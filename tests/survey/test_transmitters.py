@@ -115,3 +115,11 @@ def test_a_sensor_is_mostly_one_bursty_row(recordings):
     assert np.mean(counts == 1) >= 2 / 3
     assert counts.mean() <= 1.7
     assert rows(recordings / "tpms_fsk_1M.cf32") == 1
+
+
+def test_every_box_of_a_cell_has_an_snr(recordings):
+    x = mc.read(recordings / "cell_1852.5M_19.2M.cs8").load()[0]
+    y = np.tile(mc.sample(x, mc.design_pattern(64, channels=16)), 4)
+    boxes = mc.survey(y, mc.design_pattern(64, channels=16)).transmissions
+    assert boxes
+    assert np.isfinite([box.snr for box in boxes]).all()

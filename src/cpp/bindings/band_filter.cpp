@@ -72,7 +72,6 @@ void bind_precision(py::module_& module, const char* name) {
 
 void bind_band_filter(py::module_& module) {
   bind_precision<float>(module, "SingleBandFilter");
-  bind_precision<double>(module, "DoubleBandFilter");
   module.def("resample", resampled);
   module.attr("RESAMPLING_REACH") = kResamplingReach;
 }

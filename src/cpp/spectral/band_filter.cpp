@@ -174,6 +174,5 @@ void BandFilter<Real>::apply(const Samples& samples, const std::vector<Span>& sp
 }
 
 template class BandFilter<float>;
-template class BandFilter<double>;
 
 }  // namespace multicoset

@@ -40,6 +40,10 @@ std::vector<TransmissionRecord> TransmissionFinder::add(const TileFrames& frames
   background_.absorb(canvas_, dropped);
   std::vector<double> quiet(canvas_.nodes().stop), errors(quiet.size());
   background_.report(quiet.data(), errors.data());
+  // A measured mean can come out near zero, or under it.
+  for (Index node = 0; node < Index(quiet.size()); ++node) {
+    quiet[node] = std::max(quiet[node], double(background_.level()[node]) / 2);
+  }
   std::vector<TransmissionRecord> ended;
   std::list<Transmission> going_on;
   for (Transmission& transmission : open_) {

@@ -142,7 +142,7 @@ class ZoomBank:
     ) -> tuple[NDArray[Any], bool]:
         """As `FilterBank.covariances`, with sums for each bin."""
 
-class _BandFilter:
+class SingleBandFilter:
     def __init__(
         self,
         response: NDArray[Any],
@@ -158,9 +158,6 @@ class _BandFilter:
         self, y: NDArray[Any], spans: Sequence[tuple[int, int]], out: NDArray[Any], workers: int
     ) -> None:
         """Write these spans of the results to `out` (see spectral/band_filter.hpp)."""
-
-class SingleBandFilter(_BandFilter): ...
-class DoubleBandFilter(_BandFilter): ...
 
 class GramMatrix:
     @staticmethod

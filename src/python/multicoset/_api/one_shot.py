@@ -50,7 +50,7 @@ def estimate(
     solver : {"nnls", "ls", "ml", "adaptive", "l1", "cosamp", "iht"}
         Non-negative or plain least squares, maximum likelihood (for weak signals beside strong
         ones), the adaptive solver (for real signals that are read in decibels), or one of three
-        compressive solvers.
+        compressive solvers. For signals that hop or sweep, `survey` gives a better spectrum.
     sparsity : int, optional
         For "cosamp" and "iht": the occupied subbands, counting both sides of a real signal.
     tolerance : float, optional

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import io
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from .._api.recorded_survey import Finding, require_suitable, survey_tunings
@@ -77,10 +79,11 @@ def run(flags: argparse.Namespace) -> None:
     if flags.plot and len(job.reader.by_frequency()) > survey_files.MOST_PICTURES:
         raise ValueError(f"--plot takes at most {survey_files.MOST_PICTURES} tunings")
     with job.interruptible():
-        _report(job, _survey(job, settings))
+        _report(job, *_survey(job, settings))
 
 
-def _survey(job: inputs.Job, settings: Settings) -> list[Finding]:
+def _survey(job: inputs.Job, settings: Settings) -> tuple[list[Finding], str]:
+    """Return each tuning's findings, and their printed tables."""
     flags, facts = job.flags, job.facts()
     require_suitable(job.reader, settings.zoom, calibration := method.calibration(job))
     calibration = method.calibrated(job, {"calibration": calibration}, facts)["calibration"]
@@ -94,14 +97,20 @@ def _survey(job: inputs.Job, settings: Settings) -> list[Finding]:
         def feed(reader: Reader, surveyor: Surveyor) -> Iterator[None]:
             return map(pace.advance, method.feed(job, reader, surveyor))
 
-        return list(
-            survey_tunings(
-                job.reader, settings, calibration, workers, feed, log.write if log else None
-            )
-        )
+        listener, tables = log.write if log else None, io.StringIO()
+        kept: list[Finding] = []
+        for reader, found in survey_tunings(
+            job.reader, settings, calibration, workers, feed, listener
+        ):
+            listed = sum(len(earlier.emitters) for _, earlier in kept)
+            print_survey(found, listed + 1, flags.level_offset, tables)
+            if not (flags.plot or flags.rtl_power):  # A scan's waterfalls would fill the memory.
+                found = replace(found, waterfall=found.waterfall[:0].copy(), guessed=None)
+            kept.append(Finding(reader, found))
+        return kept, tables.getvalue()
 
 
-def _report(job: inputs.Job, findings: list[Finding]) -> None:
+def _report(job: inputs.Job, findings: list[Finding], tables: str) -> None:
     flags = job.flags
     writers: dict[str, Callable[[str], object]] = {
         path: partial(write, findings, flags.level_offset)
@@ -115,9 +124,7 @@ def _report(job: inputs.Job, findings: list[Finding]) -> None:
         for path in filter(None, paths)
     }
     with outputs.written_first(writers) as wrote:
-        listed = 0
+        print(tables, end="", file=job.summary_stream)
         for _, found in findings:
-            print_survey(found, listed + 1, flags.level_offset, job.summary_stream)
-            listed += len(found.emitters)
             summary.warn_of_misfit(job, found.spectrum)
         job.say(wrote)
