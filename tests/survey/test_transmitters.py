@@ -61,7 +61,12 @@ def test_the_boxes_of_a_crowded_band(seed):
     )
     assert matches.any(axis=1).mean() >= 0.9
     assert matches.any(axis=0).mean() >= 0.9
-    assert len(report.emitters) <= len(scene.boxes) + 3
+    assert len(scene.boxes) <= len(report.emitters) <= len(scene.boxes) + 3
+
+
+def test_four_in_five_runs_list_a_link_beside_hoppers_that_never_rest():
+    reports = (survey(scenes.beside_hoppers(seed).x) for seed in range(10))
+    assert sum(any(0.42 < e.center < 0.44 for e in r.emitters) for r in reports) >= 8
 
 
 @pytest.mark.parametrize("repeats", [1, 100])

@@ -23,7 +23,7 @@ _SPUR = 1e-9
 _LOWEST_FLOOR = 1e-15
 # The mean spectrum serves wherever transmissions add less than this share to the background.
 _UNTOUCHED = 0.05
-_DEEPER = 3
+_DEEPER, _WELL_ABOVE = 3, 10
 
 
 class Steady(NamedTuple):
@@ -74,7 +74,10 @@ def steady_emitters(
     # The floor comes from the same noisy levels, and adds about half their variance.
     score = (quiet - floor) / np.maximum(math.sqrt(1.5) * quiet_error, _LOWEST_FLOOR * floor)
     in_mean = errors.exceeds(floor, errors.floor[1], each) & ((score > 1) | (not len(rows)))
-    is_sure = np.where(is_touched, score > -normal_quantile(each), in_mean)
+    # Among busy neighbours few tiles are clean enough to measure by, but all show what never stops.
+    lowest = np.quantile(history.rows[:: len(history.rows) // 128 + 1], 0.1, axis=0)
+    is_always_on = (scale * lowest[nearest] > _WELL_ABOVE * floor) & (score > 2)
+    is_sure = np.where(is_touched, (score > -normal_quantile(each)) | is_always_on, in_mean)
     is_sure &= level > _SPUR * power.max()
     bands = steady_bands(level[order], stderr[order], floor[order], is_sure[order])
     if not bands:

@@ -14,6 +14,8 @@ _SAME_BAND = 0.5
 _EDGES = ("low", "high", "core_low", "core_high")
 # One transmitter's power varies by up to the first factor. If its band moves too, by the second.
 _FADING, _DRIFTED = 30, 4
+# Its skirts widen its band by up to this factor. More is another signal that was on with it.
+_SKIRTS = 8
 # A hopper uses at least this many channels. Its hops' widths and lengths agree within the first
 # factor, and their powers within the second.
 _FEWEST_CHANNELS, _LIKE_SHAPE, _LIKE_POWER = 5, 1.6, 10
@@ -65,6 +67,7 @@ def _same_bands(rows: Array, left: Array) -> list[Array]:
         # A cheap oscillator drifts from one burst to the next, but keeps its power and its shape.
         is_near = shared >= _SAME_BAND * np.minimum(width, width[0])
         is_same |= is_near & _alike(power, power[0], _DRIFTED) & _alike(core, core[0], _DRIFTED)
+        is_same &= _alike(width, width[0], _SKIRTS)
         is_same[0] = True
         found.append(left[is_same])
         left, columns = left[~is_same], columns[:, ~is_same]
