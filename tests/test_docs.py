@@ -41,7 +41,7 @@ def test_the_console_example(command):
 def test_every_command_shown_parses():
     texts = [block for page in PAGES for block in blocks(page, "sh")]
     texts += [module.EXAMPLES for module in _cli.COMMANDS]
-    lines = re.findall(r"multicoset ([^#\n]+)", "".join(texts).replace("\\\n", ""))
+    lines = re.findall(r"multicoset ([^#|\n]+)", "".join(texts).replace("\\\n", ""))
     assert len(lines) > 15
     assert all(_cli.build_parser().parse_args(shlex.split(line)).run for line in lines)
 

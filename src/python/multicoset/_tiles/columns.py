@@ -12,7 +12,7 @@ from .._sampler.blocks import Block
 from .._support.checks import Array
 from .epochs import Cutter
 from .grids import regridded
-from .solver import Epoch, TileSolver, tile_zoom
+from .solver import USUAL_ZOOM, Epoch, TileSolver, tile_zoom
 
 
 def columns(
@@ -23,6 +23,8 @@ def columns(
     if (first := next(blocks, None)) is None:
         return
     zoom = tile_zoom(options.zoom, period, length)
+    if options.zoom == 2 and tile_zoom(1, period, length) == USUAL_ZOOM:
+        zoom = USUAL_ZOOM  # A column has no use for shorter frames, and they see less deep.
     solver = TileSolver(options, zoom, first.is_real)
     cutter, left = Cutter(solver, (length, hop)), np.zeros((0, solver.positions.size))
 
