@@ -8,12 +8,12 @@ namespace multicoset::bindings {
 namespace {
 
 Steering make_steering(const Complexes& vectors, bool is_real, const Doubles& multiplicity,
-                       Index rank) {
+                       Index rank, double doubt) {
   require(vectors.ndim() == 3 && vectors.size() > 0 && vectors.shape(0) <= 2 &&
               multiplicity.size() == vectors.shape(2) && 0 < rank && rank <= vectors.shape(2),
           "need vectors (1 or 2, q, n), n multiplicities, and a rank from 1 to n");
   return Steering(vectors.data(), vectors.shape(0), vectors.shape(1), vectors.shape(2), is_real,
-                  multiplicity.data(), rank);
+                  multiplicity.data(), rank, doubt);
 }
 
 py::tuple maximise(const Steering& steering, const py::array& given, double snapshots,

@@ -1,5 +1,6 @@
 #include "bindings/samples.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace multicoset::bindings {
@@ -59,10 +60,26 @@ std::vector<Index> record_starts(const py::array& y) {
   return starts;
 }
 
+void rewire(Samples& samples, const Wiring::value_type& wiring) {
+  const auto& [shifts, direct, mirrored] = wiring;
+  const auto is_valid = [](Index shift) { return shift >= 0; };
+  require(Index(shifts.size()) == samples.channels() &&
+              std::all_of(shifts.begin(), shifts.end(), is_valid),
+          "need a shift from 0 up for each channel");
+  require(direct.size() == mirrored.size() &&
+              (direct.empty() || (samples.parts == 2 && direct.size() == shifts.size())),
+          "only complex samples can be mixed, with two factors for each channel");
+  const Index longest = *std::max_element(shifts.begin(), shifts.end());
+  require(longest <= samples.length, "a channel is shifted beyond the samples");
+  samples.length -= longest;
+  samples.direct = direct, samples.mirrored = mirrored;
+  if (longest) samples.shifts = shifts;
+}
+
 }  // namespace
 
 Samples view_samples(const py::array& y, const Rows& rows, const DcOffsets& dc, double zero,
-                     double scale) {
+                     double scale, const Wiring& wiring) {
   const Index axes = y.ndim();
   require(axes >= 2, "the samples must have shape (..., channels, N)");
   const Index channels = rows ? Index(rows->size()) : y.shape(axes - 2);
@@ -88,13 +105,14 @@ Samples view_samples(const py::array& y, const Rows& rows, const DcOffsets& dc, 
       samples.dc_offsets.push_back(part == 0 ? offset.real() : offset.imag());
     }
   }
+  if (wiring) rewire(samples, *wiring);
   return samples;
 }
 
-Samples view_block(const py::tuple& block, const DcOffsets& dc) {
+Samples view_block(const py::tuple& block, const DcOffsets& dc, const Wiring& wiring) {
   require(block.size() == 5 && py::isinstance<py::array>(block[0]), "need a block of samples");
   return view_samples(block[0].cast<py::array>(), block[1].cast<Rows>(), dc,
-                      block[3].cast<double>(), block[4].cast<double>());
+                      block[3].cast<double>(), block[4].cast<double>(), wiring);
 }
 
 }  // namespace multicoset::bindings

@@ -92,8 +92,8 @@ py::tuple sum_in_range(const Samples& samples, const Segments& segments, int wor
 
 py::tuple filter_covariances(const FilterBank& bank, const py::array& y, const Edges& edges,
                              const Rows& rows, const DcOffsets& dc, int workers, double zero,
-                             double scale, const Owners& owners) {
-  const Samples samples = view_samples(y, rows, dc, zero, scale);
+                             double scale, const Owners& owners, const Wiring& wiring) {
+  const Samples samples = view_samples(y, rows, dc, zero, scale, wiring);
   const Index q = bank.shape().channels;
   require_channels(samples, q);
   require_edges(edges, 0, bank.shape().groups(samples.length));
@@ -115,8 +115,8 @@ ZoomBank make_zoom(const Doubles& delays, const Doubles& weights, Index zoom, In
 
 py::tuple zoom_covariances(ZoomBank& bank, const py::array& y, const Edges& edges, const Rows& rows,
                            const DcOffsets& dc, int workers, double zero, double scale,
-                           const Owners& owners) {
-  const Samples samples = view_samples(y, rows, dc, zero, scale);
+                           const Owners& owners, const Wiring& wiring) {
+  const Samples samples = view_samples(y, rows, dc, zero, scale, wiring);
   const Index q = bank.shape().channels, bins = bank.shape().bins(samples.parts);
   require_channels(samples, q);
   require_edges(edges, edges.empty() ? 0 : edges.front(), bank.shape().groups(samples.length));
@@ -127,8 +127,8 @@ py::tuple zoom_covariances(ZoomBank& bank, const py::array& y, const Edges& edge
 }
 
 py::tuple frame_signatures(const py::array& y, const Rows& rows, double zero, double scale,
-                           Index length, Index hop, int workers) {
-  const Samples samples = view_samples(y, rows, {}, zero, scale);
+                           Index length, Index hop, int workers, const Wiring& wiring) {
+  const Samples samples = view_samples(y, rows, {}, zero, scale, wiring);
   require(length >= 1 && length <= samples.length && hop >= 1,
           "need a frame that the samples hold, and a positive hop");
   const Index frames = (samples.length - length) / hop + 1, q = samples.channels();
@@ -164,12 +164,14 @@ void bind_spectral(py::module_& module) {
       .def(py::init(&make_bank))
       .def("delay", delay_any)
       .def("covariances", filter_covariances, "y"_a, "edges"_a, "rows"_a, "dc_offsets"_a,
-           "workers"_a, "zero"_a = 0.0, "scale"_a = 1.0, "owners"_a = py::none());
+           "workers"_a, "zero"_a = 0.0, "scale"_a = 1.0, "owners"_a = py::none(),
+           "wiring"_a = py::none());
   py::class_<ZoomBank>(module, "ZoomBank")
       .def(py::init(&make_zoom))
       .def("covariances", zoom_covariances, "y"_a, "edges"_a, "rows"_a, "dc_offsets"_a, "workers"_a,
-           "zero"_a = 0.0, "scale"_a = 1.0, "owners"_a = py::none());
-  module.def("frame_signatures", frame_signatures);
+           "zero"_a = 0.0, "scale"_a = 1.0, "owners"_a = py::none(), "wiring"_a = py::none());
+  module.def("frame_signatures", frame_signatures, "y"_a, "rows"_a, "zero"_a, "scale"_a, "length"_a,
+             "hop"_a, "workers"_a, "wiring"_a = py::none());
   module.def("integer_levels", integer_levels);
 }
 

@@ -15,13 +15,14 @@ class Tiles {
  public:
   Tiles(const Steering& steering, ZoomBank& bank, const std::vector<double>& offsets, Index period,
         const Integers& bands, const py::tuple& grid, bool is_real, Index windows, double worth,
-        const DcOffsets& dc)
+        const DcOffsets& dc, const Wiring& wiring, const std::optional<Complexes>& columns)
       : shape_(bank.shape()),
         parts_(is_real ? 1 : 2),
         dc_(dc),
+        wiring_(wiring),
         layout_(bank.target(), offsets, period, bands.data(), bands.shape(0), bands.shape(1),
                 checked(steering, GridArrays(grid, steering), offsets, period, bands, windows).grid,
-                windows, worth),
+                windows, worth, checked(columns, bands)),
         solver_(layout_, steering, bank, parts_) {}
 
   const TileSolver& solver() const { return solver_; }
@@ -29,7 +30,7 @@ class Tiles {
 
   py::object solve(const py::tuple& block, const Integers& frames, Index first, Index stop,
                    int workers) {
-    const Samples samples = view_block(block, dc_);
+    const Samples samples = view_block(block, dc_, wiring_);
     const Epoch epoch = epoch_of(samples, frames, first, stop);
     py::array_t<float> images({Index(3), stop - first, layout_.width});
     const TileImages out{images.mutable_data(0), images.mutable_data(1), images.mutable_data(2)};
@@ -61,7 +62,7 @@ class Tiles {
 
   py::object extract(const py::tuple& block, const Integers& frames, Index first, Index stop,
                      std::pair<bool, bool> overhangs, int workers) {
-    const Samples samples = view_block(block, dc_);
+    const Samples samples = view_block(block, dc_, wiring_);
     const Epoch epoch = epoch_of(samples, frames, first, stop);
     require(band_ && stop - first > Index(overhangs.first) + overhangs.second,
             "need a band, and a frame within the record");
@@ -96,6 +97,15 @@ class Tiles {
     return arrays;
   }
 
+  const std::complex<double>* checked(const std::optional<Complexes>& columns,
+                                      const Integers& bands) const {
+    if (!columns) return nullptr;
+    std::int64_t reach = 0;
+    for (Index i = 0; i < bands.size(); ++i) reach = std::max(reach, std::abs(bands.data()[i]));
+    require(columns->size() == shape_.channels * (2 * reach + 1), "need a column for each band");
+    return columns->data();
+  }
+
   Epoch epoch_of(const Samples& samples, const Integers& frames, Index first, Index stop) const {
     require(
         samples.records() == 1 && samples.channels() == shape_.channels && samples.parts == parts_,
@@ -117,6 +127,7 @@ class Tiles {
   const ZoomShape shape_;
   const Index parts_;
   const DcOffsets dc_;
+  const Wiring wiring_;
   const TileLayout layout_;
   TileSolver solver_;
   std::unique_ptr<BandSynthesiser> band_;
@@ -127,7 +138,8 @@ class Tiles {
 void bind_tiles(py::module_& module) {
   py::class_<Tiles>(module, "Tiles")
       .def(py::init<const Steering&, ZoomBank&, const std::vector<double>&, Index, const Integers&,
-                    const py::tuple&, bool, Index, double, const DcOffsets&>(),
+                    const py::tuple&, bool, Index, double, const DcOffsets&, const Wiring&,
+                    const std::optional<Complexes>&>(),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
       .def_property_readonly("margin", [](const Tiles& self) { return self.solver().margin(); })
       .def_property_readonly("unit", [](const Tiles& self) { return self.solver().unit(); })

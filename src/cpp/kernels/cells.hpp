@@ -177,8 +177,9 @@ void factor_cells(const LagTables<Real>& given, const CellModel<Real>& model,
     store(even + m * lanes, m ? above + below : above), store(odd + m * lanes, above - below);
   }
   Real *const real = scratch.by_lag, *const imaginary = real + tables.lags * lanes;
-  multiply_table(tables.cosines, bands, 1, tables.lags, bands, even, real);
-  multiply_table(tables.sines, bands, 1, tables.lags, bands, odd, imaginary);
+  const Index terms = tables.terms;
+  multiply_table(tables.cosines, terms, 1, tables.lags, terms, even, real);
+  multiply_table(tables.sines, terms, 1, tables.lags, terms, terms > bands ? even : odd, imaginary);
 
   // A column at a time, so that its pivot's root overlaps the sums of the rows under it.
   Vector<Real> largest = {};
@@ -189,7 +190,9 @@ void factor_cells(const LagTables<Real>& given, const CellModel<Real>& model,
       const Vector<Real> x = load(pivot_row + k * size), y = load(pivot_row + k * size + lanes);
       real_squares += x * x, imaginary_squares += y * y;
     }
-    const Vector<Real> rest = 1 + loading - real_squares - imaginary_squares;
+    const Vector<Real> own =
+        tables.has_diagonal ? load(real + tables.lag_of[j * q + j] * lanes) : Vector<Real>{} + 1;
+    const Vector<Real> rest = own + loading - real_squares - imaginary_squares;
     const Vector<Real> reciprocal = reciprocal_root<Real>(at_least<Real>(rest, loading));
     store(lower + j * pitch + j * size, reciprocal);
     largest = at_least<Real>(reciprocal, largest);
@@ -228,7 +231,11 @@ MULTICOSET_INLINE void steer_products(const LagTables<Real> tables,
       const Vector<Real> x = load(row + k * size), y = load(row + k * size + lanes);
       real_squares += x * x, imaginary_squares += y * y;
     }
-    trace += real_squares + imaginary_squares;
+    if (tables.has_diagonal) {
+      store(real + tables.lag_of[a * q + a] * lanes, (real_squares + imaginary_squares) / 2);
+    } else {
+      trace += real_squares + imaginary_squares;
+    }
     in_runs<kCellRows>(0, a, [&](auto count, Index first) {
       ComplexSums<count.value, Real> sums;
       sums.add(rows + first * pitch, pitch, row, start, length);
@@ -240,12 +247,18 @@ MULTICOSET_INLINE void steer_products(const LagTables<Real> tables,
       }
     });
   }
-  Real *const even = scratch.by_band, *const odd = even + bands * lanes;
-  multiply_table(tables.cosines, 1, bands, bands, tables.lags, real, even);
-  multiply_table(tables.sines, 1, bands, bands, tables.lags, imaginary, odd);
+  const Index terms = tables.terms;
+  Real *const of_real = scratch.by_band, *const of_imaginary = of_real + terms * lanes;
+  multiply_table(tables.cosines, 1, terms, terms, tables.lags, real, of_real);
+  multiply_table(tables.sines, 1, terms, terms, tables.lags, imaginary, of_imaginary);
+  constexpr Real sign = Triangle ? 2 : -2;
   for (Index m = 0; m < bands; ++m) {
-    const Vector<Real> mean = trace + 2 * load(even + m * lanes);
-    const Vector<Real> tilt = Real(Triangle ? 2 : -2) * load(odd + m * lanes);
+    Vector<Real> mean = trace + 2 * load(of_real + m * lanes);
+    Vector<Real> tilt = sign * load(of_imaginary + (terms - bands + m) * lanes);
+    if (terms > bands) {
+      mean += sign * load(of_imaginary + m * lanes);
+      tilt += 2 * load(of_real + (bands + m) * lanes);
+    }
     store(out + (tables.reach + m) * lanes, mean + tilt);
     store(out + (tables.reach - m) * lanes, mean - tilt);
   }

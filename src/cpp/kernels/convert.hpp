@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "kernels/simd.hpp"
+#include "kernels/pairs.hpp"
 
 namespace multicoset {
 namespace {
@@ -85,6 +85,22 @@ void subtract_each(const Real* __restrict offsets, Index step, Index count,
     for (Index i = 0; i < count; ++i) values[i] -= *offsets;
   } else {
     for (Index i = 0; i < count; ++i) values[i] -= offsets[i];
+  }
+}
+
+template <class Real>
+void mix_pairs(const Real* factors, Index period, Index count, Real* values) {
+  const Real* const crossed = factors + period;
+  Index i = 0, k = 0;
+  for (; i + kLanes<Real> <= count; i += kLanes<Real>) {
+    const Vector<Real> v = load(values + i);
+    store(values + i, load(factors + k) * v + load(crossed + k) * swap_parts(v));
+    k = k + kLanes<Real> < period ? k + kLanes<Real> : 0;
+  }
+  for (; i < count; i += 2, k += 2) {
+    const Real x = values[i], y = values[i + 1];
+    values[i] = factors[k] * x + crossed[k] * y;
+    values[i + 1] = factors[k + 1] * y + crossed[k + 1] * x;
   }
 }
 

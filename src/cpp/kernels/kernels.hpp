@@ -58,6 +58,10 @@ struct SampleKernels {
   // values[i] -= offsets[i * step], where `step` is 0 or 1.
   void (*subtract)(const Real* offsets, Index step, Index count, Real* values);
 
+  // values[i] = factors[k] * values[i] + factors[period + k] * values[i ^ 1], with k = i % period.
+  // `period` is a multiple of `lanes`, and `count` is even.
+  void (*mix)(const Real* factors, Index period, Index count, Real* values);
+
   // Turns `lines` lines of `width` elements into `width` lines. An element is `parts` numbers, 1
   // or 2. It reads as if both sizes were rounded up to whole vectors, and writes whole vectors.
   void (*transpose)(Index parts, const Real* input, Index input_pitch, Index lines, Index width,

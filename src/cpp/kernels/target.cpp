@@ -23,6 +23,7 @@ constexpr SampleKernels<Real> kSampleKernels{
     kPeriodsPerTile,
     convert<Real>,
     subtract_each<Real>,
+    mix_pairs<Real>,
     transpose<Real>,
     filter<Real>,
     multiply_rows<Real>,

@@ -11,13 +11,19 @@ namespace multicoset {
 
 using Index = std::ptrdiff_t;
 
-// R[a][b] = sum over m from -reach to reach of power[m] * exp(2 pi j m (c_a - c_b) / L).
-// Pairs of channels with the same lag, or the opposite one, share a row of the tables.
+// R[a][b] = sum over m from -reach to reach of power[m] * w(m), where w(m) = A[a][m] conj(A[b][m]).
+// For ideal channels that is exp(2 pi j m (c_a - c_b) / L), so pairs with the same lag, or the
+// opposite one, share a row of the tables. Channels with responses have a row for each pair b <= a.
+//
+// A row has w's even part for m from 0 to reach, and then its odd part. If w(-m) = conj(w(m)), the
+// even part is real and the odd one imaginary, and the halves that are zero are left out.
 template <class Real>
 struct LagTables {
   Index channels, reach, lags;
-  const Real *cosines, *sines;  // [lag][m], for m from 0 to reach
-  const std::int32_t* lag_of;   // [a][b], for b < a
+  Index terms;                  // in a row: reach + 1, or twice that
+  bool has_diagonal;            // if not, every A[a][m] has a size of 1
+  const Real *cosines, *sines;  // [lag][term]: the real and imaginary parts
+  const std::int32_t* lag_of;   // [a][b]
   const Real* sign_of;          // [a][b]: -1 if the pair's lag is the opposite of its row's
   Real loading;                 // white power that is added, as a share of the total
 };
@@ -60,7 +66,7 @@ template <class Real>
 struct CellScratch {
   Real* beams;    // [channel][row]: a complex matrix with rows + 1 numbers to a row
   Real* by_lag;   // 2 * lags vectors
-  Real* by_band;  // 2 * (reach + 1) vectors
+  Real* by_band;  // 2 * terms vectors
 };
 
 template <class Real>

@@ -46,6 +46,7 @@ double Likelihood::observe(const double* covariance) {
     tridiagonal_.reduce(algebra_, square_);
     floor_ = std::max(kFloor, -kFloorOverRounding * tridiagonal_.lowest_eigenvalue());
   }
+  floor_ = std::max(floor_, steering_.doubt());
   observed_.add_to_diagonal(floor_);
   return unit;
 }

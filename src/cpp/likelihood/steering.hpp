@@ -15,13 +15,15 @@ class Steering {
  public:
   // `vectors` is (per_unknown, channels, unknowns), where per_unknown is 1 or 2. `multiplicity` is
   // the number of subbands that each unknown fills, and `rank` how many unknowns R determines.
+  // `doubt` is the share of R that the columns may have wrong, which the likelihood overlooks.
   Steering(const std::complex<double>* vectors, Index per_unknown, Index channels, Index unknowns,
-           bool is_real, const double* multiplicity, Index rank);
+           bool is_real, const double* multiplicity, Index rank, double doubt);
 
   Index channels() const { return a_.rows; }
   Index columns() const { return a_.columns; }
   Index unknowns() const { return Index(multiplicity_.size()); }
   Index rank() const { return rank_; }
+  double doubt() const { return doubt_; }
   bool is_real() const { return is_real_; }
   double multiplicity(Index unknown) const { return multiplicity_[unknown]; }
   const ComplexMatrix& matrix() const { return a_; }
@@ -53,6 +55,7 @@ class Steering {
   ComplexMatrix a_, adjoint_;
   std::vector<double> multiplicity_;
   Index rank_;
+  double doubt_;
   bool is_real_;
 };
 

@@ -43,6 +43,7 @@ class RowCorrelator final : public Correlator {
       }
     }
     write(out);
+    if (!samples_.direct.empty()) mix(reinterpret_cast<std::complex<double>*>(out));
     double trace = 0;
     for (Index row = 0; row < samples_.rows(); ++row) trace += products(row)[row];
     return scale_ * trace;
@@ -65,6 +66,25 @@ class RowCorrelator final : public Correlator {
         const double imaginary = a == b ? 0 : scale_ * (im[2 * b] - re[2 * b + 1]);
         lower[1] = -imaginary;
         upper[1] = imaginary;
+      }
+    }
+  }
+
+  // The filters are real, so mixing the sums is the same as mixing the samples.
+  void mix(std::complex<double>* out) const {
+    const Index q = samples_.channels();
+    const auto &u = samples_.direct, &v = samples_.mirrored;
+    for (Index a = 0; a < q; ++a) {
+      const double *re = products(2 * a), *im = products(2 * a + 1);
+      for (Index b = a; b < q; ++b) {
+        const std::complex<double> plain = out[a * q + b];
+        const std::complex<double> unconjugated(
+            scale_ * (re[2 * b] - im[2 * b + 1]),
+            scale_ * (re[2 * b + 1] + (a == b ? re[2 * b + 1] : im[2 * b])));
+        auto mixed = std::conj(u[b]) * (u[a] * plain + v[a] * std::conj(unconjugated)) +
+                     std::conj(v[b]) * (u[a] * unconjugated + v[a] * std::conj(plain));
+        if (a == b) mixed.imag(0);
+        out[a * q + b] = mixed, out[b * q + a] = std::conj(mixed);
       }
     }
   }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstdint>
 #include <cstdlib>
+#include <cstring>
+#include <numeric>
 
 #include "tuning.hpp"
 
@@ -28,10 +30,28 @@ SampleReader<Real>::SampleReader(const Samples& samples, const SampleKernels<Rea
       interleaved_(lies_side_by_side(samples)),
       packed_(samples.is_packed_in(samples.rows())),
       run_parts_(samples.is_packed_in(samples.parts) ? samples.parts : 1),
-      snapshot_pitch_(packed_ ? samples.rows() : round_up(samples.rows(), kernels.lanes)) {
+      snapshot_pitch_(packed_ ? samples.rows() : round_up(samples.rows(), kernels.lanes)),
+      longest_shift_(samples.shifts.empty()
+                         ? 0
+                         : *std::max_element(samples.shifts.begin(), samples.shifts.end())) {
   const Index snapshot_bytes =
       std::max<Index>(snapshot_pitch_ * sizeof(Real), interleaved_ ? std::abs(samples.stride) : 0);
   tile_length_ = round_up(ceil_div(tuning::kTileBytes, snapshot_bytes), kTileMultiple);
+  if (packed_ && longest_shift_) {
+    unshifted_ = Buffer<Real>((tile_length_ + longest_shift_) * snapshot_pitch_);
+  }
+  if (!samples.direct.empty()) {
+    mixing_length_ = std::lcm(snapshot_pitch_, kernels.lanes);
+    mixing_ = Buffer<Real>(2 * mixing_length_);
+    for (Index i = 0; i < mixing_length_; ++i) {
+      const Index channel = i % snapshot_pitch_ / 2;
+      if (channel >= samples.channels()) continue;
+      const auto direct = samples.direct[channel], mirrored = samples.mirrored[channel];
+      const double sign = i % 2 ? -1 : 1;
+      mixing_[i] = Real(direct.real() + sign * mirrored.real());
+      mixing_[mixing_length_ + i] = Real(mirrored.imag() - sign * direct.imag());
+    }
+  }
   if (samples.dc_offsets.empty()) return;
   dc_offsets_ = Buffer<Real>(tile_length_ * snapshot_pitch_);
   for (Index n = 0; n < tile_length_; ++n) {
@@ -92,8 +112,27 @@ void SampleReader<Real>::read_rows(Index record, Index first, Index count, Real*
 template <class Real>
 void SampleReader<Real>::read_snapshots(Index record, Index first, Index count, Real* out) {
   for (Index done = 0; done < count; done += tile_length_) {
-    read_tile_of_snapshots(record, first + done, std::min(tile_length_, count - done),
-                           out + done * snapshot_pitch_);
+    const Index length = std::min(tile_length_, count - done);
+    Real* const snapshots = out + done * snapshot_pitch_;
+    read_tile_of_snapshots(record, first + done, length, snapshots);
+    if (mixing_length_) {
+      kernels_.mix(mixing_.data(), mixing_length_, length * snapshot_pitch_, snapshots);
+    }
+  }
+}
+
+template <class Real>
+void SampleReader<Real>::read_packed(Index record, Index first, Index count, Real* out) {
+  const char* const source = samples_.address(record, 0, first - samples_.shift(0));
+  const Index pitch = snapshot_pitch_, parts = samples_.parts;
+  if (!longest_shift_) return convert(source, samples_.scalar_size, count * pitch, out);
+  convert(source, samples_.scalar_size, (count + longest_shift_) * pitch, unshifted_.data());
+  for (Index row = 0; row < pitch; row += parts) {
+    const Real* const from = &unshifted_[samples_.shift(row) * pitch + row];
+    for (Index i = 0; i < count * pitch; i += pitch) {
+      parts == 2 ? std::memcpy(out + row + i, from + i, 2 * sizeof(Real))
+                 : std::memcpy(out + row + i, from + i, sizeof(Real));
+    }
   }
 }
 
@@ -101,7 +140,7 @@ template <class Real>
 void SampleReader<Real>::read_tile_of_snapshots(Index record, Index first, Index count, Real* out) {
   const Index numbers = count * snapshot_pitch_;
   if (packed_) {
-    convert(samples_.address(record, 0, first), samples_.scalar_size, numbers, out);
+    read_packed(record, first, count, out);
   } else {
     const Index lines = samples_.rows() / run_parts_;
     const Index pitch = odd_pitch<Real>(tile_length_ * run_parts_);

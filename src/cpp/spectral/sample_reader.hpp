@@ -22,13 +22,15 @@ class SampleReader {
   // Reads every row. Each may be overrun to the end of a vector.
   void read_rows(Index record, Index first, Index count, Real* out, Index pitch);
 
-  // Reads snapshots, which hold one number from each row and lie snapshot_pitch() apart.
+  // Reads snapshots, which hold one number from each row and lie snapshot_pitch() apart. Only these
+  // are mixed with their conjugates: see Samples.
   void read_snapshots(Index record, Index first, Index count, Real* out);
   Index snapshot_pitch() const { return snapshot_pitch_; }
 
  private:
   void convert(const char* source, Index stride, Index count, Real* out) const;
   void read_tile_of_snapshots(Index record, Index first, Index count, Real* out);
+  void read_packed(Index record, Index first, Index count, Real* out);
   Real* tile();
 
   const Samples& samples_;
@@ -39,6 +41,10 @@ class SampleReader {
   Index snapshot_pitch_, tile_length_;
   Buffer<Real> tile_;
   Buffer<Real> dc_offsets_;  // as a tile of snapshots
+  Buffer<Real> mixing_;  // for a few snapshots, each number's own factor, and then its partner's
+  Index mixing_length_ = 0;
+  Index longest_shift_;
+  Buffer<Real> unshifted_;  // a tile of snapshots as they are stored
 };
 
 }  // namespace multicoset

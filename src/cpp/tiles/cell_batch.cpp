@@ -17,7 +17,7 @@ CellBatch<Real>::CellBatch(const TileLayout& layout, const Cells& cells)
       row_pitch_((window_pitch_ + 2) * lanes) {
   const Index q = layout.channels, columns = layout.columns(), square = 2 * q * (q + 1);
   model_ = {take(columns), take(1), take(square), take(square), take(columns)};
-  scratch_ = {take(2 * q * (layout.windows + 1)), take(2 * tables_.lags), take(columns + 1)};
+  scratch_ = {take(2 * q * (layout.windows + 1)), take(2 * tables_.lags), take(2 * tables_.terms)};
   rows_ = take(layout.windows * (window_pitch_ + 2));
   spread_ = take(1), energy_ = take(1), ratios_ = take(columns), heard_ = take(2 * layout.windows);
 }

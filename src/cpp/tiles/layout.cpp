@@ -10,7 +10,8 @@ namespace multicoset {
 
 TileLayout::TileLayout(const Kernels& kernels, const std::vector<double>& offsets, Index period,
                        const std::int64_t* bands, Index per_unknown, Index unknowns,
-                       const Grid& grid, Index most_windows, double worth)
+                       const Grid& grid, Index most_windows, double worth,
+                       const std::complex<double>* steering)
     : target(kernels),
       channels(Index(offsets.size())),
       bins(grid.bins),
@@ -19,6 +20,7 @@ TileLayout::TileLayout(const Kernels& kernels, const std::vector<double>& offset
       width(round_up(grid.nodes, kMostLanes)),
       window_worth(float(worth)),
       folding(float(period) / float(channels)),
+      has_responses_(steering),
       node_(grid.node, grid.node + bins * unknowns),
       share_(grid.share, grid.share + bins * unknowns),
       halved_(grid.halved, grid.halved + bins),
@@ -40,14 +42,18 @@ TileLayout::TileLayout(const Kernels& kernels, const std::vector<double>& offset
       is_read[node] = true;
     }
   }
-  tabulate(offsets, period);
+  lag_of_.resize(channels * channels);
+  auto& [cosines, sines, sign_of] = std::get<Tables<double>>(tables_);
+  sign_of.resize(channels * channels, 1);
+  steering ? tabulate_pairs(steering) : tabulate_lags(offsets, period);
+  std::get<Tables<float>>(tables_) = {{cosines.begin(), cosines.end()},
+                                      {sines.begin(), sines.end()},
+                                      {sign_of.begin(), sign_of.end()}};
 }
 
-void TileLayout::tabulate(const std::vector<double>& offsets, Index period) {
+void TileLayout::tabulate_lags(const std::vector<double>& offsets, Index period) {
   auto& [cosines, sines, sign_of] = std::get<Tables<double>>(tables_);
   const double turn = 2 * std::acos(-1.0), length = double(period);
-  lag_of_.resize(channels * channels);
-  sign_of.resize(channels * channels);
   std::map<double, std::int32_t> rows;
   for (Index a = 0; a < channels; ++a) {
     for (Index b = 0; b < a; ++b) {
@@ -62,10 +68,32 @@ void TileLayout::tabulate(const std::vector<double>& offsets, Index period) {
       }
     }
   }
-  lags_ = Index(rows.size());
-  std::get<Tables<float>>(tables_) = {{cosines.begin(), cosines.end()},
-                                      {sines.begin(), sines.end()},
-                                      {sign_of.begin(), sign_of.end()}};
+  lags_ = Index(rows.size()), terms_ = reach_ + 1;
+}
+
+void TileLayout::tabulate_pairs(const std::complex<double>* steering) {
+  auto& tables = std::get<Tables<double>>(tables_);
+  const auto at = [&](Index a, Index m) { return steering[a * columns() + reach_ + m]; };
+  bool is_symmetric = true;
+  for (Index a = 0; a < channels; ++a) {
+    for (Index m = 0; m <= reach_; ++m) {
+      is_symmetric &= std::abs(at(a, -m) - std::conj(at(a, m))) < 1e-9;
+    }
+  }
+  for (Index a = 0; a < channels; ++a) {
+    for (Index b = 0; b <= a; ++b) {
+      lag_of_[a * channels + b] = std::int32_t(lags_++);
+      for (const double side : {1.0, -1.0}) {
+        for (Index m = 0; m <= reach_; ++m) {
+          const auto part =
+              (at(a, m) * std::conj(at(b, m)) + side * at(a, -m) * std::conj(at(b, -m))) / 2.0;
+          if (!is_symmetric || side > 0) tables.cosines.push_back(part.real());
+          if (!is_symmetric || side < 0) tables.sines.push_back(part.imag());
+        }
+      }
+    }
+  }
+  terms_ = (is_symmetric ? 1 : 2) * (reach_ + 1);
 }
 
 template <class Real>
@@ -76,6 +104,8 @@ LagTables<Real> TileLayout::lag_tables() const {
   return {channels,
           reach_,
           lags_,
+          terms_,
+          has_responses_,
           tables.cosines.data(),
           tables.sines.data(),
           lag_of_.data(),

@@ -4,6 +4,7 @@
 // bin, which holds all the tiles that alias onto it. Tiles are numbered as the grid's nodes.
 #pragma once
 
+#include <complex>
 #include <cstdint>
 #include <tuple>
 #include <vector>
@@ -17,10 +18,11 @@ namespace multicoset {
 class TileLayout {
  public:
   // Unknown j of the grid has the signed subbands bands[i][j], for i < per_unknown. A frame has at
-  // most `windows`, each worth `worth` independent ones.
+  // most `windows`, each worth `worth` independent ones. `steering` is null for ideal channels,
+  // and otherwise [channel][m], for m from minus to plus the largest of `bands`.
   TileLayout(const Kernels& kernels, const std::vector<double>& offsets, Index period,
              const std::int64_t* bands, Index per_unknown, Index unknowns, const Grid& grid,
-             Index most_windows, double worth);
+             Index most_windows, double worth, const std::complex<double>* steering);
   TileLayout(const TileLayout&) = delete;  // the grid points into it
 
   const Kernels& target;
@@ -43,9 +45,11 @@ class TileLayout {
     std::vector<Real> cosines, sines, sign_of;
   };
 
-  void tabulate(const std::vector<double>& offsets, Index period);
+  void tabulate_lags(const std::vector<double>& offsets, Index period);
+  void tabulate_pairs(const std::complex<double>* steering);
 
-  Index reach_ = 0, lags_ = 0;
+  const bool has_responses_;
+  Index reach_ = 0, lags_ = 0, terms_ = 0;
   std::vector<std::int64_t> node_;
   std::vector<double> share_;
   std::vector<std::uint8_t> halved_;

@@ -15,6 +15,7 @@ from ._api.spectrum import Spectrum
 from ._api.stages import correlate, fractional_delay, measurement_matrix, nnls, sample
 from ._api.surveying import Survey, survey
 from ._calibration.calibrate import calibrate
+from ._calibration.tone_plan import calibration_tones
 from ._design.design import design_pattern, random_pattern
 from ._design.lost_channel import drop_channel
 from ._design.planner import Plan, plan
@@ -55,6 +56,7 @@ __all__ = [
     "Transmission",
     "Waveform",
     "calibrate",
+    "calibration_tones",
     "correlate",
     "design_pattern",
     "drop_channel",

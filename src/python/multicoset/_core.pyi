@@ -57,7 +57,7 @@ def frame_signatures(
     length: int,
     hop: int,
     workers: int,
-    /,
+    wiring: tuple[Any, ...] | None = None,
 ) -> tuple[NDArray[Any], bool]:
     """Return them packed (see states/signature.hpp), and whether float64 had the range."""
 
@@ -115,6 +115,7 @@ class FilterBank:
         zero: float = 0.0,
         scale: float = 1.0,
         owners: tuple[NDArray[Any], int] | None = None,
+        wiring: tuple[Any, ...] | None = None,
     ) -> tuple[NDArray[Any], bool]:
         """Return the sums, (..., segments, q, q), and whether float64 had the range for them."""
 
@@ -139,6 +140,7 @@ class ZoomBank:
         zero: float = 0.0,
         scale: float = 1.0,
         owners: tuple[NDArray[Any], int] | None = None,
+        wiring: tuple[Any, ...] | None = None,
     ) -> tuple[NDArray[Any], bool]:
         """As `FilterBank.covariances`, with sums for each bin."""
 
@@ -176,7 +178,13 @@ class GramMatrix:
 
 class Steering:
     def __init__(
-        self, vectors: NDArray[Any], is_real: bool, multiplicity: NDArray[Any], rank: int, /
+        self,
+        vectors: NDArray[Any],
+        is_real: bool,
+        multiplicity: NDArray[Any],
+        rank: int,
+        doubt: float,
+        /,
     ) -> None: ...
     def maximise_likelihood(
         self, covariances: NDArray[Any], snapshots: float, max_steps: int, workers: int, /
@@ -214,6 +222,8 @@ class Tiles:
         windows: int,
         worth: float,
         dc_offsets: Sequence[complex] | None,
+        wiring: tuple[Any, ...] | None,
+        columns: NDArray[Any] | None,
         /,
     ) -> None: ...
     def solve(

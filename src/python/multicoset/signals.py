@@ -13,7 +13,7 @@ through any pattern, with offsets that are not integers and with a faulty sample
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -88,23 +88,34 @@ class Scene:
         if faults is None:
             faults = Calibration(pattern)
         faults._require_pattern(pattern)
+        if self.is_real and not replace(faults, dc_offsets=None)._suits_real_samples:  # type: ignore[arg-type]
+            raise ValueError("real samples have no image, and no phase but that of a real filter")
         rng = np.random.default_rng(seed)
         period = pattern.period
         offsets = np.add(pattern.offsets, faults.skews)
 
-        y = self._draw_noise(period, offsets, samples, rng)
+        y = self._draw_noise(period, offsets, samples, rng, faults)
         times = period * np.arange(samples) + offsets[:, None]
         phases: dict[float, float] = {}
         for frequency in dict(self._tones):
             power = sum(share for other, share in self._tones if other == frequency)
             # The second half of a real tone mirrors the first's phase.
             phases[frequency] = -phases[-frequency] if -frequency in phases else rng.random()
-            y += np.sqrt(power) * np.exp(2j * np.pi * ((frequency * times + phases[frequency]) % 1))
-        y = np.array(faults.gains)[:, None] * y + np.array(faults.dc_offsets)[:, None]
+            amplitudes = np.sqrt(power) * faults._response(np.array([frequency]))
+            y += amplitudes * np.exp(2j * np.pi * ((frequency * times + phases[frequency]) % 1))
+        y *= np.array(faults.gains)[:, None]
+        if faults.images:
+            y += np.array(faults.images)[:, None] * y.conj()
+        y += np.array(faults.dc_offsets)[:, None]
         return np.ascontiguousarray(y.real) if self.is_real else y
 
     def _draw_noise(
-        self, period: int, offsets: Array, samples: int, rng: np.random.Generator
+        self,
+        period: int,
+        offsets: Array,
+        samples: int,
+        rng: np.random.Generator,
+        faults: Calibration,
     ) -> Array:
         """The noise is periodic in the record, so its spectral lines give it at any instant."""
         from scipy import fft
@@ -112,13 +123,19 @@ class Scene:
         length = period * samples
         lines = rng.standard_normal(2 * length).view(complex)
         lines *= np.sqrt(self._noise_power(length) / 2)
-        if not (offsets % 1).any():
+        if not (offsets % 1).any() and not faults.responses:
             x = fft.ifft(fft.ifftshift(lines), norm="forward")
             y = x[(period * np.arange(samples) + offsets.astype(int)[:, None]) % length]
         else:
             # Add up the lines that alias together in each channel, and transform those sums.
             bins, turn = signed_bands(length), 2j * np.pi * offsets[:, None] / length
-            aliased = np.exp(turn * bins[::samples]) @ lines.reshape(period, samples)
+            runs, turns = lines.reshape(period, samples), np.exp(turn * bins[::samples])
+            if faults.responses:
+                shapes = map(faults._response, bins.reshape(runs.shape) / length)
+                terms = zip(turns.T, shapes, runs, strict=True)
+                aliased = sum(phase[:, None] * shape * run for phase, shape, run in terms)
+            else:
+                aliased = turns @ runs
             aliased *= np.exp(turn * np.arange(samples))
             y = fft.ifft(np.roll(aliased, bins[0], axis=-1), norm="forward")
         return np.sqrt(2) * y.real.astype(complex) if self.is_real else y

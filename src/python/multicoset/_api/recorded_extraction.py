@@ -95,7 +95,7 @@ class Extraction:
         }
         extractor = self.extractor(first)
         self.zoom, self.rate = extractor.zoom, extractor.rate
-        self.captures = _long_enough(order.captures, self.zoom)
+        self.captures = _long_enough(order.captures, extractor.shortest)
 
     def extractor(self, capture: Reader) -> Extractor:
         return self._extractors[capture.center_frequency]

@@ -23,7 +23,7 @@ def encode(solution: Solution, options: Options) -> dict[str, Any]:
         "converged": solution.converged,
         "posterior": solution.posterior and tuple(solution.posterior),
     }
-    return storage.wrap("pickled spectrum", fields)
+    return storage.wrap("pickled spectrum", fields, options.version)
 
 
 def decode(state: dict[str, Any]) -> tuple[Solution, Options]:

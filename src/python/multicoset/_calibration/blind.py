@@ -15,12 +15,14 @@ from .._sampler.pattern import Pattern
 from .._support.checks import Array
 from .._support.phrases import phrase
 from .._support.runtime import thread_count
+from .blind_wiring import rewired
 from .capture import FEWEST_SAMPLES, Capture, as_one_capture, dead_channel, require_live
 from .converters import Converters
 from .dc_offsets import dc_offsets, mean_noise
 from .evidence import believed
 from .joint_fit import STRETCHES, Fit, JointFit
 from .scene import Scene, classify
+from .wiring import describe_wiring
 
 # Samples of all channels together. More adds nothing that a sampler holds steady.
 MOST_SAMPLES = 1 << 21
@@ -77,17 +79,21 @@ def calibrate_blindly(
     capture = Capture.of(_excerpt(block))
     levels = capture.levels() / np.abs(start.gains)
     if (dead := dead_channel(levels)) is not None and not strict:
-        return _unchanged(start, f"channel {dead} carries almost no signal")
+        return _unchanged(start, f"lane {dead} is dead")
     require_live(levels)
     if converters.count == 1:
         return _unchanged(start, "one converter has no other to be compared with")
 
-    joint = JointFit(capture.values, start, converters.differences(), threads)
-    fit = joint.run()
     scene = classify(capture.values / levels[:, None] / np.array(start.gains)[:, None])
     obstacles = _obstacles(pattern, scene, cores is not None)
-    correction, errors, findings = _gains_and_skews(joint, fit, obstacles)
+    # Wiring does not drift, and a stream's channels must keep their shifts.
+    if previous is None and scene is Scene.VARIED and not any(obstacles):
+        start = rewired(capture.values, start, threads)
+    joint, fit = _fit(capture, start, converters, threads, may_have_phases=not any(obstacles))
+    correction, errors, findings = _small_faults(joint, fit, obstacles)
     sampler = joint.sampler(correction)
+
+    findings = describe_wiring(sampler) + findings
 
     rest = (capture.means - start.dc_offsets) / capture.scale
     offsets, dc_errors = dc_offsets(rest, mean_noise(capture.values), sampler, converters)
@@ -126,23 +132,44 @@ def _excerpt(block: blocks.Block) -> Array:
     return np.array([piece.array for piece in pieces])
 
 
-def _gains_and_skews(
+def _fit(
+    capture: Capture,
+    start: Calibration,
+    converters: Converters,
+    workers: int,
+    may_have_phases: bool,
+) -> tuple[JointFit, Fit]:
+    """Phases are fitted only where they show something that gains and skews cannot explain."""
+    if may_have_phases and not capture.is_real:
+        joint = JointFit(capture.values, start, converters.differences(), workers, kinds=3)
+        fit = joint.run()
+        is_phase = np.repeat([False, False, True], converters.count - 1)
+        fisher = _marginal(fit.fisher, is_phase)[np.ix_(is_phase, is_phase)]
+        if fit.converged and believed(fisher, fisher @ fit.peak[is_phase]).any():
+            return joint, fit
+    joint = JointFit(capture.values, start, converters.differences(), workers, kinds=2)
+    return joint, joint.run()
+
+
+def _small_faults(
     joint: JointFit, fit: Fit, obstacles: Obstacles
 ) -> tuple[Array, list[Array], list[str]]:
     """Return the correction to make, and each kind's standard errors and finding."""
 
     def fisher_for(kinds: list[bool]) -> Array:
-        return _marginal(fit.fisher, np.repeat(kinds, len(fit.peak) // 2))
+        return _marginal(fit.fisher, np.repeat(kinds, len(fit.peak) // joint.kinds))
 
-    errors = np.split(_standard_errors(joint.basis, fisher_for([not o for o in obstacles])), 2)
+    count, reasons = joint.kinds, [*obstacles, None][: joint.kinds]
+    errors = np.split(_standard_errors(joint.basis, fisher_for([not o for o in reasons])), count)
     fisher = fisher_for([bool(stderr.max() <= _USABLE) for stderr in errors])
-    correction = believed(fisher, fisher @ fit.peak, kinds=2)
-    log_gains, skews = np.split(np.abs(joint.basis @ correction), 2)
+    correction = believed(fisher, fisher @ fit.peak, kinds=count)
+    log_gains, skews, *_ = np.split(np.abs(joint.basis @ correction), count)
     is_large = log_gains.max() > math.log(_LARGEST_GAIN_RATIO) or skews.max() > _LARGEST_SKEW
     if is_large or not fit.converged:
         finding = "gains and skews not determined, as no small faults explain the signal"
         return 0 * correction, [stderr + np.inf for stderr in errors], [finding]
-    kinds = zip(("gains", "skews"), np.split(correction, 2), errors, obstacles, strict=True)
+    names = ("gains", "skews", "phases")[:count]
+    kinds = zip(names, np.split(correction, count), errors, reasons, strict=True)
     findings = [
         _finding(name, bool(change.any()), stderr.max(), obstacle, fit.misfit)
         for name, change, stderr, obstacle in kinds

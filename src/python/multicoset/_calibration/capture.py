@@ -54,7 +54,7 @@ def dead_channel(levels: Array) -> int | None:
 def require_live(levels: Array) -> None:
     if (dead := dead_channel(levels)) is not None:
         text = (
-            "channel {dead} carries almost no signal; "
+            "lane {dead} is dead: channel {dead} carries almost no signal; "
             "repair it, or leave it out with {drop_channel}"
         )
         raise ValueError(phrase(text, dead=dead))

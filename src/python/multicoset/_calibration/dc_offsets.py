@@ -48,6 +48,7 @@ def dc_offsets(
     bands = lags.signed_bands(period)
     instants = np.add(sampler.pattern.offsets, sampler.skews)
     lines = np.array(sampler.gains)[:, None] * lags.steering(period, instants, bands)
+    lines = lines * sampler._response(bands / period)
     sharing = converters.members @ converters.members.T
     size = np.mean(np.abs(means) ** 2)
     noise = noise + 1e-12 * max(size, noise.diagonal().real.max()) * np.eye(channels)

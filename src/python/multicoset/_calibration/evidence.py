@@ -34,3 +34,12 @@ def believed(fisher: Array, score: Array, kinds: int = 1, margin: float = MARGIN
         if (evidence := evidence - margin * np.count_nonzero(spreads)) > best:
             best, correction = evidence, mean
     return correction
+
+
+def if_evident(values: Array, stderr: Array) -> Array:
+    """Return measurements if together they stand out from their errors, and otherwise zeros."""
+    from scipy import special
+
+    parts = 2 if np.iscomplexobj(values) else 1
+    chance = special.chdtrc(parts * len(values), parts * np.sum(np.abs(values / stderr) ** 2))
+    return values * (chance < np.exp(-MARGIN) / 10)

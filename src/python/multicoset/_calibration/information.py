@@ -1,9 +1,10 @@
 """What one covariance says about gains and skews, once the spectrum has explained what it can.
 
-The parameters are each channel's log gain, and then each one's skew. Parameter (k, a) changes the
-covariance R by ``e_a e_aᵀ M_k`` plus its conjugate transpose. For gains M is R itself. For skews it
-is the sum that gives R, with each term multiplied by 2πj times its frequency. With Q = R⁻¹, one
-snapshot's Fisher information is ``tr(Q R_i Q R_j)``, and the score is ``tr(Q R_i Q (R̂ − R))``.
+The parameters are each channel's log gain, then each one's skew, and perhaps each one's phase.
+Parameter (k, a) changes the covariance R by ``e_a e_aᵀ M_k`` plus its conjugate transpose. For
+gains M is R itself, and for phases jR. For skews it is the sum that gives R, with each term
+multiplied by 2πj times its frequency. With Q = R⁻¹, one snapshot's Fisher information is
+``tr(Q R_i Q R_j)``, and the score is ``tr(Q R_i Q (R̂ − R))``.
 """
 
 from __future__ import annotations
@@ -31,7 +32,13 @@ class Information(NamedTuple):
 
 
 def information(
-    model: Model, powers: Array, shift: float, observed: Array, deviations: Array, snapshots: float
+    model: Model,
+    powers: Array,
+    shift: float,
+    observed: Array,
+    deviations: Array,
+    snapshots: float,
+    kinds: int,
 ) -> Information:
     """Linearise about the fitted `powers`, for a bin `shift` subbands from the subbands' centres.
 
@@ -45,7 +52,8 @@ def information(
     shares = model.steering * (powers / len(model.steering))
     adjoint = model.steering.conj().swapaxes(1, 2)
     fitted = (shares @ adjoint).sum(axis=0)
-    rates = np.array([fitted, (shares * 2j * np.pi * frequencies[:, None] @ adjoint).sum(axis=0)])
+    by_skew = (shares * 2j * np.pi * frequencies[:, None] @ adjoint).sum(axis=0)
+    rates = np.array([fitted, by_skew, 1j * fitted][:kinds])
     inverse = np.linalg.inv(
         fitted + _LOADING * np.trace(observed).real / channels * np.eye(channels)
     )
@@ -53,12 +61,12 @@ def information(
     left = rates @ inverse
     own = np.einsum("kab,lba->kalb", left, left)
     own += np.einsum("klab,ba->kalb", left[:, None] @ rates.conj().swapaxes(1, 2), inverse)
-    among_faults = 2 * own.real.reshape(2 * channels, -1)
+    among_faults = 2 * own.real.reshape(kinds * channels, -1)
     beams = inverse @ model.steering
     between = 2 * (beams.conj() * (rates[:, None] @ beams)).real.mean(axis=1)
     among_powers = (np.abs(adjoint[:, None] @ beams) ** 2).mean(axis=(0, 1))
     norms = np.sqrt(among_powers.diagonal())
-    between = between.reshape(2 * channels, -1) / norms
+    between = between.reshape(kinds * channels, -1) / norms
     among_powers = among_powers / np.outer(norms, norms) + np.eye(model.size) / snapshots
 
     changes = np.concatenate([[observed - fitted], deviations])

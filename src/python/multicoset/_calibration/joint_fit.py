@@ -9,7 +9,7 @@ for the scatter between stretches of the capture, and for coherence that no faul
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,24 +64,29 @@ class JointFit:
     """`pieces` has shape (pieces, q, N) and no DC.
 
     The parameters are changes from `start`, as coefficients of `basis`: first of the log gains,
-    and then of the skews.
+    then of the skews, and then, with three `kinds`, of the phases.
     """
 
-    def __init__(self, pieces: Array, start: Calibration, basis: Array, workers: int) -> None:
+    def __init__(
+        self, pieces: Array, start: Calibration, basis: Array, workers: int, kinds: int
+    ) -> None:
         self._block, self._start, self._workers = Block(pieces), start, workers
-        self.basis = np.kron(np.eye(2), basis)
+        self.kinds, self.basis = kinds, np.kron(np.eye(kinds), basis)
         self._prior = np.eye(self.basis.shape[1]) / _PRIOR_SPREAD**2
         self._solver = _solvers.choose("ml", start.pattern)
         self._samples = len(pieces) * self._block.length
         self._zoom = _zoom(start.pattern.period, start.pattern.channels, self._samples)
 
     def sampler(self, point: Array) -> Calibration:
-        """Return the gains and skews that the parameters stand for."""
+        """Return the faults that the parameters stand for."""
         start = self._start
-        log_gains, skews = np.split(self.basis @ point, 2)
-        gains = start.gains * np.exp(log_gains)
+        log_gains, skews, *phases = np.split(self.basis @ point, self.kinds)
+        gains = start.gains * np.exp(log_gains + 1j * phases[0] if phases else log_gains)
         gains *= np.abs(start.gains).mean() / np.abs(gains).mean()
-        return Calibration(start.pattern, gains, None, np.clip(start.skews + skews, -1, 1))
+        wiring = np.round(start.skews) * (np.abs(start.skews) > 1)
+        skews = np.clip(start.skews + skews, wiring - 1, wiring + 1)
+        shapes: dict[str, Any] = {"images": start.images, "responses": start.responses}
+        return Calibration(start.pattern, gains, None, skews, **shapes)
 
     def run(self) -> Fit:
         point: Array = np.zeros(len(self._prior))
@@ -110,7 +115,7 @@ class JointFit:
         snapshots = self._samples / zoom
         shifts = np.fft.rfftfreq(zoom) if is_real else np.fft.fftfreq(zoom)
         bins = [
-            information(model, *each, snapshots)
+            information(model, *each, snapshots, self.kinds)
             for each in zip(powers, shifts, observed, deviations, strict=True)
         ]
         scores, curvatures, fishers, scatters, norms, spare = map(np.array, zip(*bins, strict=True))

@@ -13,6 +13,7 @@ from .._support.phrases import phrase
 from .capture import Capture, require_live
 from .converters import Converters
 from .evidence import believed
+from .tone_plan import TonePlan
 
 _SEARCH_WIDTH = 0.25  # subbands to either side of the frequency given
 _CLEARANCE = 4  # FFT bins between the tone's alias and DC or its own image
@@ -57,7 +58,8 @@ def from_tone(
     radians_per_period = 2 * np.pi * frequency / pattern.period
     relative_errors = errors / np.abs(amplitudes)
     _require_precision(converters.pooled_errors(relative_errors, centred=False), radians_per_period)
-    phases = _phases(amplitudes, relative_errors, radians_per_period, pattern)
+    suggestion = TonePlan(pattern, fs, center_frequency, capture.is_real).suggestion()
+    phases = _phases(amplitudes, relative_errors, radians_per_period, pattern, suggestion)
     gains, gain_stderr = converters.pooled(
         np.abs(amplitudes) / np.abs(amplitudes).mean(), relative_errors
     )
@@ -155,7 +157,9 @@ def _require_precision(relative_errors: Array, radians_per_period: float) -> Non
         raise ValueError(phrase(text, gain=gain_error, skew=skew_error))
 
 
-def _phases(amplitudes: Array, errors: Array, radians_per_period: float, pattern: Pattern) -> Array:
+def _phases(
+    amplitudes: Array, errors: Array, radians_per_period: float, pattern: Pattern, suggestion: str
+) -> Array:
     """Return the phases that the offsets do not account for, less their mean."""
     aligned = amplitudes * np.exp(-1j * radians_per_period * np.array(pattern.offsets))
     phases = np.angle(aligned * aligned.sum().conjugate())
@@ -164,6 +168,7 @@ def _phases(amplitudes: Array, errors: Array, radians_per_period: float, pattern
     if np.abs(phases).max() > _LARGEST_PHASE or surely > _LARGEST_SKEW * abs(radians_per_period):
         raise ValueError(
             "the tone's phases do not match the pattern; check its frequency and sign, the "
-            "offsets, and the order of the channels"
+            "offsets, and the order of the channels. One tone cannot tell such faults apart, but "
+            f"these can: {suggestion}"
         )
     return centred

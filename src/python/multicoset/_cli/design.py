@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from .. import Pattern, _plots, design_pattern, plan, random_pattern
+from .. import Pattern, _plots, calibration_tones, design_pattern, plan, random_pattern
 from .._support import checks
 from .._support.units import engineering
 from . import inputs, outputs
@@ -16,6 +16,7 @@ examples:
   multicoset design --rate 2e9 --resolution 5e6 --choose 2 -o pattern.json
   multicoset design --rate 2e9 --resolution 20e6 --occupancy 0.1 --dynamic-range 50 --duration 1e-3
   multicoset design --period 64 --channels 16 -o pattern.json --plot pattern.png
+  multicoset design --pattern pattern.json --tones 2e9
   multicoset design --period 128 --offsets 1,3,4,11,17,22,26
 """
 _SCENE = "occupancy dynamic_range_db duration relative_error real"
@@ -49,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, metavar="N", help="for the search or the draw")
     add("--budget", type=float, metavar="B", help="search B times as long")
     add = parser.add_argument_group("output").add_argument
+    add("--tones", type=hertz, metavar="RATE", help="list test tones for this Nyquist rate")
     add("-o", "--output", metavar="FILE", help="save the pattern, as JSON")
     add("--plot", metavar="FILE", help="a picture of the pattern and its lags")
 
@@ -56,12 +58,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(flags: argparse.Namespace) -> None:
     outputs.check([flags.output], flags.plot, [flags.pattern])
     pattern = _planned(flags) if flags.resolution is not None else _designed(flags)
+    tones = flags.tones and calibration_tones(pattern, flags.tones, real=flags.real)
     writers = {
         flags.output: pattern.save,
         flags.plot: lambda path: _plots.save_figure(pattern.plot(), path),
     }
     with outputs.written_first({path: write for path, write in writers.items() if path}) as wrote:
         say(pattern.describe())
+        if tones:
+            say(f"{'test tones':<21}{' '.join(f'--tone={tone:.12g}' for tone in tones)}")
         for name, paths in wrote.items():
             say(f"{name:<21}{paths}")
 
@@ -101,7 +106,8 @@ def _planned(flags: argparse.Namespace) -> Pattern:
 
 
 def _designed(flags: argparse.Namespace) -> Pattern:
-    _refuse(flags, f"choose rate {_SCENE}", "a given period; it is for --resolution")
+    scene = _SCENE.replace("real", "") if flags.tones else _SCENE
+    _refuse(flags, f"choose rate {scene}", "a given period; it is for --resolution")
     if pattern := inputs.given_pattern(flags):
         _refuse(flags, "sparsity channels min_spacing random seed budget", "given offsets")
         return pattern

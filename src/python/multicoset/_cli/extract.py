@@ -6,9 +6,10 @@ import argparse
 import contextlib
 import math
 import sys
+import warnings
 from pathlib import Path
 
-from .. import Calibration
+from .. import Calibration, RankWarning, estimate
 from .._api import recorded_extraction as jobs
 from .._api.recorded_survey import survey_tunings
 from .._extraction.band import span
@@ -19,7 +20,7 @@ from .._support.runtime import thread_count
 from .._support.units import engineering
 from .._support.warnings import RecordingWarning, warn
 from .._survey.surveyor import Settings
-from . import inputs, method
+from . import inputs, method, summary
 from .pace import Pace
 from .terminal import band, hertz, progress
 
@@ -31,6 +32,7 @@ examples:
   multicoset extract lanes.npy --pattern pattern.json --rate 2e9 --band -312M:-310M -o -
 """
 _ALL = "all"
+_CHECKED_SAMPLES = 8192  # per channel, from the start
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -94,6 +96,7 @@ def run(flags: argparse.Namespace) -> None:
         for name, order in _orders(job, path, calibration).items()
     }
     job.say(facts)
+    _check_fit(job, calibration)
     with job.interruptible():
         _write(job, extractions)
 
@@ -111,6 +114,26 @@ def _require_suitable(job: inputs.Job, calibration: Calibration | None) -> None:
     jobs.Extraction(
         jobs.Order(order.band, [longest]), calibration, flags.zoom, flags.output_rate, workers
     )
+
+
+def _check_fit(job: inputs.Job, calibration: Calibration | None) -> None:
+    """A faulty sampler leaks other emitters into the waveform, and nothing else would show it."""
+    if job.reader.is_full_rate:
+        return
+    try:
+        y = job.head(_CHECKED_SAMPLES)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RankWarning)
+            spectrum = estimate(
+                y,
+                job.pattern,
+                job.fs,
+                center_frequency=job.reader.by_frequency()[0].center_frequency,
+                calibration=job.reader.adapted(calibration),
+            )
+    except ValueError:
+        return  # The extraction reports bad samples when it comes to them.
+    summary.warn_of_misfit(job, spectrum)
 
 
 def _orders(job: inputs.Job, path: str, calibration: Calibration | None) -> dict[str, jobs.Order]:

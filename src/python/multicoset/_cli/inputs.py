@@ -164,7 +164,7 @@ class Job:
         facts["pattern"] += " (chosen for this recording)" * self.is_chosen
         if self.reader.dropped is not None:
             facts["dropped"] = loss(self.whole.known_pattern(), self.reader.dropped)
-        return facts
+        return facts | _wiring_facts(self) if "tone" not in self.flags else facts
 
     def check_outputs(self, paths: Iterable[str | None], plot: str | None = None) -> None:
         flags = self.flags
@@ -174,6 +174,18 @@ class Job:
             *getattr(flags, "ignore", []),
         ]
         outputs.check(paths, plot, [*self.reader.source.files, *settings])
+
+
+def _wiring_facts(job: Job) -> dict[str, str]:
+    """Say if channels in the wrong order, or out of step, could give a spectrum that fits."""
+    pattern, channels = job.pattern, job.pattern.channels
+    # Where no lag occurs twice, only the channels' powers are spare, and those ignore the order.
+    if job.reader.is_full_rate or channels < 2 or channels * (channels - 1) >= pattern.rank:
+        return {}
+    return {
+        "wiring": "this pattern has no spare equation to check the wiring with; "
+        "check it with 'multicoset calibrate' and test tones"
+    }
 
 
 def _rate_origin(job: Job) -> str:

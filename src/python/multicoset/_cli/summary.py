@@ -133,6 +133,7 @@ def _cure(job: Job, fit: FitCheck) -> str:
         period = next(n for n in longer if all(n % d for d in range(2, math.isqrt(n) + 1)))
         return f"; --period {period} avoids that"
     is_unexplained = fit.carriers is None and fit.disagreement is None
-    if is_unexplained and not job.reader.is_full_rate and job.flags.calibration != BLIND:
-        return "; if the sampler's gains or timing are off, try --calibration blind"
-    return ""
+    if not is_unexplained or job.reader.is_full_rate:
+        return ""
+    blind = ", or try --calibration blind" * (job.flags.calibration != BLIND)
+    return f"; if the sampler is at fault, run 'multicoset calibrate' with test tones{blind}"

@@ -207,8 +207,9 @@ class Sorter:
 def _signatures(block: Block, front_end: FrontEnd, frame: int, step: int, workers: int) -> Array:
     """Return each record's packed signatures, for every `step`-th frame of so many groups."""
     length, hop = front_end.extent(0, frame)[1], step * frame * front_end.stride
+    length, wiring = length - front_end.corrections.spread, front_end.corrections.wiring
     packed, in_range = _core.frame_signatures(
-        block.array, block.rows, block.zero, block.scale, length, hop, workers
+        block.array, block.rows, block.zero, block.scale, length, hop, workers, wiring
     )
     if not in_range:
         block.require_in_range(packed)

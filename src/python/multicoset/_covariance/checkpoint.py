@@ -31,7 +31,7 @@ def encode(options: Options, state: StreamState) -> tuple[dict[str, Any], dict[s
     # Optional, so the version stays: the other sums are complete without the states of bursts.
     for record, states in enumerate(state.states):
         present |= {f"{name} {record}": array for name, array in states._asdict().items()}
-    return storage.wrap("checkpoint", options.to_fields() | counts), present
+    return storage.wrap("checkpoint", options.to_fields() | counts, options.version), present
 
 
 def decode(document: Any, arrays: Mapping[str, Array]) -> tuple[Options, StreamState]:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._sampler import lags
 from .._support.checks import Array
 from .._tiles.solver import TileSolver
 from .band import Band, quick_length
@@ -50,5 +49,5 @@ class Beams(NamedTuple):
         distances = np.abs(subbands[:, None] - bands)
         columns = (distances % pattern.period * 2 + (distances > 0)).argmin(axis=1)
         places = np.stack([self.steps, bins, solver.grid.node[bins, columns], is_mirrored], axis=1)
-        vectors = lags.steering(pattern.period, pattern.offsets, subbands).T
+        vectors = pattern._steering(subbands).T
         solver.core.tune(places, np.stack([self.tapers, self.shares], axis=1), vectors, self.size)

@@ -117,13 +117,20 @@ class Extractor:
             self._step = Fraction(options.fs) / Fraction(self.rate)
         self._start_record()
 
+    @property
+    def shortest(self) -> int:
+        """The fewest snapshots that a record may have."""
+        return int(self._solver.extent(1)) + self._skip
+
     def length(self, snapshots: int) -> int:
         """Return the outputs that cover a record."""
         return math.ceil(snapshots * self._options.pattern.period / self._step)
 
     def add(self, block: Block) -> Iterator[Array]:
         """Yield the parts of the waveform that these samples complete, as complex128."""
-        return map(self._extract, self._cutter.add(block))
+        skipped = min(self._to_skip, block.length)
+        self._to_skip -= skipped
+        return map(self._extract, self._cutter.add(block.between(skipped)))
 
     def finish(self) -> Array:
         """Return the rest of the waveform. Samples that come after it start a new record."""
@@ -143,13 +150,15 @@ class Extractor:
         self._cutter, self._done = Cutter(self._solver), 0
         self._overlap = np.zeros(0, np.complex64)
         rate, period = Fraction(self._beams.size, self.zoom), self._options.pattern.period
+        # Delayed channels lack the first samples, so the beams start late, by whole outputs.
+        self._skip = self._to_skip = -self._solver.corrections.lead % rate.denominator
         self._downconverter = Downconverter(
             self._band, self._skirt, rate, self._decimation, period, self._workers
         )
         self._resampler = Resampler(self._step / self._decimation, self._workers)
 
     def _extract(self, epoch: Epoch) -> Array:
-        solver, end = self._solver, epoch.block.origin + epoch.block.length
+        solver, end = self._solver, self._skip + epoch.block.origin + epoch.block.length
         ends, padded = (not epoch.number, epoch.is_last), self._with_ends(epoch)
         found = solver.core.extract(*padded[:4], ends, self._workers)
         summed, levels = solver.checked(epoch.block, found)
@@ -161,7 +170,11 @@ class Extractor:
         hop = self._beams.size * solver.stride // self.zoom
         summed[: len(self._overlap)] += self._overlap
         summed, self._overlap = np.split(summed, [hop * padded.windows.sum()])
-        part = self._downconverter.add(summed[hop * ends[0] :], epoch.is_last)
+        summed, corrections = summed[hop * ends[0] :], solver.corrections
+        if corrections.spread and any(ends):
+            missing = corrections.lead + self._skip, corrections.spread - corrections.lead
+            summed = np.pad(summed, -(np.multiply(missing, ends) * -self._beams.size // self.zoom))
+        part = self._downconverter.add(summed, epoch.is_last)
         if self._step != self._decimation:
             part = self._resampler.add(part, epoch.is_last)
         part = part[: self.length(end) - self._done]
@@ -177,14 +190,19 @@ class Extractor:
         before, after = solver.stride * (not epoch.number), solver.zoom * epoch.is_last
         if epoch.is_last:
             start = frames[-1, 0] + frames[-1, 1] * solver.stride
-            windows = -(-(block.length - start) // solver.stride)
+            windows = -(-(block.length - solver.corrections.spread - start) // solver.stride)
             frames, stop = np.vstack([frames, [start, windows]]), stop + 1
         if before:
             frames, stop = np.vstack([[-before, 1], frames]) + np.array([before, 0]), stop + 1
-        values, offsets = block.plain(), solver.front_end.dc_offsets
+        values, offsets = block.plain(), solver.corrections.dc_offsets
         silence = np.array(offsets or [0] * solver.channels, np.result_type(values, np.float32))
         ends = [np.repeat(silence[:, None], count, axis=1) for count in (before, after)]
         padded = Block(np.hstack([ends[0], values, ends[1]]))
+        if solver.corrections.wiring:  # The channels fall silent together once they are shifted.
+            time = np.arange(padded.length) - np.array(solver.corrections.wiring.shifts)[:, None]
+            beyond = time >= padded.length - after - solver.corrections.spread
+            is_outside = (time < before) & bool(before) | beyond & epoch.is_last
+            np.copyto(padded.array, silence[:, None], where=is_outside)
         return Epoch(padded, frames, first, stop, *epoch[4:])
 
 

@@ -19,6 +19,7 @@ from .._sampler.calibration import Calibration
 from .._sampler.lags import signed_bands
 from .._sampler.pattern import Pattern
 from .._support.checks import Array
+from .corrections import Corrections
 from .filter_bank import FilterBank
 
 # Separate sums are kept for this many stretches of the record, if they fit in this many entries.
@@ -45,12 +46,10 @@ class FrontEnd(ABC):
 
     def __init__(self, pattern: Pattern, calibration: Calibration | None, bins: int) -> None:
         self.pattern, self.calibration = pattern, calibration
-        self.true_pattern = pattern._displaced(calibration.skews) if calibration else pattern
+        self.corrections = Corrections.of(pattern, calibration)
+        self.true_pattern = self.corrections.true_pattern
         fits = _STRETCHES * bins * pattern.channels**2 <= _STRETCH_ENTRIES
         self.stretches = _STRETCHES if fits else 1
-        self.gains = np.array(calibration.gains if calibration else [1.0] * pattern.channels)
-        has_dc = calibration and any(calibration.dc_offsets)
-        self.dc_offsets = calibration.dc_offsets if calibration and has_dc else None
 
     def groups(self, samples: int) -> int:
         return max(0, (samples - self.span) // self.stride + 1)
@@ -84,11 +83,12 @@ class FrontEnd(ABC):
             block.array,
             edges,
             block.rows,
-            self.dc_offsets,
+            self.corrections.dc_offsets,
             workers,
             block.zero,
             block.scale,
             owners,
+            self.corrections.wiring,
         )
         if not in_range:
             block.require_in_range(sums)

@@ -71,6 +71,11 @@ class Options:
                 text = "cannot {action} whose {name} differs: {one} and {two}"
                 raise ValueError(phrase(text, action=action, name=option(name), one=one, two=two))
 
+    @property
+    def version(self) -> int:
+        """The oldest version of the stored formats that can hold these options."""
+        return self.calibration._version if self.calibration else 1
+
     def to_fields(self) -> dict[str, Any]:
         """Return plain values that JSON can hold."""
         return {

@@ -22,10 +22,10 @@ class SubbandFrontEnd(FrontEnd):
     def __init__(self, pattern: Pattern, bank: FilterBank, calibration: Calibration | None) -> None:
         super().__init__(pattern, calibration, 1)
         self.bank = bank
-        self.span, self.stride = bank.span, bank.oversampling[1]
+        self.span, self.stride = bank.span + self.corrections.spread, bank.oversampling[1]
         self.snapshots_per_group = self.stride
         self.purpose = f"a filter of {bank.taps} taps"
-        taps = bank.coefficients(self.true_pattern) / self.gains[:, None, None]
+        taps = bank.coefficients(self.true_pattern) / self.corrections.gains[:, None, None]
         self._compiled = _core.FilterBank(taps, self.stride)
 
     def bin_shape(self, is_real: bool) -> tuple[int, ...]:

@@ -56,7 +56,7 @@ class ZoomFrontEnd(FrontEnd):
         super().__init__(pattern, calibration, zoom)
         self.zoom = zoom
         phases = 1 if pattern.channels == pattern.period else _ZOOM_PHASES
-        self.span, self.stride = zoom + (phases > 1), zoom - zoom // 2
+        self.span, self.stride = zoom + (phases > 1) + self.corrections.spread, zoom - zoom // 2
         self.snapshots_per_group = 18 / 19  # neighbouring windows correlate by 1/6
         worth = snapshots_per_window(zoom, self.stride, phases)
         self.snapshot_correction = worth / self.snapshots_per_group
@@ -133,5 +133,7 @@ def zoom_bank(front_end: FrontEnd, phases: int) -> _core.ZoomBank:
     """Return the core's windows and FFTs, for windows that start at so many phases."""
     zoom = front_end.zoom
     delays = np.array(front_end.true_pattern.offsets) / front_end.pattern.period
-    weights = math.sqrt(8 / 3) / (zoom * front_end.gains)  # a Hann window's mean square is 3/8
+    weights = math.sqrt(8 / 3) / (
+        zoom * front_end.corrections.gains
+    )  # a Hann window's mean square is 3/8
     return _core.ZoomBank(delays, weights, zoom, zoom + (phases > 1), front_end.stride, phases)

@@ -1,5 +1,6 @@
 """Pictures, drawn from arrays and plain records."""
 
+from .calibration import plot_calibration
 from .canvas import check_picture_path, pyplot, save_figure
 from .pattern import plot_pattern
 from .spectrum import Trace, plot_spectrum
@@ -10,6 +11,7 @@ __all__ = [
     "SurveyPicture",
     "Trace",
     "check_picture_path",
+    "plot_calibration",
     "plot_pattern",
     "plot_spectrum",
     "plot_surveys",

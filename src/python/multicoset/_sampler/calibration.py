@@ -4,40 +4,60 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._plots import plot_calibration
 from .._support import checks, storage
 from .._support.checks import Array
 from .pattern import Pattern
+from .responses import Responses, checked_responses, is_symmetric, response_at
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PROBED_SNAPSHOTS = 256
 _ERRORS = ("gain_stderr", "dc_stderr", "skew_stderr")
+_COMPLEX_FIELDS = ("gains", "images", "responses")  # in version 2
 
 
 @dataclass(frozen=True, init=False)
 class Calibration:
-    """Each channel's faults: ``y[a, n] = gains[a] * x(n*L + c_a + skews[a]) + dc_offsets[a]``.
+    """Each channel's faults, which in the simplest case are::
 
-    `calibrate` measures one. Build one directly to use figures from a data sheet, or to give
-    `signals.Scene.sample` a faulty sampler.
+        y[a, n] = gains[a] * x(n*L + c_a + skews[a]) + dc_offsets[a]
+
+    In full, x first passes through ``responses[a]``, and a mixer adds ``images[a]`` times the
+    conjugate of the samples before the DC offset is added. `calibrate` measures the faults. Build
+    a calibration directly to use figures from a data sheet, or to give `signals.Scene.sample` a
+    faulty sampler.
 
     Parameters
     ----------
     pattern : Pattern
         The only pattern that the calibration may be used with.
-    gains : sequence of float, optional
+    gains : sequence of float or complex, optional
+        An inverted channel's is negative, and one with a phase of its own is complex.
     dc_offsets : sequence of float or complex, optional
         In the units of the samples.
     skews : sequence of float, optional
-        How late each channel samples, in Nyquist periods.
+        How much later each channel samples, in Nyquist periods. They may have any size. A channel
+        whose data arrive a sample late holds earlier instants, so its skew is −L. Swapped channels
+        have skews that take each to the other's offset.
     tone : float, optional
         The test tone's measured frequency, for the record.
     dc_units : {"counts", "scaled"}, optional
         Set if `dc_offsets` were measured on integers: at face value, or scaled to ±1 as files are.
         It keeps them from being applied to the other kind.
+    images : sequence of complex, optional
+        Each mixer's image, relative to the signal: 0.03 is 30 dB down.
+    responses : (q, K) array_like, optional
+        Each channel's complex gain at K equally spaced frequencies from −fs/2 to fs/2, joined by a
+        cubic spline. Only differences between channels count: at each frequency the gains are
+        scaled to a mean power of 1, and must be within 1 dB of that already.
     gain_stderr, dc_stderr, skew_stderr : sequence of float, optional
         The standard error of each measurement, which is infinite if the capture said nothing.
     verdict : str, optional
@@ -46,7 +66,7 @@ class Calibration:
     """
 
     pattern: Pattern
-    gains: tuple[float, ...]
+    gains: tuple[complex, ...]
     dc_offsets: tuple[complex, ...]
     skews: tuple[float, ...]
     tone: float | None
@@ -55,6 +75,8 @@ class Calibration:
     dc_stderr: tuple[float, ...] | None = field(compare=False, repr=False)
     skew_stderr: tuple[float, ...] | None = field(compare=False, repr=False)
     verdict: str | None = field(compare=False, repr=False)
+    images: tuple[complex, ...] | None = field(repr=False)
+    responses: Responses | None = field(repr=False)
 
     def __init__(
         self,
@@ -69,12 +91,15 @@ class Calibration:
         dc_stderr: ArrayLike | None = None,
         skew_stderr: ArrayLike | None = None,
         verdict: str | None = None,
+        images: ArrayLike | None = None,
+        responses: ArrayLike | None = None,
     ) -> None:
         checks.instance("pattern", pattern, Pattern)
         for name, given, ideal in (
             ("gains", gains, 1.0),
             ("dc_offsets", dc_offsets, 0.0),
             ("skews", skews, 0.0),
+            ("images", images, 0.0),
         ):
             values = checks.numbers(name, [ideal] * pattern.channels if given is None else given)
             if values.shape != (pattern.channels,):
@@ -82,11 +107,15 @@ class Calibration:
                     f"{name} must have one entry for each of {pattern.channels} channels, "
                     f"got shape {values.shape}"
                 )
-            if name == "dc_offsets" and checks.finite_reals(name, values.imag).any():
+            if name != "skews" and checks.finite_reals(name, values.imag).any():
                 values = checks.finite_reals(name, values.real) + 1j * values.imag
             else:
-                values = checks.finite_reals(name, values.real if name == "dc_offsets" else values)
+                values = checks.finite_reals(name, values if name == "skews" else values.real)
             object.__setattr__(self, name, tuple(values.tolist()))
+        if np.abs(np.array(self.images)).max() >= 1:
+            raise ValueError("images must be below 1 in size; they are ratios, and not in decibels")
+        object.__setattr__(self, "images", self.images if any(self.images or ()) else None)
+        object.__setattr__(self, "responses", checked_responses(responses, pattern.channels))
         object.__setattr__(self, "pattern", pattern)
         object.__setattr__(self, "tone", None if tone is None else checks.finite("tone", tone))
         if dc_units not in (None, "counts", "scaled"):
@@ -99,29 +128,48 @@ class Calibration:
         object.__setattr__(self, "verdict", verdict)
         if 0 in self.gains:
             raise ValueError("gains must not be 0; leave a dead channel out with drop_channel")
-        if abs(worst := max(self.skews, key=abs)) > 1:
-            raise ValueError(
-                f"skews must be within one Nyquist period, got {worst:g}; "
-                "put a larger delay into the pattern's offsets"
-            )
+        if abs(worst := max(self.skews, key=abs)) > checks.LONGEST_RECORD:
+            raise ValueError(f"skews are in Nyquist periods, and {worst:g} is beyond any record")
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        if self._version > 1:
+            return _from_version_2, (self._fields(),)
+        return super().__reduce_ex__(protocol)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # The first release's pickles have no standard errors and no verdict.
-        vars(self).update(dict.fromkeys([*_ERRORS, "verdict"]), **state)
+        # Earlier releases' pickles lack the later fields.
+        vars(self).update(dict.fromkeys([*_ERRORS, "verdict", "images", "responses"]), **state)
+
+    def plot(self, fs: float = 1.0) -> Figure:
+        """Return a figure of each channel's gain, phase and image over frequency.
+
+        The phase leaves out the whole Nyquist periods of each skew. Needs matplotlib.
+        """
+        frequencies, skews = np.linspace(-0.5, 0.5, 129), np.array(self.skews)[:, None]
+        gains = np.array(self.gains)[:, None] * self._response(frequencies)
+        gains = gains * np.exp(2j * np.pi * frequencies * (skews - np.round(skews)))
+        images = np.array(self.images or [0] * len(gains))
+        return plot_calibration(frequencies * checks.positive("fs", fs), gains, images)
+
+    def _response(self, frequencies: Array) -> Array:
+        """Return (q, n) relative gains, at frequencies in cycles per Nyquist sample."""
+        if self.responses is None:
+            return np.ones((self.pattern.channels, len(frequencies)))
+        return response_at(self.responses, frequencies)
 
     def without(self, channel: int) -> Calibration:
         """Return the calibration for ``pattern.without(channel)``."""
         pattern = self.pattern.without(channel)
         shortened: dict[str, Any] = {
-            name: np.delete(values, channel)
-            for name in ("gains", "dc_offsets", "skews", *_ERRORS)
+            name: np.delete(values, channel, axis=0)
+            for name in ("gains", "dc_offsets", "skews", "images", "responses", *_ERRORS)
             if (values := getattr(self, name)) is not None
         }
         return replace(self, pattern=pattern, **shortened)
 
     def save(self, path: storage.PathLike) -> None:
         """Write the calibration as versioned JSON."""
-        storage.write_json(path, storage.wrap("calibration", self._fields()))
+        storage.write_json(path, storage.wrap("calibration", self._fields(), self._version))
 
     @classmethod
     def load(cls, path: storage.PathLike) -> Calibration:
@@ -133,8 +181,19 @@ class Calibration:
         changes: dict[str, Any] = {"dc_offsets": dc_offsets, "dc_units": units, "dc_stderr": None}
         return replace(self, **changes)
 
+    @cached_property
+    def _suits_real_samples(self) -> bool:
+        is_complex = any(isinstance(values[0], complex) for values in (self.gains, self.dc_offsets))
+        return not (is_complex or self.images) and is_symmetric(self.responses or ((1,),))
+
+    @property
+    def _version(self) -> int:
+        """The oldest version of the stored form that can hold it."""
+        is_small = isinstance(self.gains[0], float) and max(map(abs, self.skews)) <= 1
+        return 1 if is_small and not (self.images or self.responses) else 2
+
     def _require_suitable(self, samples: Array) -> None:
-        if samples.dtype.kind != "c" and isinstance(self.dc_offsets[0], complex):
+        if samples.dtype.kind != "c" and not self._suits_real_samples:
             raise ValueError("the calibration is for complex samples, but these are real")
         if self.dc_units == "scaled" and units_of(samples) == "counts":
             raise ValueError(
@@ -169,9 +228,16 @@ class Calibration:
         }
         if self.verdict is not None:
             record["verdict"] = self.verdict
+        if self._version > 1:
+            for name in _COMPLEX_FIELDS:
+                values = np.array(getattr(self, name) or [], complex)
+                record |= {
+                    f"{name}_real": values.real.tolist(),
+                    f"{name}_imag": values.imag.tolist(),
+                }
         return {
             "pattern": self.pattern._fields(),
-            "gains": self.gains,
+            **({"gains": self.gains} if self._version == 1 else {}),
             "dc_offsets_real": [offset.real for offset in self.dc_offsets],
             "dc_offsets_imag": [offset.imag for offset in self.dc_offsets],
             "skews": self.skews,
@@ -182,13 +248,14 @@ class Calibration:
 
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> Calibration:
-        gains, real, imag, skews = (
-            [checks.finite(f'each of "{name}"', value) for value in fields[name]]
-            for name in ("gains", "dc_offsets_real", "dc_offsets_imag", "skews")
-        )
-        if len(real) != len(imag):
-            raise ValueError('"dc_offsets_real" and "dc_offsets_imag" differ in length')
-        dc_offsets = list(map(complex, real, imag))
+        faults: dict[str, Any] = {
+            "dc_offsets": _complex_field(fields, "dc_offsets"),
+            "skews": _real_field(fields, "skews"),
+        }
+        if "gains_real" in fields:
+            faults |= {name: _complex_field(fields, name) or None for name in _COMPLEX_FIELDS}
+        else:
+            faults["gains"] = _real_field(fields, "gains")
         pattern, units = Pattern._from_fields(fields["pattern"]), fields["dc_units"]
         record: dict[str, Any] = {
             name: [math.inf if error is None else error for error in fields[name]]
@@ -196,7 +263,28 @@ class Calibration:
             if fields.get(name) is not None
         }
         record["verdict"] = fields.get("verdict")
-        return cls(pattern, gains, dc_offsets, skews, fields["tone"], dc_units=units, **record)
+        return cls(pattern, tone=fields["tone"], dc_units=units, **faults, **record)
+
+
+def _from_version_2(fields: dict[str, Any]) -> Calibration:
+    """Pickles name this function, so a release that lacks it refuses them."""
+    return Calibration._from_fields(fields)
+
+
+def _real_field(fields: dict[str, Any], name: str) -> list[Any]:
+    def checked(value: Any) -> Any:
+        if isinstance(value, list) and name.startswith("responses"):
+            return [checks.finite(f'each of "{name}"', one) for one in value]
+        return checks.finite(f'each of "{name}"', value)
+
+    return list(map(checked, fields[name]))
+
+
+def _complex_field(fields: dict[str, Any], name: str) -> list[Any]:
+    real, imag = (np.array(_real_field(fields, f"{name}_{part}")) for part in ("real", "imag"))
+    if real.shape != imag.shape:
+        raise ValueError(f'"{name}_real" and "{name}_imag" differ in length')
+    return list((real + 1j * imag).tolist())
 
 
 def _checked_errors(name: str, given: ArrayLike | None, channels: int) -> tuple[float, ...] | None:

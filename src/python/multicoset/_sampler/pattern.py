@@ -61,6 +61,16 @@ class Pattern:
         pattern._assign(self.period, [c + s for c, s in zip(self.offsets, skews, strict=True)])
         return pattern
 
+    def _steering(self, bands: Array) -> Array:
+        return lags.steering(self.period, self.offsets, bands)
+
+    def _doubt(self) -> float:
+        """Return the share of a signal's power that the steering vectors may have wrong."""
+        return 0.0
+
+    def _gram(self, bands: Array) -> Array:
+        return lags.gram_matrix(self.period, self.offsets, bands)
+
     @cached_property
     def channels(self) -> int:
         """q, the number of offsets."""

@@ -46,7 +46,7 @@ class Model(ABC):
     @cached_property
     def steering(self) -> Array:
         """A, with shape (bands per unknown, q, unknowns)."""
-        return lags.steering(self.pattern.period, self.pattern.offsets, self.bands)
+        return self.pattern._steering(self.bands)
 
     @cached_property
     def multiplicity(self) -> Array:
@@ -56,7 +56,9 @@ class Model(ABC):
     @cached_property
     def compiled_steering(self) -> _core.Steering:
         """A, for the core's likelihood and error bars."""
-        return _core.Steering(self.steering, self.is_real, self.multiplicity, self.rank)
+        return _core.Steering(
+            self.steering, self.is_real, self.multiplicity, self.rank, self.pattern._doubt()
+        )
 
     @cached_property
     def readout(self) -> tuple[Array, Array]:
@@ -203,7 +205,7 @@ class DenseModel(Model):
 
     def __init__(self, pattern: Pattern, is_real: bool, bands: Array) -> None:
         super().__init__(pattern, is_real, bands)
-        self._gram = lags.gram_matrix(pattern.period, pattern.offsets, bands)
+        self._gram = pattern._gram(bands)
         scale = np.sqrt(self.multiplicity)
         # G⁺ stays in factors: multiplied out, a nearly dependent pair would swamp the rest.
         self._root = scale[:, None] * _inverse_root(self._gram * np.outer(scale, scale))

@@ -33,7 +33,7 @@ def coherent_pair(
     channels, since more could imitate any fault.
     """
     bands = lags.signed_bands(pattern.period)
-    steering = lags.steering(pattern.period, pattern.offsets, bands)
+    steering = pattern._steering(bands)
     misfit, rest = np.linalg.norm(unexplained(covariance)), covariance
     chosen = _best_pair(steering, covariance)
     for count in range(2, min(max(2, pattern.channels // 2), _MOST_CARRIERS, pattern.period) + 1):

@@ -49,9 +49,9 @@ _ROUNDING = 1e-6
 def determines_any(measured: SampleCovariance) -> bool:
     """Whether the rank is full in practice, which offsets barely off the grid do not achieve.
 
-    It is judged by the nominal pattern: skews can complete its rank, but only in theory.
+    It is judged by the pattern as it is wired: skews can complete its rank, but only in theory.
     """
-    pattern = measured.front_end.pattern
+    pattern = measured.front_end.corrections.wired_pattern
     if pattern.is_integer:
         return pattern.is_full_rank
     # Least squares' relative error is about the condition number over √snapshots.
@@ -63,7 +63,7 @@ def warn_if_undetermined(solution: Solution, power: Array) -> None:
     solver, measured = solution.solver, solution.measured
     if determines_any(measured):
         return
-    pattern = measured.front_end.pattern
+    pattern = measured.front_end.corrections.wired_pattern
     if pattern.is_full_rank:
         doubt = (
             f"its condition number of {pattern.condition_number:.2g} lets noise swamp the answer"
@@ -90,7 +90,7 @@ def _not_sparse(solution: Solution, power: Array, slack: float = 1) -> str | Non
     if measured.bin_axes:  # a nearly empty bin is not held to account for its own rounding
         total = np.maximum(total, total.mean(axis=measured.bin_axes, keepdims=True))
     negligible = NEGLIGIBLE_SHARE * total
-    trusted, resolution = _capacity(measured.front_end.pattern)
+    trusted, resolution = _capacity(measured.front_end.corrections.wired_pattern)
     if (occupied := _core.occupancy(power, negligible, resolution)) > slack * trusted:
         return f"it fills {occupied} subbands, where the pattern can place {trusted}"
     if _has_floor(solution, power, negligible):
@@ -148,7 +148,7 @@ def _capacity(pattern: Pattern) -> tuple[int, int]:
 
 def _has_floor(solution: Solution, power: Array, negligible: Array) -> bool:
     """NNLS uses as many unknowns as there are equations only where it fits them exactly."""
-    pattern = solution.measured.front_end.pattern
+    pattern = solution.measured.front_end.corrections.wired_pattern
     if solution.solver.is_nnls and np.count_nonzero(power) < pattern.rank:
         return False
     model, covariance = model_for(pattern, solution.model.is_real), solution.measured.mean()

@@ -26,11 +26,11 @@ ENDING_SIGNALS = [signal.SIGTERM, *filter(None, [HANGUP])]
 # Raising one of these needs a migration in `unwrap`, and a file of the old version in tests/stored.
 VERSIONS = {
     "pattern": 1,
-    "calibration": 1,
-    "checkpoint": 1,
+    "calibration": 2,
+    "checkpoint": 2,
     "spectrum": 1,
     "spectrogram": 1,
-    "pickled spectrum": 1,
+    "pickled spectrum": 2,
     "survey": 1,
     "survey spectrum": 1,
     "event": 1,
@@ -130,8 +130,9 @@ def _beside(target: Path) -> Path:
     return target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.tmp")
 
 
-def wrap(kind: str, fields: Mapping[str, Any]) -> dict[str, Any]:
-    return {"format": f"multicoset.{kind}", "version": VERSIONS[kind], **fields}
+def wrap(kind: str, fields: Mapping[str, Any], version: int = 1) -> dict[str, Any]:
+    """`version` is the oldest that can hold the fields, so older releases read all they can."""
+    return {"format": f"multicoset.{kind}", "version": version, **fields}
 
 
 def unwrap(kind: str, document: Any) -> dict[str, Any]:

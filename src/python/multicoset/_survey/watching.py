@@ -99,7 +99,8 @@ class Watcher:
         solver, (starts, windows) = self.solver, epoch.frames[epoch.first : epoch.stop].T
         origin = self._start + epoch.block.origin
         # Frames meet halfway through the samples that they share.
-        stops = origin + starts + solver.extent(windows) - (solver.zoom - solver.stride) / 2
+        middle = solver.corrections.lead + (solver.zoom - solver.stride) / 2
+        stops = origin + starts + windows * solver.stride + middle
         if epoch.is_last:
             stops[-1] = self._start = origin + epoch.block.length
         edges, self._time = np.append(self._time, stops), stops[-1]

@@ -51,7 +51,7 @@ class Cutter:
     def finish(self) -> Epoch:
         """Return the record's last epoch. Samples that come after it start a new record."""
         solver, whole = self._solver, self._whole_frames()
-        require_length(self.samples, solver.zoom, f"zoom={solver.zoom}")
+        require_length(self.samples, solver.extent(1), f"zoom={solver.zoom}")
         frames, start = self._frames(whole), whole * self._hop
         if self._is_unbroken and (windows := solver.windows_in(self.samples - start)):
             frames, whole = np.vstack([frames, [start, windows]]), whole + 1

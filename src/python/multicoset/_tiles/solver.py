@@ -11,6 +11,7 @@ from .. import _core, _solvers
 from .._frontend.options import Options
 from .._frontend.zoom import snapshots_per_window, zoom_bank
 from .._sampler.blocks import Block
+from .._sampler.responses import ShapedPattern
 from .._solvers.adaptive import grid_for
 from .._solvers.model import model_for
 from .._support.checks import Array
@@ -61,6 +62,8 @@ class TileSolver:
         self.windows = max(_FRAME_WINDOWS, self.channels // _CHANNELS_PER_WINDOW)
         self.is_real, self.worth = is_real, snapshots_per_window(zoom, self.stride, 1)
         self.model, self.grid = model_for(pattern, False), grid_for(front_end, is_real)
+        self.corrections = corrections = front_end.corrections
+        reach, is_shaped = np.abs(self.model.bands).max(), isinstance(pattern, ShapedPattern)
         self.core = _core.Tiles(
             self.model.compiled_steering,
             zoom_bank(front_end, phases=1),
@@ -71,7 +74,9 @@ class TileSolver:
             is_real,
             self.windows,
             self.worth,
-            front_end.dc_offsets,
+            corrections.dc_offsets,
+            corrections.wiring,
+            pattern._steering(np.arange(-reach, reach + 1)) if is_shaped else None,
         )
         self.margin = self.core.margin
         steps = front_end.bin_positions(is_real)[:, None] + zoom * self.model.bands[0]
@@ -86,10 +91,10 @@ class TileSolver:
 
     def extent(self, windows: Any) -> Any:
         """Return the snapshots under so many windows."""
-        return (windows - 1) * self.stride + self.zoom
+        return (windows - 1) * self.stride + self.zoom + self.corrections.spread
 
     def windows_in(self, samples: int) -> int:
-        return max(0, (samples - self.zoom) // self.stride + 1)
+        return max(0, (samples - self.extent(1)) // self.stride + 1)
 
     def solve(self, epoch: Epoch, workers: int) -> Array:
         """Return the core's three TileImages, each of shape (frames, padded nodes), in `unit`."""
@@ -98,7 +103,7 @@ class TileSolver:
     def checked(self, block: Block, result: _Result | None) -> _Result:
         """Return what the core made of some samples, or say why it refused them."""
         self.front_end.require_suitable(block)
-        block.between(max(0, block.length - self.zoom)).require_finite()
+        block.between(max(0, block.length - self.extent(1))).require_finite()
         if result is not None:
             return result
         block.require_in_range(np.zeros(()) if self.unit else np.full((), np.inf))

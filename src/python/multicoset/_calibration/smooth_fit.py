@@ -1,0 +1,95 @@
+"""Splitting each channel's complex log gain into a gain, a phase, a skew and a smooth response.
+
+The response is a Chebyshev series whose terms shrink geometrically, as those of any filter do. The
+size of each kind of fault is chosen by its evidence over all the channels, and is zero unless it
+wins clearly. That keeps the series from chasing noise, so it needs no choice of degree.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from .._support.checks import Array
+from .evidence import MARGIN
+
+_DEGREE = 16
+_SPREADS = np.concatenate([[0], np.geomspace(1e-6, 3, 27)])
+_DECAYS = (0.02, 0.12, 0.3, 0.45, 0.65, 0.85)  # from one term to the next; a pole at fs/2 gives 0.41
+_SWEEPS = 3
+
+
+class Series(NamedTuple):
+    """Coefficients of T_k(2f/fs): the real parts' and then the imaginary parts'."""
+
+    coefficients: Array  # (q, 2 * terms)
+    covariance: Array  # of a row
+
+    def term(self, degree: int, is_imaginary: bool) -> tuple[Array, float]:
+        index = degree + is_imaginary * (_DEGREE + 1)
+        return self.coefficients[:, index], float(np.sqrt(max(self.covariance[index, index], 0)))
+
+    def response(self, frequencies: Array) -> tuple[Array, Array]:
+        """Return the log gains less the gain, phase and skew, and the whole series' errors."""
+        basis = chebvander(2 * frequencies, _DEGREE)
+        waves = np.hstack([basis, 1j * basis])
+        errors = np.sqrt(np.abs(np.einsum("fi,ij,fj->f", waves, self.covariance, waves.conj())))
+        waves[:, [0, _DEGREE + 1, _DEGREE + 2]] = 0
+        return self.coefficients @ waves.T, errors
+
+
+def fit_series(
+    logs: Array, frequencies: Array, variances: Array, freedom: int, is_real: bool
+) -> Series:
+    """`logs` is (q, tones), averages 0 over the channels, and holds `freedom` independent rows."""
+    design = np.kron(np.eye(2), chebvander(2 * frequencies, _DEGREE))
+    observed, noise = np.hstack([logs.real, logs.imag]), np.diag(np.tile(variances, 2))
+    scatter = observed.T @ observed * (freedom + 1) / len(observed)
+    kinds = _kinds(is_real)
+    chosen = [options[-1] for options in kinds]
+    for _ in range(_SWEEPS):
+        for i, options in reversed(list(enumerate(kinds))):
+            priors = sum(chosen[:i] + chosen[i + 1 :]) + options
+            # In units of the noise, a root of the covariance keeps its small eigenvalues.
+            roots = design * np.sqrt(priors)[:, None] / np.sqrt(noise.diagonal())[:, None]
+            vectors, values, _ = np.linalg.svd(roots)
+            spectrum = np.ones(vectors.shape[:2])
+            spectrum[:, : values.shape[1]] += values**2
+            whitened = scatter / np.sqrt(np.outer(noise.diagonal(), noise.diagonal()))
+            seen = np.einsum("sak,sak->sk", vectors, whitened @ vectors)
+            costs = (freedom * np.log(spectrum) + seen / spectrum).sum(axis=1) / 2
+            chosen[i] = options[(costs + MARGIN * options.any(axis=1)).argmin()]
+    root = np.sqrt(sum(chosen))
+    weighted = design / np.sqrt(noise.diagonal())[:, None]
+    inverse = np.linalg.pinv(np.vstack([weighted * root, np.eye(len(root))])) * root[:, None]
+    coefficients = observed / np.sqrt(noise.diagonal()) @ inverse[:, : len(noise)].T
+    # The errors allow for gains, phases and skews even where none was believed.
+    root[[0, _DEGREE + 2] if is_real else [0, _DEGREE + 1, _DEGREE + 2]] = _SPREADS[-1]
+    inverse = np.linalg.pinv(np.vstack([weighted * root, np.eye(len(root))])) * root[:, None]
+    return Series(coefficients, inverse @ inverse.T)
+
+
+def _kinds(is_real: bool) -> list[Array]:
+    """Return, for each kind of fault, the coefficients' variances that it may have."""
+    degree, is_imaginary = np.tile(np.arange(_DEGREE + 1), 2), np.arange(2 * _DEGREE + 2) > _DEGREE
+    # A real filter's log gain has an even real part and an odd imaginary one.
+    is_symmetric = degree % 2 == is_imaginary
+    gain, phase, skew = (
+        (degree == 0) & ~is_imaginary,
+        (degree == 0) & is_imaginary,
+        (degree == 1) & is_imaginary,
+    )
+    rest = ~(gain | phase | skew)
+    shapes = [
+        [gain],
+        [skew],
+        [(rest & is_symmetric) * decay ** (degree - 2.0) for decay in _DECAYS],
+    ]
+    if not is_real:
+        shapes += [[phase], [(rest & ~is_symmetric) * decay ** (degree - 1.0) for decay in _DECAYS]]
+    return [
+        np.array([(spread * shape) ** 2 for spread in _SPREADS for shape in kind])
+        for kind in shapes
+    ]
