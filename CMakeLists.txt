@@ -67,6 +67,7 @@ pybind11_add_module(_core ${bindings}
   src/cpp/spectral/fft_tables.cpp
   src/cpp/spectral/filter_bank.cpp
   src/cpp/spectral/frames.cpp
+  src/cpp/spectral/ideal_delay.cpp
   src/cpp/spectral/levels.cpp
   src/cpp/spectral/resample.cpp
   src/cpp/spectral/sample_reader.cpp

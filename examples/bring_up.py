@@ -1,6 +1,6 @@
 """Measure the figures of docs/calibration.md for a miswired sampler.
 
-Run it as ``python examples/bring_up.py``. It takes about a minute.
+Run it as ``python examples/bring_up.py``. It takes about three minutes.
 """
 
 import numpy as np

@@ -185,7 +185,7 @@ def recordings(folder):
     warnings.simplefilter("ignore", mc.ConvergenceWarning)
     print("mean |error| in dB: uncalibrated, blind, true")
     for path in sorted(folder.glob("[a-z]*")):
-        if path.suffix == ".sigmf-data":
+        if path.suffix == ".sigmf-data" or path.is_dir():
             continue
         x = load(path)
         print(path.name)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 import multicoset as mc
 from multicoset import signals
@@ -25,6 +26,10 @@ SOLVERS = {
 }
 
 nse = signals.normalised_squared_error
+
+
+# For tests whose records are so short that the default filters waste much of them.
+short_records = pytest.mark.filterwarnings("ignore:the filters' ends")
 
 
 def noise(shape, is_complex=False, seed=0):

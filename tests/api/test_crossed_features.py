@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import multicoset as mc
 from multicoset import signals
-from tests.common import HALF_STEPS, SMALL, SOLVERS, assert_close, noise
+from tests.common import HALF_STEPS, SMALL, SOLVERS, assert_close, noise, short_records
 
 
 @settings(max_examples=3 * settings().max_examples)
@@ -50,6 +50,7 @@ def test_merged_resumed_and_one_shot_agree(pattern, real, zoom, calibrated, solv
         assert measured == pytest.approx(3, rel=8 / np.sqrt(max(lengths)))
 
 
+@short_records
 def test_two_short_records_count_with_the_filter_that_fits_them():
     records = noise((2, 4, 30))
     total = mc.Estimator(SMALL).merge(mc.Estimator(SMALL).update(records[0])).update(records[1])

@@ -61,18 +61,19 @@ def test_the_information_is_that_of_finite_differences(pattern, rng):
     powers, shift = rng.uniform(0.1, 1, model.size) ** 4, 0.25
 
     def covariance(faults):
-        phases = 2j * np.pi * faults[channels:, None] * (model.bands[:, None] + shift)
-        columns = model.steering * np.exp(faults[:channels, None] + phases / pattern.period)
+        gains, skews, phases = faults.reshape(3, channels, 1)
+        turns = skews * (model.bands[:, None] + shift) / pattern.period
+        columns = model.steering * np.exp(gains + 1j * phases + 2j * np.pi * turns)
         return np.mean([a * powers @ a.conj().T for a in columns], axis=0)
 
-    fitted = covariance(np.zeros(2 * channels))
-    slopes = [(covariance(h) - covariance(-h)) / 2e-6 for h in 1e-6 * np.eye(2 * channels)]
+    fitted = covariance(np.zeros(3 * channels))
+    slopes = [(covariance(h) - covariance(-h)) / 2e-6 for h in 1e-6 * np.eye(3 * channels)]
     changes = np.linalg.solve(fitted, np.array([*slopes, *model.covariance(np.eye(model.size))]))
     whole = np.einsum("iab,jba->ij", changes, changes).real
-    whole[2 * channels :, 2 * channels :] *= 1 + np.eye(model.size) / 1000
-    among, between = np.split(whole[: 2 * channels], [2 * channels], axis=1)
-    expected = among - between @ np.linalg.solve(whole[2 * channels :, 2 * channels :], between.T)
-    found = information(model, powers, shift, fitted, np.array(slopes), 1000)
+    whole[3 * channels :, 3 * channels :] *= 1 + np.eye(model.size) / 1000
+    among, between = np.split(whole[: 3 * channels], [3 * channels], axis=1)
+    expected = among - between @ np.linalg.solve(whole[3 * channels :, 3 * channels :], between.T)
+    found = information(model, powers, shift, fitted, np.array(slopes), 1000, 3)
     np.testing.assert_allclose(found.fisher, expected, atol=1e-5)
     np.testing.assert_allclose(found.scatter, expected, atol=1e-5)
 

@@ -191,6 +191,15 @@ def test_every_solver_gives_a_perfect_samplers_spectrum(solver, zoom):
     assert solver not in ("ml", "adaptive") or quiet_db(ours) < quiet_db(perfect) + 0.7
 
 
+@pytest.mark.parametrize("zoom", [1, 8])
+def test_the_grid_of_edges_takes_the_calibration_too(zoom):
+    options = {"solver": "ml", "zoom": zoom, "grid": "edges"}
+    ours = mc.estimate(Y, PATTERN, calibration=exact(BOARD), **options).power
+    perfect = mc.estimate(mc.sample(X, PATTERN), PATTERN, **options).power
+    assert np.linalg.norm(ours - perfect) < 0.01 * np.linalg.norm(perfect)
+    assert np.median(ours) == pytest.approx(np.median(perfect), rel=0.1)
+
+
 @pytest.mark.parametrize("zoom", [1, 4])
 @pytest.mark.parametrize("layout", ["rows", "interleaved", "single"])
 def test_shifts_phases_and_images_are_undone_exactly(layout, zoom, target):

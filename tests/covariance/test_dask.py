@@ -14,9 +14,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import multicoset as mc
-from tests.common import SMALL, assert_close, noise
+from tests.common import SMALL, assert_close, noise, short_records
 
 
+@short_records
 @settings(max_examples=25)
 @given(
     length=st.integers(12, 3000),

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import multicoset as mc
 from multicoset._covariance.stream import StreamState
-from tests.common import SMALL, assert_close, noise, tones
+from tests.common import SMALL, assert_close, noise, short_records, tones
 
 FAULTS = mc.Calibration(SMALL, [1, 1.1, 0.9, 1], [0.1, 0, 0, -0.2], [0, 0.01, -0.02, 0])
 OPTIONS = [
@@ -37,6 +37,7 @@ def feed(estimator, y, cuts):
     return estimator
 
 
+@short_records
 @given(
     length=st.one_of(st.integers(12, 300), st.integers(300, 12_000)),
     options=st.sampled_from(OPTIONS),
@@ -51,6 +52,7 @@ def test_any_chunking_matches_one_shot(length, options, is_complex, batch, data)
     assert_same(streamed, mc.estimate(y, SMALL, 3.0, **options))
 
 
+@short_records
 def test_sample_by_sample_from_a_reused_buffer(target):
     y, buffer = noise((4, 300)).astype(np.float32), np.empty((4, 1), np.float32)
     estimator = mc.Estimator(SMALL)
@@ -197,7 +199,7 @@ class TestCheckpoints:
     @pytest.mark.parametrize(
         ("change", "message"),
         [
-            ({"version": 2}, "upgrade multicoset"),
+            ({"version": 3}, "upgrade multicoset"),
             ({"zoom": 4}, "do not match"),
             ({"weights": []}, "do not match"),
         ],

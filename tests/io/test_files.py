@@ -15,7 +15,7 @@ import sigmf
 import soundfile
 
 import multicoset as mc
-from tests.common import assert_close, noise, tones
+from tests.common import assert_close, noise, short_records, tones
 from tests.io.writers import chunk, contents, write, write_sigmf
 
 SIGMF_TYPES = [
@@ -379,6 +379,7 @@ def test_an_interleaved_stream_with_unsorted_offsets():
         mc.read(write("x.cf32", bytes(800)), mc.Pattern(13, [9, 0, 3, 1]), layout="interleaved")
 
 
+@short_records
 def test_short_frames_get_a_short_filter():
     frames = noise((20, 4, 30))
     np.save("x.npy", frames)

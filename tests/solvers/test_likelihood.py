@@ -26,6 +26,7 @@ from tests.common import (
     exact_covariance,
     noise,
     nse,
+    short_records,
     tones,
     two_emitters,
 )
@@ -93,6 +94,7 @@ def test_noise_free_tones(pattern, dtype, frequency):
     assert np.isfinite(spectrum.stderr).all()
 
 
+@short_records
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_fewer_snapshots_than_channels(is_complex):
     y = noise((20, 16, 16), is_complex)

@@ -8,6 +8,7 @@
 #include "spectral/covariance.hpp"
 #include "spectral/delay.hpp"
 #include "spectral/frames.hpp"
+#include "spectral/ideal_delay.hpp"
 #include "spectral/levels.hpp"
 #include "spectral/zoom_covariance.hpp"
 
@@ -73,6 +74,22 @@ py::array delay_any(const FilterBank& bank, const py::array& y, int workers) {
   return (samples.fits_float() ? delay_as<float> : delay_as<double>)(bank, y, samples, workers);
 }
 
+py::array delay_ideally(const py::tuple& block, const DcOffsets& dc, const Wiring& wiring,
+                        const Doubles& delays, const Doubles& weights, bool from_zero,
+                        int workers) {
+  const Samples samples = view_block(block, dc, wiring);
+  require_channels(samples, delays.size());
+  require(weights.size() == delays.size() && samples.length > 0,
+          "need a weight for each channel, and a sample");
+  py::array z = result_like<double>(block[0], 2, {samples.length, samples.channels()});
+  auto* out = static_cast<std::complex<double>*>(z.mutable_data());
+  without_gil([&](Cancellation& cancellation) {
+    ideal_delay(samples, delays.data(), weights.data(), from_zero ? 0 : -(samples.length / 2),
+                workers, cancellation, out);
+  });
+  return z;
+}
+
 // Sums in single precision if that holds the samples and has the range, and otherwise in double.
 // make_job(Real{}) runs with the GIL, which keeps threads from packing the same tables at once.
 template <class MakeJob>
@@ -104,13 +121,13 @@ py::tuple filter_covariances(const FilterBank& bank, const py::array& y, const E
 }
 
 ZoomBank make_zoom(const Doubles& delays, const Doubles& weights, Index zoom, Index span,
-                   Index stride, Index phases) {
+                   Index stride, Index phases, bool half_step) {
   const Index channels = delays.size();
   require(channels > 0 && weights.size() == channels, "need a delay and a weight for each channel");
   require(zoom >= 2 && zoom <= 1 << 30 && (span == zoom || span == zoom + 1) && stride >= 1 &&
               stride <= span && phases > 0 && phases <= 1 << 10 && (phases & (phases - 1)) == 0,
           "need 2 <= zoom <= span <= zoom + 1, 1 <= stride <= span, and 2^n phases");
-  return ZoomBank({channels, phases, span, stride, zoom}, delays.data(), weights.data());
+  return ZoomBank({channels, phases, span, stride, zoom, half_step}, delays.data(), weights.data());
 }
 
 py::tuple zoom_covariances(ZoomBank& bank, const py::array& y, const Edges& edges, const Rows& rows,
@@ -167,11 +184,13 @@ void bind_spectral(py::module_& module) {
            "workers"_a, "zero"_a = 0.0, "scale"_a = 1.0, "owners"_a = py::none(),
            "wiring"_a = py::none());
   py::class_<ZoomBank>(module, "ZoomBank")
-      .def(py::init(&make_zoom))
+      .def(py::init(&make_zoom), "delays"_a, "weights"_a, "zoom"_a, "span"_a, "stride"_a,
+           "phases"_a, "half_step"_a = false)
       .def("covariances", zoom_covariances, "y"_a, "edges"_a, "rows"_a, "dc_offsets"_a, "workers"_a,
            "zero"_a = 0.0, "scale"_a = 1.0, "owners"_a = py::none(), "wiring"_a = py::none());
   module.def("frame_signatures", frame_signatures, "y"_a, "rows"_a, "zero"_a, "scale"_a, "length"_a,
              "hop"_a, "workers"_a, "wiring"_a = py::none());
+  module.def("ideal_delay", delay_ideally);
   module.def("integer_levels", integer_levels);
 }
 

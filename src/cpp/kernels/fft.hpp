@@ -203,13 +203,15 @@ void transform_in_place(const FftPlan<Real>& plan, Real* data, Real* scratch) {
   plan.chirp ? transform_by_chirp(plan, data, scratch) : run_passes(plan, data);
 }
 
-// What the first pass does as it reads, for a plan that starts with a chirp instead.
+// What the first pass does as it reads, for a transform that starts with other factors.
 template <class Real>
 void apply_window(Index length, const FftBatch<Real>& batch, Index group, Real* out) {
   const Real* input = batch.samples + group * batch.hop;
   const Window<Real> window(batch, group);
   const auto windowed = [&](Index n) {
-    return window.times(input + n * batch.snapshot_pitch, batch.angles + 2 * n, true);
+    const Real* angle = batch.angles + 2 * n;
+    const Vector<Real> x = window.times(input + n * batch.snapshot_pitch, angle, true);
+    return batch.half_step ? x * angle[0] + swap_parts(x) * repeat_pair(angle[1], -angle[1]) : x;
   };
   store(out, batch.span > length ? windowed(0) + windowed(length) : windowed(0));
   for (Index n = 1; n < length; ++n) store(out + n * kLanes<Real>, windowed(n));
@@ -217,11 +219,11 @@ void apply_window(Index length, const FftBatch<Real>& batch, Index group, Real* 
 
 template <class Real>
 void transform(const FftPlan<Real>& plan, const FftBatch<Real>& batch) {
-  if (plan.chirp) {
+  if (plan.chirp || batch.half_step) {
     for (Index group = 0; group < batch.groups; ++group) {
       Real* spectrum = batch.spectra + group * batch.spectrum_pitch;
       apply_window(plan.length, batch, group, spectrum);
-      transform_by_chirp(plan, spectrum, batch.scratch);
+      transform_in_place(plan, spectrum, batch.scratch);
     }
     return;
   }

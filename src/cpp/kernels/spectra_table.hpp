@@ -49,7 +49,8 @@ struct FftBatch {
   Index phase, phases;        // the first group's window, and their number, a power of two
   Real* spectra;
   Index spectrum_pitch;
-  Real* scratch;  // with a chirp, 2 * padded_length vectors
+  Real* scratch;           // with a chirp, 2 * padded_length vectors
+  bool half_step = false;  // each bin lies half a step higher
 };
 
 // The rows of a packed matrix come in multiples of this.

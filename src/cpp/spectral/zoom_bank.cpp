@@ -36,10 +36,10 @@ PackedZoom<Real>::PackedZoom(const ZoomShape& shape, const double* delays, const
   }
 
   for (Index bin = 0; bin < shape.bins(parts); ++bin) {
-    const Index k = parts == 2 && 2 * bin >= shape.zoom ? bin - shape.zoom : bin;
+    const double k = double(parts == 2 && 2 * bin >= shape.zoom ? bin - shape.zoom : bin) +
+                     0.5 * shape.half_step;
     for (Index a = 0; a < shape.channels; ++a) {
-      auto rotation =
-          std::copysign(1.0, weights[a]) * std::polar(1.0, -2 * step * double(k) * delays[a]);
+      auto rotation = std::copysign(1.0, weights[a]) * std::polar(1.0, -2 * step * k * delays[a]);
       // Real channels share a transform in twos, and are parted as 2A and 2jB.
       if (parts == 1) rotation *= a % 2 ? std::complex(0.0, -0.5) : std::complex(0.5, 0.0);
       rotations[bin * width + 2 * a] = Real(rotation.real());

@@ -17,11 +17,15 @@ namespace multicoset {
 //          hann((t - g % phases / phases) / zoom) * y[a][g * stride + n] * exp(-2 pi j k t / zoom)
 // where hann(u) is sin^2(pi u) for u from 0 to 1, and 0 elsewhere. Delays lie between -1 and 2.
 // Bins are in an FFT's order, and k counts from -zoom / 2. Real samples have only 0 to zoom / 2.
+// With `half_step`, k + 1/2 stands for k, and real samples have the bins up to zoom / 2 again.
 struct ZoomShape {
   Index channels, phases, span, stride, zoom;
+  bool half_step;
 
   Index groups(Index samples) const { return samples < span ? 0 : (samples - span) / stride + 1; }
-  Index bins(Index parts) const { return parts == 2 ? zoom : zoom / 2 + 1; }
+  Index bins(Index parts) const { return parts == 2 ? zoom : (zoom - half_step) / 2 + 1; }
+  // The bin at minus this one's frequency.
+  Index mirror(Index bin) const { return half_step ? zoom - 1 - bin : bin ? zoom - bin : 0; }
 };
 
 // For samples of one precision, either real or complex.

@@ -108,7 +108,7 @@ class ZoomCorrelator final : public Correlator {
              &tables_.shifts[column * shape_.phases * 2 * lanes], shape_.span,
              group & (shape_.phases - 1), shape_.phases,
              &spectra_[column * column_pitch_ + (place + done) * spectrum_pitch_], spectrum_pitch_,
-             scratch_.data()});
+             scratch_.data(), shape_.half_step});
       }
       if (exceeds_cache_) cancellation.check();
     }
@@ -125,7 +125,7 @@ class ZoomCorrelator final : public Correlator {
   BinProducts<Real> products(Index bin, Index groups) {
     const auto at = [&](Index k) { return &spectra_[tables_.fft.place(k) * kernels_.lanes]; };
     return {at(bin),
-            samples_.parts == 1 ? at(bin ? shape_.zoom - bin : 0) : nullptr,
+            samples_.parts == 1 ? at(shape_.mirror(bin)) : nullptr,
             shape_.channels,
             tables_.columns,
             groups,

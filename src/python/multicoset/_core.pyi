@@ -73,6 +73,16 @@ def whitened_power(pair: NDArray[Any], /) -> float:
 def merge_states(states: NDArray[Any], frames: NDArray[Any], /) -> NDArray[Any]:
     """Return labels that merge states that are alike, and then any beyond the most allowed."""
 
+def ideal_delay(
+    block: tuple[Any, ...],
+    dc_offsets: Sequence[complex] | None,
+    wiring: tuple[Any, ...] | None,
+    delays: NDArray[Any],
+    weights: NDArray[Any],
+    from_zero: bool,
+    workers: int,
+    /,
+) -> NDArray[Any]: ...
 def integer_levels(
     y: NDArray[Any], rows: Sequence[int] | None, low: int, high: int, /
 ) -> tuple[int, int, int, int]:
@@ -128,6 +138,7 @@ class ZoomBank:
         span: int,
         stride: int,
         phases: int,
+        half_step: bool,
         /,
     ) -> None: ...
     def covariances(

@@ -32,7 +32,7 @@ class Estimator:
 
     Parameters
     ----------
-    pattern, fs, center_frequency, filter_bank, calibration, zoom, workers
+    pattern, fs, center_frequency, filter_bank, calibration, zoom, workers, grid
         As for `estimate`.
     time_constant : float, optional
         For live monitoring: the age, in seconds of signal, at which samples' weight has fallen to
@@ -64,9 +64,18 @@ class Estimator:
         time_constant: float | None = None,
         bursts: bool = False,
         workers: int | None = None,
+        grid: str = "centres",
     ) -> None:
         options = Options(
-            pattern, fs, center_frequency, filter_bank, calibration, zoom, time_constant, bursts
+            pattern,
+            fs,
+            center_frequency,
+            filter_bank,
+            calibration,
+            zoom,
+            time_constant,
+            bursts,
+            grid,
         )
         self._start(Accumulator(options), workers)
 

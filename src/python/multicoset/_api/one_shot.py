@@ -7,15 +7,20 @@ from numpy.typing import ArrayLike
 from .. import _solvers
 from .._covariance import distributed, lazy
 from .._covariance.sample_covariance import SampleCovariance
+from .._covariance.stream import require_streaming
 from .._frontend.filter_bank import FilterBank
+from .._frontend.interface import FrontEnd
 from .._frontend.options import Options
 from .._sampler import blocks
 from .._sampler.calibration import Calibration
 from .._sampler.pattern import Pattern
 from .._support.runtime import thread_count
+from .._support.warnings import RecordingWarning, warn
 from .solving import solve
 from .spectrum import Spectrum
 from .stages import sample
+
+_LARGE_SHARE = 0.25
 
 
 def estimate(
@@ -32,6 +37,7 @@ def estimate(
     zoom: int = 1,
     full_rate: bool = False,
     workers: int | None = None,
+    grid: str = "centres",
 ) -> Spectrum:
     """Estimate a stationary signal's power spectrum from its multi-coset samples.
 
@@ -58,7 +64,7 @@ def estimate(
     center_frequency : float
         Added to the frequencies.
     filter_bank : FilterBank, optional
-        By default, ``FilterBank.for_length(N)``.
+        By default, ``FilterBank.for_length(N)``. `FilterBank.ideal` suits short records.
     calibration : Calibration, optional
     zoom : int
         Frequencies per subband. Above 1, the result estimates Welch's with ``nperseg = L * zoom``.
@@ -66,6 +72,8 @@ def estimate(
         Take `y` as a full-rate signal of shape (..., n), and read only the pattern's samples.
     workers : int, optional
         Threads, by default one for each core the process may use. The result does not depend on it.
+    grid : {"centres", "edges"}
+        With "edges", subband m covers ``[m, m + 1)·fs/L``, and zoom divides that evenly.
 
     Returns
     -------
@@ -78,6 +86,8 @@ def estimate(
         If the pattern lacks full rank and the answer cannot be trusted.
     ConvergenceWarning
         If the solver reached its iteration limit.
+    RecordingWarning
+        If the default filters leave out a quarter of the record or more.
 
     Examples
     --------
@@ -91,12 +101,21 @@ def estimate(
     """
     method = _solvers.choose(solver, pattern, sparsity, tolerance)
     options = Options(
-        pattern, fs, center_frequency, filter_bank, calibration, zoom, None, method.separates_bursts
+        pattern,
+        fs,
+        center_frequency,
+        filter_bank,
+        calibration,
+        zoom,
+        None,
+        method.separates_bursts,
+        grid,
     )
     threads = thread_count(workers)
     if (array := lazy.unwrapped(y)) is not None:
         chunked = lazy.Chunked(array, pattern, full_rate)
         method.require_suitable(options.front_end(), chunked.is_real)
+        require_streaming(options.front_end())
         if blocks.is_dask_array(array):
             kept = sample(array, pattern) if full_rate else array
             measured = distributed.gather(kept, chunked, options, workers)
@@ -106,5 +125,18 @@ def estimate(
         block = blocks.as_block(y, pattern, full_rate)
         front_end = options.front_end(block.length)
         method.require_suitable(front_end, block.is_real)
+        if filter_bank is None and options.zoom == 1:
+            _warn_if_wasteful(front_end, block.length)
         measured = SampleCovariance.of(block, front_end, threads, bursts=options.bursts)
     return solve(measured, method, options, threads)
+
+
+def _warn_if_wasteful(front_end: FrontEnd, samples: int) -> None:
+    cure = "filter_bank=FilterBank.ideal() uses them all"
+    try:
+        used = front_end.require_groups(samples) * front_end.stride + front_end.corrections.spread
+    except ValueError as error:
+        raise ValueError(f"{error}; {cure}" if samples else error) from None
+    if (lost := samples - used) >= _LARGE_SHARE * samples:
+        text = f"the filters' ends take {lost} of the {samples} samples per channel"
+        warn(f"{text}; {cure}", RecordingWarning)

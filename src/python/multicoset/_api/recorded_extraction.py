@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from .. import _solvers
+from .._covariance.sample_covariance import SampleCovariance
 from .._extraction.band import Band
 from .._extraction.extractor import Extractor, Quality
+from .._frontend.filter_bank import FULL_LENGTH
 from .._frontend.options import Options
 from .._io.reader import Reader
+from .._sampler.blocks import Block
 from .._sampler.calibration import Calibration
 from .._support.checks import Array
 from .._support.warnings import RecordingWarning, warn
 from .._survey.emitters import Emitter
-from .feeding import overlapped
+from .feeding import options_for, overlapped
+from .spectrum import Spectrum
 
 # A decoder wants the sidebands that shape a keyed signal's edges. An emitter's band is widened by
 # this factor, but not to more than this share of what the channels can separate.
 _WIDENING, _MOST_SHARE = 2, 0.5
+_OPENING_SAMPLES = 8192  # per channel
 
 
 class Order(NamedTuple):
@@ -120,7 +128,39 @@ class Part(NamedTuple):
     samples: Array
 
 
-def parts_of(extractions: Sequence[Extraction], advance: Any = None) -> Iterator[Part]:
+class Opening:
+    """Hands on the spectrum of a sampler's first samples, so that its fit can be checked.
+
+    A faulty sampler leaks other emitters into a waveform, and nothing else would show it.
+    """
+
+    def __init__(self, calibration: Calibration | None, report: Callable[[Spectrum], None]) -> None:
+        self._calibration, self._report = calibration, report
+        self._parts: list[Array] = []
+        self._wanted = _OPENING_SAMPLES
+
+    def add(self, capture: Reader, block: Block) -> None:
+        if self._wanted and not capture.is_full_rate:
+            self._parts.append(block.between(0, self._wanted).decoded())
+            self._wanted -= self._parts[-1].shape[-1]
+            if not self._wanted:
+                self.finish(capture)
+
+    def finish(self, capture: Reader) -> None:
+        parts, self._parts, self._wanted = self._parts, [], 0
+        if sum(part.shape[-1] for part in parts) >= FULL_LENGTH:
+            solver = _solvers.choose("nnls", capture.known_pattern())
+            options = options_for(capture, solver, calibration=self._calibration)
+            measured = SampleCovariance.of(Block(np.hstack(parts)), options.front_end(), 1)
+            solution = solver.solve(measured, 1)
+            self._report(Spectrum(solution, options, solution.power))
+
+
+def parts_of(
+    extractions: Sequence[Extraction],
+    advance: Callable[[int], object] | None = None,
+    opening: Opening | None = None,
+) -> Iterator[Part]:
     """Yield all the waveforms in one pass. `advance` is told of each block's length."""
     users: dict[int, tuple[Reader, list[Extraction]]] = {}
     for extraction in extractions:
@@ -132,5 +172,9 @@ def parts_of(extractions: Sequence[Extraction], advance: Any = None) -> Iterator
                 yield from (Part(one, capture, part) for part in one.extractor(capture).add(block))
             if advance:
                 advance(block.length)
+            if opening:
+                opening.add(capture, block)
         for one in wanting:
             yield Part(one, capture, one.extractor(capture).finish())
+        if opening:
+            opening.finish(capture)

@@ -11,10 +11,10 @@ from .spectrum import Spectrum
 
 
 def solve(measured: SampleCovariance, solver: Solver, options: Options, workers: int) -> Spectrum:
-    return spectrum_of(solver.solve(measured, workers), options)
+    return spectrum_of(solver.solve(measured, workers), options, workers)
 
 
-def spectrum_of(solution: Solution, options: Options) -> Spectrum:
+def spectrum_of(solution: Solution, options: Options, workers: int = 1) -> Spectrum:
     solver, measured = solution.solver, solution.measured
     if not solution.converged:
         warn(
@@ -24,4 +24,4 @@ def spectrum_of(solution: Solution, options: Options) -> Spectrum:
         )
     by_subband = solution.model.power(solution.unknowns)
     trust.warn_if_undetermined(solution, by_subband)
-    return Spectrum(solution, options, measured.arrange(by_subband))
+    return Spectrum(solution, options, measured.arrange(by_subband), workers)

@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from .. import _plots
 from .._frontend.options import Options
 from .._io import results
-from .._sampler.lags import signed_bands
 from .._solvers.interface import Solution
-from .._statistics import band_power, detection, fit, trust
+from .._statistics import band_power, fit, trust
 from .._statistics.assessment import assess, normal_quantile
 from .._support import checks
 from .._support.checks import Array
@@ -39,6 +38,7 @@ class Spectrum:
     pattern : Pattern
     fs, center_frequency : float
     zoom : int
+    grid : str
     solver : str
     samples : int
         The samples per channel behind the estimate.
@@ -48,11 +48,14 @@ class Spectrum:
         False if the solver stopped at its iteration limit.
     """
 
-    def __init__(self, solution: Solution, options: Options, power: Array) -> None:
+    def __init__(
+        self, solution: Solution, options: Options, power: Array, workers: int = 1
+    ) -> None:
         self._solution, self._options, self._measured = solution, options, solution.measured
-        self._errors = assess(solution, power)
+        self._errors = assess(solution, power, workers)
         self.power = power
-        self.pattern, self.zoom = options.pattern, options.zoom
+        self.pattern, self.zoom, self.grid = options.pattern, options.zoom, options.grid
+        self._axis = solution.measured.front_end.axis
         self.fs, self.center_frequency = options.fs, options.center_frequency
         self.solver, self.converged = solution.solver.name, solution.converged
         self.samples, self.is_real = solution.measured.samples, solution.measured.is_real
@@ -78,8 +81,11 @@ class Spectrum:
 
     @cached_property
     def frequencies(self) -> Array:
-        """``fftshift(fftfreq(period * zoom, 1 / fs)) + center_frequency``."""
-        return signed_bands(self.power.shape[-1]) * self.resolution + self.center_frequency
+        """``fftshift(fftfreq(period * zoom, 1 / fs)) + center_frequency``.
+
+        They are the middles of the steps, so with ``grid="edges"`` they lie half a step higher.
+        """
+        return self._axis.steps * self.resolution + self.center_frequency
 
     @property
     def density(self) -> Array:
@@ -156,7 +162,7 @@ class Spectrum:
             raise ValueError(
                 f"low and high must rise within {lowest:g} to {highest:g} Hz, got {low:g}, {high:g}"
             )
-        shares = band_power.shares_within(ends[0], ends[1], len(self.power))
+        shares = self._axis.shares_within(ends[0], ends[1])
         error = band_power.errors_of_sums(self._solution, self.stderr, shares[None])[0]
         return float(shares @ self.power), float(error)
 
@@ -182,6 +188,9 @@ class Spectrum:
         -----
         An unmarked frequency may hold a signal too weak to tell from estimation noise. Beside a
         strong emitter, "ml" and "adaptive" see much deeper than the others.
+
+        A full subband leaks about 1% into each neighbour, and that does not count as occupied. With
+        zoom, the window's leakage does, as in Welch's method.
         """
         false_alarm = checks.probability("false_alarm", false_alarm)
         errors = self._errors.noise
@@ -191,9 +200,9 @@ class Spectrum:
                 RankWarning,
             )
         if noise_density is None:
-            return self._errors.exceeds(*self._errors.floor, false_alarm)
+            return self._errors.occupied(*self._errors.floor, false_alarm)
         level = self._level("noise_density", noise_density)
-        return self._errors.exceeds(level, 0.0, false_alarm)
+        return self._errors.occupied(level, 0.0, false_alarm)
 
     def holes(
         self,
@@ -281,7 +290,7 @@ class Spectrum:
         self._require_single("a list of intervals")
         return [
             (low * self.fs + self.center_frequency, high * self.fs + self.center_frequency)
-            for low, high in detection.intervals(mask)
+            for low, high in self._axis.intervals(mask)
         ]
 
     def _require_single(self, what: str) -> None:
@@ -296,7 +305,9 @@ def trace_of(spectrum: Spectrum) -> _plots.Trace:
     low, high = (bound / spectrum.resolution for bound in spectrum.interval())
     curves = (spectrum.density, low, high, spectrum.detection_limit)
     label, has_prior = f"{spectrum.solver} estimate", spectrum._solution.posterior is not None
-    return _plots.Trace(*curves, spectrum.center_frequency, spectrum.fs, label, has_prior)
+    return _plots.Trace(
+        *curves, spectrum.center_frequency, spectrum.fs, label, has_prior, spectrum._axis.shift
+    )
 
 
 def write_spectra(path: PathLike, spectra: Sequence[Spectrum], masks: Sequence[Array]) -> None:
@@ -313,6 +324,7 @@ def write_spectra(path: PathLike, spectra: Sequence[Spectrum], masks: Sequence[A
     first = spectra[0]
     facts = {
         **results.setup(first.pattern, first.fs, first.zoom, first.solver),
+        **({"grid": first.grid} if first._axis.shift else {}),
         "is_real": first.is_real,
         "samples": [s.samples for s in spectra],
         "converged": all(s.converged for s in spectra),

@@ -16,7 +16,7 @@ _MEASURED = ("is_real", "samples", "sums", "weights", "snapshots")
 def encode(solution: Solution, options: Options) -> dict[str, Any]:
     solver, measured = solution.solver, solution.measured
     fields = {
-        "options": vars(options) | {"filter_bank": measured.front_end.bank},
+        "options": options.stored() | {"filter_bank": measured.front_end.bank},
         "measured": {name: getattr(measured, name) for name in _MEASURED},
         "solver": (solver.name, solver.sparsity, solver.tolerance),
         "unknowns": solution.unknowns,

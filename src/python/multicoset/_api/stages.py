@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._covariance import lazy
-from .._frontend.filter_bank import FilterBank
+from .._frontend.filter_bank import FilterBank, IdealBank
+from .._frontend.ideal import IdealFrontEnd
 from .._frontend.subbands import identity_bank
 from .._sampler import blocks, lags
 from .._sampler.pattern import Pattern
@@ -83,6 +84,7 @@ def fractional_delay(
     For `y` of shape (..., q, N) and a bank that oversamples by U/D, the result has shape
     (..., q, U * ((N - span) // D + 1)), and output n is the signal at Nyquist sample
     ``L * (taps/2 + n*D/U)``. It is single precision if that holds `y` exactly, and else double.
+    The ideal bank keeps the shape, and its output n is the signal at Nyquist sample ``L * n``.
 
     Examples
     --------
@@ -96,6 +98,10 @@ def fractional_delay(
     checks.instance("filter_bank", bank, FilterBank)
     blocks.require_length(block.length, bank.span, f"a filter of {bank.taps} taps")
     block.require_finite()
+    if isinstance(bank, IdealBank):
+        z = IdealFrontEnd(pattern, bank, None, 0.0).aligned(block, thread_count(workers))
+        precision = np.result_type(block.array.dtype, np.float32)
+        return np.ascontiguousarray(z.real if block.is_real else z, precision)
     compiled = _core.FilterBank(bank.coefficients(pattern), bank.oversampling[1])
     return compiled.delay(block.array, thread_count(workers))
 

@@ -79,7 +79,7 @@ def calibrate_blindly(
     capture = Capture.of(_excerpt(block))
     levels = capture.levels() / np.abs(start.gains)
     if (dead := dead_channel(levels)) is not None and not strict:
-        return _unchanged(start, f"lane {dead} is dead")
+        return _unchanged(start, f"lane {dead} is dead, with no signal")
     require_live(levels)
     if converters.count == 1:
         return _unchanged(start, "one converter has no other to be compared with")

@@ -17,7 +17,14 @@ from .evidence import MARGIN
 
 _DEGREE = 16
 _SPREADS = np.concatenate([[0], np.geomspace(1e-6, 3, 27)])
-_DECAYS = (0.02, 0.12, 0.3, 0.45, 0.65, 0.85)  # from one term to the next; a pole at fs/2 gives 0.41
+_DECAYS = (
+    0.02,
+    0.12,
+    0.3,
+    0.45,
+    0.65,
+    0.85,
+)  # from one term to the next; a pole at fs/2 gives 0.41
 _SWEEPS = 3
 
 
@@ -48,7 +55,8 @@ def fit_series(
     observed, noise = np.hstack([logs.real, logs.imag]), np.diag(np.tile(variances, 2))
     scatter = observed.T @ observed * (freedom + 1) / len(observed)
     kinds = _kinds(is_real)
-    chosen = [options[-1] for options in kinds]
+    # A start that is rough could explain everything by one kind, and would stay so.
+    chosen = [min(options[-len(_DECAYS) :], key=np.sum) for options in kinds]
     for _ in range(_SWEEPS):
         for i, options in reversed(list(enumerate(kinds))):
             priors = sum(chosen[:i] + chosen[i + 1 :]) + options

@@ -44,7 +44,7 @@ def calibration_tones(
     Examples
     --------
     >>> [round(f / 1e6, 1) for f in mc.calibration_tones(mc.design_pattern(64), 2e9, 4)]
-    [-934.4, -475.0, 478.1, 925.0]
+    [-935.2, -475.2, 478.1, 924.9]
     """
     checks.instance("pattern", pattern, Pattern)
     fs, centre = checks.positive("fs", fs), checks.finite("center_frequency", center_frequency)

@@ -23,7 +23,7 @@ EXAMPLES = """\
 examples:
   multicoset calibrate tone.npy --pattern pattern.json --rate 2e9 --tone 311e6 -o cal.json
   multicoset calibrate a.npy b.npy c.npy d.npy --pattern pattern.json --rate 2e9 \\
-      --tone=-934.4e6 --tone=-475e6 --tone 478.1e6 --tone 925e6 -o cal.json --plot cal.png
+      --tone=-935.2M --tone=-475.2M --tone 478.1M --tone 924.9M -o cal.json --plot cal.png
   multicoset calibrate lanes.npy --pattern pattern.json --rate 2e9 --blind -o cal.json
   multicoset calibrate scope.wav --period 64 --tone 18.3e6 --cores 4 -o cal.json
   multicoset estimate lanes.npy --pattern pattern.json --rate 2e9 --calibration cal.json

@@ -19,6 +19,7 @@ from .._covariance.accumulator import Accumulator
 from .._io import sigmf_output
 from .._io.reader import Reader
 from .._support import checks
+from .._support.axis import GRID_SHIFTS
 from .._support.runtime import thread_count
 from .._support.units import engineering
 from . import inputs, method, outputs, resume, summary
@@ -39,7 +40,12 @@ _CHECKPOINT_SECONDS = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_input_arguments(parser)
-    method.add_arguments(parser)
+    method.add_arguments(parser)(
+        "--grid",
+        choices=GRID_SHIFTS,
+        default="centres",
+        help="edges puts subband m from m·fs/L up, and not around it",
+    )
     add = parser.add_argument_group("detection").add_argument
     add("--holes", action="store_true", help="list the frequency intervals that hold only noise")
     add(
@@ -78,7 +84,7 @@ def run(flags: argparse.Namespace) -> None:
     job.check_outputs([*flags.output, flags.annotate, flags.checkpoint], flags.plot)
     if (flags.checkpoint or flags.interval is not None) and len(job.reader.captures) > 1:
         raise ValueError("--checkpoint and --interval need a recording with a single capture")
-    settings = method.settings(job) | {"time_constant": flags.time_constant}
+    settings = method.settings(job) | {"time_constant": flags.time_constant, "grid": flags.grid}
     size, interval = _chunking(job, _tunings(job, settings)[0].accumulator)
     if flags.checkpoint and job.reader.samples is None:
         raise ValueError("--checkpoint needs a file: a pipe cannot be resumed")

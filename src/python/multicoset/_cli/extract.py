@@ -6,10 +6,10 @@ import argparse
 import contextlib
 import math
 import sys
-import warnings
+from functools import partial
 from pathlib import Path
 
-from .. import Calibration, RankWarning, estimate
+from .. import Calibration
 from .._api import recorded_extraction as jobs
 from .._api.recorded_survey import survey_tunings
 from .._extraction.band import span
@@ -32,7 +32,6 @@ examples:
   multicoset extract lanes.npy --pattern pattern.json --rate 2e9 --band -312M:-310M -o -
 """
 _ALL = "all"
-_CHECKED_SAMPLES = 8192  # per channel, from the start
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -96,9 +95,8 @@ def run(flags: argparse.Namespace) -> None:
         for name, order in _orders(job, path, calibration).items()
     }
     job.say(facts)
-    _check_fit(job, calibration)
     with job.interruptible():
-        _write(job, extractions)
+        _write(job, extractions, calibration)
 
 
 def _require_suitable(job: inputs.Job, calibration: Calibration | None) -> None:
@@ -114,26 +112,6 @@ def _require_suitable(job: inputs.Job, calibration: Calibration | None) -> None:
     jobs.Extraction(
         jobs.Order(order.band, [longest]), calibration, flags.zoom, flags.output_rate, workers
     )
-
-
-def _check_fit(job: inputs.Job, calibration: Calibration | None) -> None:
-    """A faulty sampler leaks other emitters into the waveform, and nothing else would show it."""
-    if job.reader.is_full_rate:
-        return
-    try:
-        y = job.head(_CHECKED_SAMPLES)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RankWarning)
-            spectrum = estimate(
-                y,
-                job.pattern,
-                job.fs,
-                center_frequency=job.reader.by_frequency()[0].center_frequency,
-                calibration=job.reader.adapted(calibration),
-            )
-    except ValueError:
-        return  # The extraction reports bad samples when it comes to them.
-    summary.warn_of_misfit(job, spectrum)
 
 
 def _orders(job: inputs.Job, path: str, calibration: Calibration | None) -> dict[str, jobs.Order]:
@@ -158,7 +136,9 @@ def _orders(job: inputs.Job, path: str, calibration: Calibration | None) -> dict
     return dict(zip(paths, orders, strict=True))
 
 
-def _write(job: inputs.Job, extractions: dict[str, jobs.Extraction]) -> None:
+def _write(
+    job: inputs.Job, extractions: dict[str, jobs.Extraction], calibration: Calibration | None
+) -> None:
     flags, is_live = job.flags, job.reader.samples is None
     outputs = {}
     with contextlib.ExitStack() as stack:
@@ -175,7 +155,8 @@ def _write(job: inputs.Job, extractions: dict[str, jobs.Extraction]) -> None:
             outputs[one] = stack.enter_context(writer)
         with progress(job.reader.samples) as advance:
             pace = Pace(job, advance)
-            for one, capture, samples in jobs.parts_of(list(extractions.values()), pace.advance):
+            opening = jobs.Opening(calibration, partial(summary.warn_of_misfit, job))
+            for one, capture, samples in jobs.parts_of(list(outputs), pace.advance, opening):
                 outputs[one].write(samples, id(capture), capture.start_times[0])
     for path, one in extractions.items():
         one.quality.warn_if_crowded(job.pattern)

@@ -25,7 +25,8 @@ _LIVE_SAMPLES = 8192
 _CALIBRATING_SHARE = 0.1
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser) -> Callable[..., object]:
+    """Return the means to add more flags to their group."""
     add = parser.add_argument_group("method").add_argument
     add("--solver", choices=_solvers.SOLVERS, default="nnls", help="adaptive is the most accurate")
     add("--sparsity", type=int, metavar="S", help="occupied subbands, for cosamp and iht")
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--zoom", type=int, default=1, metavar="M", help="frequencies per subband")
     add("--taps", type=int, metavar="K", help="length of the delay filters (default: 32)")
     add_sampler_arguments(add)
+    return add
 
 
 def add_sampler_arguments(add: Callable[..., object]) -> None:

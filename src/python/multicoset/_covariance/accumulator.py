@@ -14,7 +14,7 @@ from .._sampler.calibration import Calibration
 from .._support.checks import Array
 from . import bursts
 from .sample_covariance import SampleCovariance
-from .stream import StreamState, require_alike
+from .stream import StreamState, require_alike, require_streaming
 
 # Taking a chunk in has a fixed cost of about as much as filtering 50,000 samples, so smaller
 # chunks wait until there are this many samples of all channels together.
@@ -39,6 +39,7 @@ class Accumulator:
     ) -> None:
         self._stretches = stretches
         self.options, self.front_end = options, options.front_end()
+        require_streaming(self.front_end)
         self._progress = _Progress(state or StreamState())
         self._time_constant = None  # in groups
         if options.time_constant is not None:

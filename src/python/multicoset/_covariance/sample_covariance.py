@@ -43,8 +43,13 @@ class SampleCovariance(NamedTuple):
         """Measure a whole record."""
         front_end.require_suitable(block)
         groups = front_end.require_groups(block.length)
-        edges = edges_between(0, groups, stretch_length(groups, stretches or front_end.stretches))
-        sorter = Sorter(front_end) if bursts else None
+        length = stretch_length(groups, stretches or front_end.stretches_in(groups))
+        if groups <= (_FEWEST_STRETCHES - 1) * length and block.array.ndim > 2:
+            length = (
+                groups  # Their scatter would go unused, and a batch's sums take most of its time.
+            )
+        edges = edges_between(0, groups, length)
+        sorter = Sorter(front_end) if bursts and not front_end.needs_whole_record else None
         sums = (sorter or front_end).sums(block, edges, workers)
         states = sorter.states if sorter else ()
         return cls.between(front_end, block.is_real, block.length, edges, sums, states)

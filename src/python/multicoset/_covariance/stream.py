@@ -129,3 +129,11 @@ def require_alike(samples: Block, earlier: Block, name: str) -> None:
     if samples.is_real != earlier.is_real:
         now, before = ("real", "complex") if samples.is_real else ("complex", "real")
         raise ValueError(f"{name} is {now}, but the earlier samples were {before}")
+
+
+def require_streaming(front_end: FrontEnd) -> None:
+    if front_end.needs_whole_record:
+        raise ValueError(
+            "FilterBank.ideal() takes one FFT of the whole record, which a stream or a chunked "
+            "array never holds; pass the record to estimate() as a NumPy array, or use the default"
+        )

@@ -6,7 +6,7 @@ import math
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,13 @@ from .._sampler.pattern import Pattern
 from .._support import checks
 from .._support.checks import Array
 from .windows import Window, continuous_window
+
+
+class Leakage(NamedTuple):
+    """What a subband of flat density puts into those on either side."""
+
+    shares: Array  # 1, 2, ... subbands away, over what it keeps
+    width: float  # of the band that leaks, in subbands
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,16 @@ class FilterBank:
         """Return the textbook bank: one output per input, and a cutoff of 0.5."""
         return cls(taps, window, (1, 1), 0.5)
 
+    @staticmethod
+    def ideal() -> FilterBank:
+        """Return the bank that delays by one FFT of the whole record, for short records.
+
+        It loses no samples at the record's ends. It takes the record for one period of a periodic
+        signal, so a tone between the FFT's bins leaks as under a rectangular window. It holds a
+        copy of the record in double precision, and so cannot serve a stream.
+        """
+        return IdealBank()
+
     @classmethod
     def from_taps(cls, taps: ArrayLike) -> FilterBank:
         """Return the bank that computes ``z[a] = np.convolve(y[a], taps[a], "valid")``.
@@ -132,6 +149,23 @@ class FilterBank:
         cutoff, gain = self._cutoff_and_gain
         return gain * 2 * cutoff * np.sinc(2 * cutoff * lag) * self._taper(lag)
 
+    def _leakage(self, samples: int) -> Leakage:
+        """Return what a full subband leaks, in a record of so many samples."""
+        return self._filter_leakage
+
+    @cached_property
+    def _filter_leakage(self) -> Leakage:
+        if self._kernels:  # whose response between the taps is unknown
+            return Leakage(np.zeros(0), 1.0)
+        phases, points = 8, max(256, 4 * self.taps)  # to a sample, and to a subband
+        lag = np.arange(-self.taps / 2 + 0.5 / phases, self.taps / 2, 1 / phases)
+        kernel = np.sinc(2 * self.effective_cutoff * lag) * self._taper(lag)
+        gains = np.abs(np.fft.rfft(kernel, phases * points)) ** 2
+        gains = (gains[1:] + gains[:-1]) / 2
+        beyond = gains[points // 2 : -points // 2].reshape(-1, points)
+        width = beyond[0].mean() ** 2 / np.mean(beyond[0] ** 2)
+        return Leakage(beyond.sum(axis=1) / (2 * gains[: points // 2].sum()), width)
+
     def _taper(self, lag: Array) -> Array:
         position = 2 * lag / self.taps
         inside = (position > -1) & (position <= 1)
@@ -165,6 +199,26 @@ class FilterBank:
         if fields["kernels"] is not None:
             return cls.from_taps(fields["kernels"])
         return cls(fields["taps"], fields["window"], fields["oversampling"], fields["cutoff"])
+
+
+class IdealBank(FilterBank):
+    def __init__(self) -> None:
+        super().__init__(1, "boxcar", (1, 1), 0.5, _kernels=((1.0,),))
+
+    def __repr__(self) -> str:
+        return "FilterBank.ideal()"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FilterBank.ideal, ()
+
+    def coefficients(self, pattern: Pattern) -> Array:
+        raise ValueError("the ideal filter bank has no taps; use fractional_delay to apply it")
+
+    def _leakage(self, samples: int) -> Leakage:
+        # The tails of Fejér's kernel, and half a bin for the one that may lie on the edge.
+        nearest = (math.log(samples) + 2.4) / (2 * math.pi**2) + 0.5
+        farther = -np.log1p(-1 / np.arange(2.0, 4) ** 2) / (2 * math.pi**2)
+        return Leakage(np.r_[nearest, farther] / samples, min(1, 1.5 / samples))
 
 
 def _frozen(window: Any) -> Any:

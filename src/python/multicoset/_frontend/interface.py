@@ -18,9 +18,10 @@ from .._sampler.blocks import Block, require_length
 from .._sampler.calibration import Calibration
 from .._sampler.lags import signed_bands
 from .._sampler.pattern import Pattern
+from .._support.axis import FrequencyAxis
 from .._support.checks import Array
 from .corrections import Corrections
-from .filter_bank import FilterBank
+from .filter_bank import FilterBank, Leakage
 
 # Separate sums are kept for this many stretches of the record, if they fit in this many entries.
 _STRETCHES = 64
@@ -43,9 +44,14 @@ class FrontEnd(ABC):
     snapshot_correction = 1.0
     noise_bandwidth: float  # in steps of frequency, over which a tone's power is spread
     purpose: str  # for messages about a record that is too short
+    subband_shift = 0.0  # of the model's subbands from multiples of fs/L, in subbands
+    needs_whole_record = False
 
-    def __init__(self, pattern: Pattern, calibration: Calibration | None, bins: int) -> None:
+    def __init__(
+        self, pattern: Pattern, calibration: Calibration | None, bins: int, shift: float
+    ) -> None:
         self.pattern, self.calibration = pattern, calibration
+        self.axis = FrequencyAxis(pattern.period * bins, shift)
         self.corrections = Corrections.of(pattern, calibration)
         self.true_pattern = self.corrections.true_pattern
         fits = _STRETCHES * bins * pattern.channels**2 <= _STRETCH_ENTRIES
@@ -53,6 +59,14 @@ class FrontEnd(ABC):
 
     def groups(self, samples: int) -> int:
         return max(0, (samples - self.span) // self.stride + 1)
+
+    def stretches_in(self, groups: int) -> int:
+        """Return how many stretches of a whole record are worth keeping apart."""
+        return self.stretches
+
+    def leakage(self, samples: int) -> Leakage | None:
+        """Return what a full subband puts into the others, in a record of this length."""
+        return None
 
     def require_groups(self, samples: int) -> int:
         require_length(samples, self.span, self.purpose)
@@ -121,7 +135,7 @@ class FrontEnd(ABC):
         """Put values of shape (..., *bin_shape, L) in the order of `Spectrum.frequencies`."""
 
     def bin_positions(self, is_real: bool) -> Array:
-        """Return each bin's distance from the centres of the subbands, in steps of frequency."""
+        """Return each bin's distance from the centres of the subbands, in steps, less the shift."""
         return np.zeros(1, int)
 
     def frequency_indices(self, is_real: bool) -> Array:
@@ -132,4 +146,7 @@ class FrontEnd(ABC):
 
     def error_factors(self, is_real: bool) -> Array | float:
         """Return each frequency's standard error over that which its covariance's kind implies."""
-        return 1.0
+        # At 0 and ±fs/2, a real signal's transform is real, with half the degrees of freedom.
+        if not is_real or self.has_real_covariance(is_real):
+            return 1.0
+        return np.where(self.axis.mirrors == np.arange(self.axis.size), math.sqrt(2), 1.0)

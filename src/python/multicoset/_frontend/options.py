@@ -11,10 +11,12 @@ from .. import _core
 from .._sampler.calibration import Calibration
 from .._sampler.pattern import Pattern
 from .._support import checks
+from .._support.axis import GRID_SHIFTS
 from .._support.phrases import option, phrase
-from .filter_bank import FilterBank
+from .filter_bank import FilterBank, IdealBank
+from .ideal import IdealFrontEnd
 from .interface import FrontEnd
-from .subbands import SubbandFrontEnd
+from .subbands import FilterFrontEnd
 from .zoom import ZoomFrontEnd, checked_zoom
 
 _RECORDS = {"pattern": Pattern, "filter_bank": FilterBank, "calibration": Calibration}
@@ -32,6 +34,7 @@ class Options:
     zoom: int = 1
     time_constant: float | None = None
     bursts: bool = False
+    grid: str = "centres"
 
     def __post_init__(self) -> None:
         checks.instance("pattern", self.pattern, Pattern)
@@ -42,6 +45,8 @@ class Options:
         if self.time_constant is not None:
             checked["time_constant"] = checks.positive("time_constant", self.time_constant)
         checked["bursts"] = checks.flag("bursts", self.bursts)
+        if not isinstance(self.grid, str) or self.grid not in GRID_SHIFTS:
+            raise ValueError(f'grid must be "centres" or "edges", got {self.grid!r}')
         if self.filter_bank is not None:
             checks.instance("filter_bank", self.filter_bank, FilterBank)
         if self.calibration is not None:
@@ -57,7 +62,9 @@ class Options:
     def front_end(self, samples: int | None = None) -> FrontEnd:
         """Return the front end for a record of this length, or for one of any length."""
         bank, target = self._bank(samples), _core.active_target()
-        return _build(self.pattern, bank, self.calibration, self.zoom, target)
+        return _build(
+            self.pattern, bank, self.calibration, self.zoom, GRID_SHIFTS[self.grid], target
+        )
 
     def _bank(self, samples: int | None) -> FilterBank | None:
         if self.filter_bank is not None or self.zoom > 1:
@@ -74,19 +81,25 @@ class Options:
     @property
     def version(self) -> int:
         """The oldest version of the stored formats that can hold these options."""
+        if GRID_SHIFTS[self.grid] or isinstance(self.filter_bank, IdealBank):
+            return 2
         return self.calibration._version if self.calibration else 1
+
+    def stored(self) -> dict[str, Any]:
+        """Return the fields that their `version` has."""
+        return {name: v for name, v in vars(self).items() if name != "grid" or self.version > 1}
 
     def to_fields(self) -> dict[str, Any]:
         """Return plain values that JSON can hold."""
         return {
             name: value._fields() if name in _RECORDS and value is not None else value
-            for name, value in vars(self).items()
+            for name, value in self.stored().items()
         }
 
     @classmethod
     def from_fields(cls, stored: dict[str, Any]) -> Options:
-        stored = {"bursts": False} | stored  # which the first release did not write
-        values = {field.name: stored[field.name] for field in fields(cls)}
+        stored = {"bursts": False, "grid": "centres"} | stored  # which version 1 may lack
+        values: dict[str, Any] = {field.name: stored[field.name] for field in fields(cls)}
         for name, kind in _RECORDS.items():
             if values[name] is not None:
                 values[name] = kind._from_fields(values[name])  # type: ignore[attr-defined]
@@ -99,8 +112,10 @@ def _build(
     bank: FilterBank | None,
     calibration: Calibration | None,
     zoom: int,
+    shift: float,
     target: str,
 ) -> FrontEnd:
     if bank is None:
-        return ZoomFrontEnd(pattern, calibration, zoom)
-    return SubbandFrontEnd(pattern, bank, calibration)
+        return ZoomFrontEnd(pattern, calibration, zoom, shift)
+    kind = IdealFrontEnd if isinstance(bank, IdealBank) else FilterFrontEnd
+    return kind(pattern, bank, calibration, shift)

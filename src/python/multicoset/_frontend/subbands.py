@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -11,37 +11,68 @@ from .. import _core
 from .._sampler.blocks import Block
 from .._sampler.calibration import Calibration
 from .._sampler.pattern import Pattern
+from .._sampler.responses import ShapedPattern
 from .._support.checks import Array
-from .filter_bank import FilterBank
+from .filter_bank import FilterBank, Leakage
 from .interface import FrontEnd, Owners
 
 
 class SubbandFrontEnd(FrontEnd):
+    """The channels are brought onto one time grid, and then correlated."""
+
+    bank: FilterBank
     noise_bandwidth = 1.0
 
-    def __init__(self, pattern: Pattern, bank: FilterBank, calibration: Calibration | None) -> None:
-        super().__init__(pattern, calibration, 1)
-        self.bank = bank
+    def __init__(
+        self, pattern: Pattern, bank: FilterBank, calibration: Calibration | None, shift: float
+    ) -> None:
+        super().__init__(pattern, calibration, 1, shift)
+        self.bank, self.subband_shift = bank, shift
         self.span, self.stride = bank.span + self.corrections.spread, bank.oversampling[1]
         self.snapshots_per_group = self.stride
-        self.purpose = f"a filter of {bank.taps} taps"
-        taps = bank.coefficients(self.true_pattern) / self.corrections.gains[:, None, None]
-        self._compiled = _core.FilterBank(taps, self.stride)
+        if shift and isinstance(self.true_pattern, ShapedPattern):
+            self.true_pattern = self.true_pattern.seen_from(shift)
+
+    @cached_property
+    def _turns(self) -> Array:
+        """The phases by which moving a signal down half a subband multiplies its covariance."""
+        instants = np.array(self.true_pattern.offsets)
+        return np.exp(-1j * np.pi * (instants[:, None] - instants) / self.pattern.period)
 
     def bin_shape(self, is_real: bool) -> tuple[int, ...]:
         return ()
 
     def has_real_covariance(self, is_real: bool) -> bool:
-        return is_real
+        return is_real and not self.subband_shift
+
+    def arrange(self, by_subband: Array, is_real: bool) -> Array:
+        if is_real and self.subband_shift:
+            return (by_subband + by_subband[..., self.axis.mirrors]) / 2
+        return by_subband
+
+    def leakage(self, samples: int) -> Leakage:
+        return self.bank._leakage(samples)
+
+
+class FilterFrontEnd(SubbandFrontEnd):
+    def __init__(
+        self, pattern: Pattern, bank: FilterBank, calibration: Calibration | None, shift: float
+    ) -> None:
+        super().__init__(pattern, bank, calibration, shift)
+        self.purpose = f"a filter of {bank.taps} taps"
+        taps = bank.coefficients(self.true_pattern) / self.corrections.gains[:, None, None]
+        if shift:  # Half a subband turns a channel's samples by (−1)ⁿ, and then by its `_turns`.
+            taps = taps * (-1.0) ** np.arange(bank.span)
+        self._compiled = _core.FilterBank(taps, self.stride)
 
     def sums(
         self, block: Block, edges: Sequence[int], workers: int, owners: Owners | None = None
     ) -> Array:
         local = [edge - edges[0] for edge in edges] if edges[0] else edges
-        return self._core_sums(self._compiled, block, local, workers, owners)
-
-    def arrange(self, by_subband: Array, is_real: bool) -> Array:
-        return by_subband
+        sums = self._core_sums(self._compiled, block, local, workers, owners)
+        if self.subband_shift:
+            return np.multiply(sums, self._turns, out=None if block.is_real else sums)
+        return sums
 
 
 @lru_cache(maxsize=8)

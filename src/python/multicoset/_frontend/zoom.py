@@ -52,8 +52,10 @@ class ZoomFrontEnd(FrontEnd):
 
     noise_bandwidth = 1.5  # that of a Hann window
 
-    def __init__(self, pattern: Pattern, calibration: Calibration | None, zoom: int) -> None:
-        super().__init__(pattern, calibration, zoom)
+    def __init__(
+        self, pattern: Pattern, calibration: Calibration | None, zoom: int, shift: float = 0.0
+    ) -> None:
+        super().__init__(pattern, calibration, zoom, shift)
         self.zoom = zoom
         phases = 1 if pattern.channels == pattern.period else _ZOOM_PHASES
         self.span, self.stride = zoom + (phases > 1) + self.corrections.spread, zoom - zoom // 2
@@ -71,11 +73,11 @@ class ZoomFrontEnd(FrontEnd):
 
     def bin_positions(self, is_real: bool) -> Array:
         if is_real:
-            return np.arange(self.zoom // 2 + 1)
+            return np.arange(*self.bin_shape(is_real))
         return np.fft.ifftshift(lags.signed_bands(self.zoom))
 
     def bin_shape(self, is_real: bool) -> tuple[int, ...]:
-        return (self.zoom // 2 + 1 if is_real else self.zoom,)
+        return ((self.zoom - bool(self.axis.shift)) // 2 + 1 if is_real else self.zoom,)
 
     def has_real_covariance(self, is_real: bool) -> bool:
         return False
@@ -104,17 +106,9 @@ class ZoomFrontEnd(FrontEnd):
     @cached_property
     def _real_sources(self) -> tuple[Array, Array]:
         """A real signal's frequency was solved for at +f, at −f, or at both."""
-        sources = self._sources(True)
-        wanted = lags.signed_bands(len(sources))
-        direct, mirror = sources[wanted], sources[-wanted]
+        direct = np.fft.fftshift(self._sources(True))
+        mirror = direct[self.axis.mirrors]
         return np.where(direct < 0, mirror, direct), np.where(mirror < 0, direct, mirror)
-
-    def error_factors(self, is_real: bool) -> Array | float:
-        if not is_real:
-            return 1.0
-        # At 0 and ±fs/2, a real signal's FFT is real, with half the degrees of freedom.
-        count = self.pattern.period * self.zoom
-        return np.where(2 * lags.signed_bands(count) % count == 0, math.sqrt(2), 1.0)
 
 
 def snapshots_per_window(zoom: int, stride: int, phases: int) -> float:
@@ -133,7 +127,14 @@ def zoom_bank(front_end: FrontEnd, phases: int) -> _core.ZoomBank:
     """Return the core's windows and FFTs, for windows that start at so many phases."""
     zoom = front_end.zoom
     delays = np.array(front_end.true_pattern.offsets) / front_end.pattern.period
-    weights = math.sqrt(8 / 3) / (
-        zoom * front_end.corrections.gains
-    )  # a Hann window's mean square is 3/8
-    return _core.ZoomBank(delays, weights, zoom, zoom + (phases > 1), front_end.stride, phases)
+    # A Hann window's mean square is 3/8.
+    weights = math.sqrt(8 / 3) / (zoom * front_end.corrections.gains)
+    return _core.ZoomBank(
+        delays,
+        weights,
+        zoom,
+        zoom + (phases > 1),
+        front_end.stride,
+        phases,
+        bool(front_end.axis.shift),
+    )

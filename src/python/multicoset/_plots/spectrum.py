@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._support.axis import FrequencyAxis
 from .._support.checks import Array
 from .canvas import DENSITY_LABEL, decibel_range, decibels, frequency_axis, new_axes, set_title
 
@@ -28,13 +29,16 @@ class Trace(NamedTuple):
     fs: float
     label: str
     has_prior: bool = False  # which supplied the densities that lie under the limit
+    shift: float = 0.0  # as in FrequencyAxis
 
 
 def plot_spectrum(
     trace: Trace, ax: Axes | None, holes: Iterable[tuple[float, float]], title: str | None
 ) -> Axes:
     ax = new_axes(ax)
-    edges, (density, low, high, limit) = steps(trace.center_frequency, trace.fs, *trace[:4])
+    edges, (density, low, high, limit) = steps(
+        trace.center_frequency, trace.fs, *trace[:4], shift=trace.shift
+    )
     scale = frequency_axis(ax.xaxis, edges)
     edges = edges / scale
     bottom, top = decibel_range(trace.density, trace.high)
@@ -64,12 +68,12 @@ def plot_spectrum(
     return ax
 
 
-def steps(centre: float, fs: float, *curves: Array) -> tuple[Array, list[Array]]:
+def steps(
+    centre: float, fs: float, *curves: Array, shift: float = 0.0
+) -> tuple[Array, list[Array]]:
     """Return the steps' edges in hertz, and each curve's heights. Merged steps keep their peak."""
     count = len(curves[0])
-    # An even count's first subband has a half at each end.
-    order = np.arange(count + 1 - count % 2) % count
-    edges = np.clip((np.arange(len(order) + 1) - count // 2 - 0.5) / count, -0.5, 0.5)
+    edges, order = FrequencyAxis(count, shift).tiling()
     starts = np.arange(0, len(order), -(-count // _MOST_STEPS))
     heights = [np.maximum.reduceat(curve[order], starts) for curve in curves]
     return centre + fs * np.append(edges[starts], edges[-1]), heights

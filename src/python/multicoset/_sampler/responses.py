@@ -73,6 +73,11 @@ class ShapedPattern(Pattern):
         """No shortcut for whole offsets applies."""
         return False
 
+    def seen_from(self, subbands: float) -> ShapedPattern:
+        """Return the pattern for a signal that was moved down by so many subbands."""
+        frequencies = np.linspace(-0.5, 0.5, _MOST_POINTS) + subbands / self.period
+        return ShapedPattern(self, tuple(map(tuple, response_at(self.responses, frequencies))))
+
     def _steering(self, bands: Array) -> Array:
         gains = np.moveaxis(response_at(self.responses, bands / self.period), 0, -2)
         return gains * super()._steering(bands)

@@ -16,9 +16,8 @@ from .._covariance.sample_covariance import SampleCovariance
 from .._frontend.interface import FrontEnd
 from .._support.checks import Array
 from .._support.phrases import phrase
-from .interface import Posterior, Solution, model_of
+from .interface import Posterior, Solution, model_behind, model_of
 from .likelihood import MaximumLikelihood
-from .model import Model, model_for
 
 _MAX_STEPS = 100
 # The prior's scale, in nepers from one frequency to the next, at this many frequencies. A finer
@@ -100,7 +99,7 @@ def _states(measured: SampleCovariance, mean: Array, bins: int) -> tuple[Array, 
 
 @lru_cache(maxsize=4)
 def grid_for(front_end: FrontEnd, is_real: bool) -> Grid:
-    model: Model = model_for(front_end.true_pattern, front_end.has_real_covariance(is_real))
+    model, shift = model_behind(front_end, is_real), front_end.axis.shift
     bins, period = front_end.bin_positions(is_real), model.pattern.period
     per_subband = front_end.zoom
     count = period * per_subband
@@ -110,9 +109,9 @@ def grid_for(front_end: FrontEnd, is_real: bool) -> Grid:
     if wraps:
         position = (position + count // 2) % count - count // 2
     else:
-        share[2 * np.abs(position) > count] *= _LEAKAGE
-        share[2 * np.abs(position) == count] *= 1 if model.is_real else 0.5
-    node = np.unique(np.abs(position) if is_real else position, return_inverse=True)[1]
-    halved = is_real & (2 * bins % per_subband == 0)
+        share[2 * np.abs(position + shift) > count] *= _LEAKAGE
+        share[2 * np.abs(position + shift) == count] *= 1 if model.is_real else 0.5
+    node = np.unique(np.abs(position + shift) if is_real else position, return_inverse=True)[1]
+    halved = is_real & (2 * (bins + shift) % per_subband == 0)
     scale = _SCALE * (_SCALE_FREQUENCIES / count) ** _SCALE_EXPONENT
     return Grid(node.reshape(position.shape), share, halved, wraps and not is_real, scale)

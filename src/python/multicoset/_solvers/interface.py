@@ -47,8 +47,14 @@ class Solution(NamedTuple):
 
 
 def model_of(measured: SampleCovariance) -> Model:
-    front_end = measured.front_end
-    return model_for(front_end.true_pattern, front_end.has_real_covariance(measured.is_real))
+    return model_behind(measured.front_end, measured.is_real)
+
+
+def model_behind(front_end: FrontEnd, is_real: bool) -> Model:
+    kind = front_end.true_pattern, front_end.has_real_covariance(is_real)
+    return (
+        model_for(*kind, front_end.subband_shift) if front_end.subband_shift else model_for(*kind)
+    )
 
 
 class Solver(ABC):

@@ -29,15 +29,15 @@ class Model(ABC):
 
     rank: int
 
-    def __init__(self, pattern: Pattern, is_real: bool, bands: Array) -> None:
-        self.pattern = pattern
+    def __init__(self, pattern: Pattern, is_real: bool, bands: Array, shift: float = 0.0) -> None:
+        self.pattern, self.shift = pattern, shift  # band m is centred on m + shift
         self.is_real = is_real
         # Unknown j spreads its power evenly over the signed bands bands[:, j].
         self.bands = bands
         self.size = bands.shape[1]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return model_for, (self.pattern, self.is_real)
+        return model_for, (self.pattern, self.is_real, self.shift)
 
     @property
     def is_determined(self) -> bool:
@@ -115,7 +115,7 @@ class Model(ABC):
         """Return unknowns that give these subband powers, with no power beyond ±fs/2."""
         period = self.pattern.period
         subbands = (self.bands + period // 2) % period
-        inside = np.abs(self.bands) <= period / 2
+        inside = np.abs(self.bands + self.shift) <= period / 2
         sharers = np.bincount(subbands[inside], minlength=period)
         return (power[..., subbands] * inside / sharers[subbands]).sum(axis=-2)
 
@@ -203,8 +203,8 @@ class CirculantModel(Model):
 class DenseModel(Model):
     """Any offsets. Off the Nyquist grid, bands m and m ± L no longer share a column."""
 
-    def __init__(self, pattern: Pattern, is_real: bool, bands: Array) -> None:
-        super().__init__(pattern, is_real, bands)
+    def __init__(self, pattern: Pattern, is_real: bool, bands: Array, shift: float = 0.0) -> None:
+        super().__init__(pattern, is_real, bands, shift)
         self._gram = pattern._gram(bands)
         scale = np.sqrt(self.multiplicity)
         # G⁺ stays in factors: multiplied out, a nearly dependent pair would swamp the rest.
@@ -252,17 +252,20 @@ class DenseModel(Model):
 
 
 @lru_cache(maxsize=16)
-def model_for(pattern: Pattern, is_real: bool) -> Model:
+def model_for(pattern: Pattern, is_real: bool, shift: float = 0.0) -> Model:
     if pattern.is_integer:
         return CirculantModel(pattern, is_real)
-    # The filters pass a little of the band just beyond ±fs/2, and an even period's edge subband
-    # lies on both sides. These get columns of their own where the pattern can tell them apart.
+    # The filters pass a little of the band just beyond ±fs/2, and one subband may
+    # lie on both sides. These get columns of their own where the pattern can tell them apart.
     period = pattern.period
     reach = (period + 1) // 2
     wide_bands = _mirrored(reach) if is_real else np.arange(-reach, reach + 1)[None]
-    wide = DenseModel(pattern, is_real, wide_bands)
     bands = _mirrored(period // 2) if is_real else lags.band_columns(period)[: 2 - period % 2]
-    narrow = DenseModel(pattern, is_real, bands)
+    if shift:
+        wide_bands = np.arange(-(period // 2) - 1, period // 2 + 1)[None]
+        bands = np.tile(lags.signed_bands(period), (1 + period % 2, 1))
+        bands[1:, -1] -= period
+    wide, narrow = (DenseModel(pattern, is_real, each, shift) for each in (wide_bands, bands))
     affordable = wide.is_determined and wide.noise_gain <= _EDGE_NOISE_LIMIT * narrow.noise_gain
     return wide if affordable or not narrow.is_determined else narrow
 

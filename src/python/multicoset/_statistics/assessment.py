@@ -14,9 +14,9 @@ from . import detection, trust
 from .uncertainty import standard_errors
 
 
-def assess(solution: Solution, power: Array) -> Assessment:
+def assess(solution: Solution, power: Array, workers: int = 1) -> Assessment:
     if solution.posterior is None:
-        return ScatterAssessment(solution, power)
+        return ScatterAssessment(solution, power, workers)
     return PosteriorAssessment(solution, power, solution.posterior)
 
 
@@ -29,8 +29,9 @@ def normal_quantile(probability: float) -> float:
 class Assessment(ABC):
     """Arrays are laid out as `Spectrum.power`, and are worked out when first asked for."""
 
-    def __init__(self, solution: Solution, power: Array) -> None:
+    def __init__(self, solution: Solution, power: Array, workers: int = 1) -> None:
         self._solution, self._measured, self._power = solution, solution.measured, power
+        self._workers = workers
 
     @property
     @abstractmethod
@@ -52,6 +53,16 @@ class Assessment(ABC):
     @abstractmethod
     def exceeds(self, level: Array, level_error: Array | float, false_alarm: float) -> Array:
         """Return where the power is significantly above a level."""
+
+    def occupied(self, level: Array, level_error: Array | float, false_alarm: float) -> Array:
+        """Return where the power exceeds a level, and what its neighbours leak on top of that."""
+        measured = self._measured
+        if (leakage := measured.front_end.leakage(measured.samples)) is None:
+            return self.exceeds(level, level_error, false_alarm)
+        leaked, spread = detection.leaked(
+            self._power - level, self.noise, leakage, measured.snapshots, false_alarm
+        )
+        return self.exceeds(level + leaked, np.hypot(level_error, spread), false_alarm)
 
     def least(self, false_alarm: float) -> Array:
         """Return a power that each frequency exceeds, but for this probability."""
@@ -78,7 +89,7 @@ class ScatterAssessment(Assessment):
     def noise(self) -> Array:
         if math.isinf(self._measured.degrees_of_freedom):
             return self._scatter
-        gaussian = standard_errors(self._solution, gaussian=True)
+        gaussian = standard_errors(self._solution, gaussian=True, workers=self._workers)
         return detection.noise_errors(self._scatter, gaussian)
 
     @cached_property
@@ -99,7 +110,7 @@ class ScatterAssessment(Assessment):
 
     @cached_property
     def _scatter(self) -> Array:
-        return standard_errors(self._solution)
+        return standard_errors(self._solution, workers=self._workers)
 
     @cached_property
     def _free(self) -> Array:

@@ -14,15 +14,6 @@ _HANN_CORRELATIONS = (4 / 9, 1 / 36)
 _MOST_BINS = 64
 
 
-def shares_within(low: float, high: float, count: int) -> Array:
-    """Return the share of each frequency's step that lies in a band, in cycles per sample."""
-    centres = np.arange(count) - count // 2
-    # An even count's first step has one half at each end of the band.
-    steps = np.array([centres, centres + count])
-    low, high = max(low, -0.5) * count, min(high, 0.5) * count
-    return np.clip(np.minimum(high, steps + 0.5) - np.maximum(low, steps - 0.5), 0, 1).sum(axis=0)
-
-
 def errors_of_sums(solution: Solution, stderr: Array, weights: Array) -> Array:
     """Return the standard error of ``weights @ power``, for weights of shape (sums, frequencies).
 
@@ -35,13 +26,13 @@ def errors_of_sums(solution: Solution, stderr: Array, weights: Array) -> Array:
     if not trust.determines_any(measured):
         return in_step
     unit = in_step.max() or 1.0
+    mirrors = measured.front_end.axis.mirrors
     if measured.is_real:  # whose two sides are one measurement
-        weights, terms = _folded(weights), _folded(terms)
+        weights, terms = _folded(weights, mirrors), _folded(terms, mirrors)
     terms = terms / unit
     indices = measured.front_end.frequency_indices(measured.is_real)
     covariances, bins = measured.mean(), list(np.ndindex(solution.unknowns.shape[:-1]))
     variances, apart = np.zeros((2, len(weights)))
-    mirrors = (len(stderr) // 2 * 2 - np.arange(len(stderr))) % len(stderr)
     for number in np.argsort((terms**2).sum(axis=0)[indices].sum(axis=1))[-_MOST_BINS:].tolist():
         here, covariance = indices[number], covariances[bins[number]]
         # A real signal's frequency is solved for on one side or on both, and counts once.
@@ -64,8 +55,6 @@ def errors_of_sums(solution: Solution, stderr: Array, weights: Array) -> Array:
     return np.minimum(unit * np.sqrt(whole * ratio), in_step)
 
 
-def _folded(values: Array) -> Array:
+def _folded(values: Array, mirrors: Array) -> Array:
     """Give each frequency its mirror image's value too, unless it is its own image."""
-    count = values.shape[-1]
-    mirrors = (count // 2 * 2 - np.arange(count)) % count
-    return values + values[..., mirrors] * (mirrors != np.arange(count))
+    return values + values[..., mirrors] * (mirrors != np.arange(len(mirrors)))

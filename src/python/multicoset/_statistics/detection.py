@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from .. import _core
+from .._frontend.filter_bank import Leakage
 from .._support.checks import Array
 
 # Scatter this many times that of a steady signal means the subband itself is bursty. From 8
@@ -40,6 +41,31 @@ def threshold(false_alarm: float, freedom: float, snapshots: float) -> float:
     return float((student + skew) / (1 + spread * max(normal + skew, 0)))
 
 
+def leaked(
+    excess: Array, errors: Array, leakage: Leakage, snapshots: float, false_alarm: float
+) -> tuple[Array, Array]:
+    """Return what each subband gets from the others' power above the floor, and its error.
+
+    Only a full subband leaks, and it does so to both sides. So a subband is taken to leak no more
+    to one side than the other side has room for, and a carrier hides nothing beside it.
+    """
+    from scipy import special
+
+    # The leaking band is narrow, so its power is a gamma variable of few degrees of freedom.
+    freedom = max(1.0, leakage.width * snapshots)
+    normal = max(-special.ndtri(false_alarm), 1)
+    highest = special.gammainccinv(freedom, special.ndtr(-normal)) / freedom
+    lowest = special.gammaincinv(freedom, special.ndtr(-normal)) / freedom
+    room = np.maximum(excess + normal * errors, 0) / max(lowest, _RESOLUTION)
+    source, total = np.maximum(excess, 0), np.zeros_like(excess)
+    for side in (-1, 1):
+        nearest = leakage.shares[:1].sum()
+        full = np.minimum(source, np.roll(room, -side, axis=-1) / max(nearest, _RESOLUTION))
+        for distance, share in enumerate(leakage.shares[: (excess.shape[-1] - 1) // 2], 1):
+            total += share * np.roll(full, -side * distance, axis=-1)
+    return total, total * (highest - 1) / normal
+
+
 def noise_floor(
     power: Array, errors: Array, snapshots: float, is_real: bool
 ) -> tuple[Array, Array]:
@@ -47,14 +73,3 @@ def noise_floor(
     flat, shape = power.reshape(-1, power.shape[-1]), (*power.shape[:-1], 1)
     level, error = _core.noise_floors(flat, errors, snapshots, 1 + is_real)
     return level.reshape(shape), error.reshape(shape)
-
-
-def intervals(mask: Array) -> list[tuple[float, float]]:
-    """Return the runs of True in a two-sided mask, in cycles per Nyquist sample."""
-    count = len(mask)
-    edges = (np.arange(count + 1) - count // 2 - 0.5) / count
-    if count % 2 == 0:
-        # The first subband has one half at each end of the band.
-        mask, edges = np.append(mask, mask[0]), np.clip(np.append(edges, 0.5), -0.5, 0.5)
-    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return [(low, high) for low, high in edges[changes].reshape(-1, 2).tolist()]

@@ -133,7 +133,9 @@ def _check_covariance(measured: SampleCovariance, options: Options, false_alarm:
     worst = int(by_bin.sum(axis=(1, 2)).argmax())
     if pair := coherence.coherent_pair(model.pattern, covariance[bins[worst]], unexplained):
         front_end, width = measured.front_end, options.fs / model.pattern.period
-        shift = front_end.bin_positions(measured.is_real)[worst] / front_end.zoom
+        shift = (
+            front_end.bin_positions(measured.is_real)[worst] + front_end.axis.shift
+        ) / front_end.zoom
         low, high = (float(options.center_frequency + (band + shift) * width) for band in pair)
         return FitCheck(False, misfit, p_value, spare, None, (low, high))
     stands_out = channels > 3 and by_channel.max() > _SUSPECT_SHARE * by_channel.sum()

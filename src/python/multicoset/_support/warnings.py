@@ -24,7 +24,7 @@ class CrowdingWarning(MulticosetWarning):
 
 
 class RecordingWarning(MulticosetWarning):
-    """A recording is truncated, clipped or mislabelled, but was read."""
+    """A recording is truncated, clipped or mislabelled, or some of it is left out."""
 
 
 def warn(message: str, category: type[MulticosetWarning]) -> None:
