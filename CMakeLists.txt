@@ -6,7 +6,8 @@ set(MULTICOSET_SANITIZE "" CACHE STRING "Value of -fsanitize=, such as address,u
 
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR MSVC)
   message(FATAL_ERROR "multicoset's kernels use the GCC/Clang vector extensions: "
-                      "build with GCC 12 or Clang 14, or newer.")
+                      "build with GCC 12 or Clang 14, or newer. On Windows, set CMAKE_GENERATOR=Ninja "
+                      "and CXX to MinGW's g++ or clang++.")
 endif()
 
 set(CMAKE_CXX_STANDARD 17)
@@ -18,7 +19,12 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 
 find_package(Threads REQUIRED)
-find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+if(CMAKE_CROSSCOMPILING)
+  set(PYBIND11_USE_CROSSCOMPILING ON)
+  find_package(Python REQUIRED COMPONENTS Development.Module)
+else()
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+endif()
 find_package(pybind11 CONFIG REQUIRED)
 
 include_directories(src/cpp)
@@ -26,6 +32,15 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${MULTICOSET_WERR
 if(MULTICOSET_SANITIZE)
   add_compile_options(-fsanitize=${MULTICOSET_SANITIZE} -fno-sanitize-recover=all -g1)
   add_link_options(-fsanitize=${MULTICOSET_SANITIZE})
+endif()
+
+if(MINGW)
+  # Python finds no DLL of MinGW's, so the module carries its own runtime.
+  add_link_options(-static)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # GCC cannot align Windows' stack for AVX (its bug 54412), so no move may assume that.
+    add_compile_options(-Wa,-mbig-obj -Wa,-muse-unaligned-vector-move)
+  endif()
 endif()
 
 set(bindings

@@ -15,7 +15,7 @@ PACKAGE = Path(mc.__file__).parent
 # A folder may import from itself, and from the rows below its own.
 LAYERS = [
     {"__main__"},
-    {"_cli"},
+    {"_cli", "gnuradio"},
     {"__init__"},
     {"_released"},
     {"_api"},

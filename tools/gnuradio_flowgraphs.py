@@ -1,4 +1,4 @@
-"""Run the example block under GNU Radio's scheduler. `tools/gnuradio` sets this up and calls it."""
+"""Run the block under GNU Radio's scheduler. `tools/gnuradio` sets this up and calls it."""
 
 import sys
 
@@ -52,6 +52,33 @@ def from_library(x, frame, zoom=1, solver="nnls", time_constant=None, **_):
     return 10 * np.log10([spectrum.density for spectrum in spectra])
 
 
+def check_compiled_example():
+    """Run what grcc made of the example, with a calibration file, and tap its lanes."""
+    from multicoset_example import multicoset_example
+
+    pattern = mc.Pattern(11, [0, 1, 2, 4, 7])
+    faults = mc.Calibration(pattern, gains=[2] * 5)
+    faults.save("faults.json")
+    for file, calibration in (("", None), ("faults.json", faults)):
+        graph, tap = multicoset_example(calibration=file), blocks.vector_sink_c()
+        graph.connect(graph.head, tap)
+        graph.run()
+        graph.output.close()
+        frames = np.split(mc.sample(np.array(tap.data(), np.complex64), pattern), 8, axis=1)
+        s = mc.estimate(frames, pattern, 11e6, zoom=4, solver="ml", calibration=calibration)
+        found = np.fromfile("spectra.f32", np.float32).reshape(-1, 44)
+        compare(f"the example, calibration={file!r}", found, 10 * np.log10(s.density))
+
+
+def compare(name, found, expected):
+    if found.shape != expected.shape:
+        sys.exit(f"{name}: got vectors of shape {found.shape}, not {expected.shape}")
+    difference = np.abs(found - expected).max()
+    print(f"{name}: {len(found)} vectors, within {difference:.1e} dB")
+    if not difference < TOLERANCE_DB:
+        sys.exit(f"that is more than {TOLERANCE_DB} dB")
+
+
 def main():
     print(f"GNU Radio {gr.version()}, NumPy {np.__version__}")
     for settings in CASES:
@@ -59,13 +86,8 @@ def main():
         scene = signals.white(real=real) + signals.band(3e6, 1e6, 0.5, fs=FS, real=real)
         samples = (FRAMES * settings["frame"] + 123) * PATTERN.period
         x = scene.full_rate(samples, seed=0).astype(np.float32 if real else np.complex64)
-        found, expected = from_flowgraph(x, settings), from_library(x, **settings)
-        if found.shape != expected.shape:
-            sys.exit(f"{settings}: got vectors of shape {found.shape}, not {expected.shape}")
-        difference = np.abs(found - expected).max()
-        print(f"{settings}: {len(found)} vectors, within {difference:.1e} dB")
-        if not difference < TOLERANCE_DB:
-            sys.exit(f"that is more than {TOLERANCE_DB} dB")
+        compare(settings, from_flowgraph(x, settings), from_library(x, **settings))
+    check_compiled_example()
 
 
 if __name__ == "__main__":

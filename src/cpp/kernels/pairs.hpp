@@ -48,7 +48,7 @@ MULTICOSET_INLINE V within_pairs(V v, std::index_sequence<I...>) {
 
 template <class V>
 MULTICOSET_INLINE V swap_parts(V v) {
-  return within_pairs<~0ul, 1>(v, std::make_index_sequence<sizeof v / sizeof v[0]>{});
+  return within_pairs<~std::size_t(0), 1>(v, std::make_index_sequence<sizeof v / sizeof v[0]>{});
 }
 
 // Multiplication by c + js, as the vectors (c, c) and (-s, s).
@@ -64,8 +64,8 @@ struct Factor {
   // A factor for each pair of lanes.
   static MULTICOSET_INLINE Factor of(Vector<Real> v) {
     constexpr LaneIndices<Real> lanes;
-    return {within_pairs<~1ul, 0>(v, lanes),
-            within_pairs<~1ul, 1>(v, lanes) * repeat_pair<Real>(-1, 1)};
+    return {within_pairs<~std::size_t(1), 0>(v, lanes),
+            within_pairs<~std::size_t(1), 1>(v, lanes) * repeat_pair<Real>(-1, 1)};
   }
 
   MULTICOSET_INLINE Vector<Real> operator*(Vector<Real> v) const {

@@ -206,19 +206,22 @@ def read(
     center_frequency: float | None = None,
     iq: bool | None = None,
     stream: int | None = None,
-    variable: str | None = None,
+    variable: str | Sequence[str] | None = None,
     decimal: str | None = None,
     columns: Sequence[str | int] | None = None,
     hex: str | None = None,
+    unpack: int | None = None,
+    swap_iq: bool = False,
 ) -> Recording:
-    """Open a recording: SigMF, raw IQ, WAV, iq-tar, BLUE, sdriq, NumPy, MATLAB, HDF5 or CSV.
+    """Open a recording: SigMF, raw IQ, WAV, NumPy, MATLAB, HDF5, CSV, and those of docs/files.md.
 
     Integers of up to 32 bits are scaled to ±1. Binary samples are read only when asked for.
 
     Parameters
     ----------
-    path : path, or one path per channel
-        "-" is standard input.
+    path : path, or several
+        "-" is standard input. Several files are one recording if their names or metadata show that
+        they follow each other, and else a channel each.
     pattern : Pattern, optional
         With one, the recording gives that pattern's channels. Without, it gives the file's streams.
     layout : {"full-rate", "interleaved", "rows", "columns"}, optional
@@ -232,8 +235,9 @@ def read(
         under headings that say so, and where there are two for each of the pattern's channels.
     stream : int, optional
         Read only this one of the file's streams, counted from 0.
-    variable : str, optional
-        The array or recording to read, where a file has several. A struct's field is "a.b".
+    variable : str or sequence of str, optional
+        The array or recording to read, where a file has several. A struct's field is "a.b". Several
+        are a stream each.
     decimal : {".", ","}, optional
         The decimal mark of a text file that leaves it in doubt.
     columns : sequence of str or int, optional
@@ -242,6 +246,10 @@ def read(
     hex : {"signed", "unsigned"}, optional
         Read a text file's samples as hexadecimal words, in two's complement or not. They are as
         wide as a heading such as "adc[11:0]" says, or else as the longest of them.
+    unpack : int, optional
+        Each word holds several samples of this many bits, with the oldest in the lowest bits.
+    swap_iq : bool
+        Exchange I and Q, which mirrors the spectrum.
 
     Returns
     -------
@@ -264,5 +272,7 @@ def read(
         decimal=decimal,
         columns=columns,
         hex=hex,
+        unpack=unpack,
+        swap_iq=swap_iq,
     )
     return Recording(opened(pattern, layout=layout), partial(opened, layout="full-rate"))

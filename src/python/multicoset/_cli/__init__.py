@@ -9,10 +9,18 @@ import warnings
 from collections.abc import Sequence
 
 from .. import __version__
-from . import calibrate, demo, design, estimate, extract, spectrogram, survey
-from .terminal import Parser, complain, current, explain, stop_on_signal
+from . import calibrate, demo, design, estimate, extract, gnuradio, spectrogram, survey
+from .terminal import (
+    Parser,
+    complain,
+    current,
+    explain,
+    is_broken_pipe,
+    spell_plainly_where_needed,
+    stop_on_signal,
+)
 
-COMMANDS = (survey, demo, estimate, spectrogram, extract, design, calibrate)
+COMMANDS = (survey, demo, estimate, spectrogram, extract, design, calibrate, gnuradio)
 _EXAMPLES = """\
 examples:
   multicoset survey capture.sigmf-meta --plot survey.png
@@ -47,13 +55,12 @@ def build_parser() -> Parser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    spell_plainly_where_needed()
     flags = build_parser().parse_args(arguments)
     current.flags, current.has_files_to_write, current.output_error = vars(flags), False, None
     current.input_failures = {}
     # Pictures go to files, so no window system is needed.
     os.environ.setdefault("MPLBACKEND", "agg")
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="replace")
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
@@ -70,10 +77,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             with contextlib.suppress(OSError):  # The terminal may have gone.
                 print("multicoset: interrupted", file=sys.stderr)
             return _INTERRUPTED
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return _BROKEN_PIPE
         except Exception as error:
+            if is_broken_pipe(error):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                return _BROKEN_PIPE
             # Too few samples may only follow from input that went bad.
             for cause in dict.fromkeys([*current.input_failures.values(), error]):
                 complain("error", explain(cause))

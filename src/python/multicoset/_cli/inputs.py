@@ -31,7 +31,10 @@ def add_pattern_arguments(parser: argparse.ArgumentParser, period_help: str) -> 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="a recording, one per channel, or - for a pipe"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a recording, its parts or its channels, or - for a pipe",
     )
     add_pattern_arguments(parser, "alone: sample a full-rate recording with the best pattern")
     add = parser.add_argument_group("how to read FILE").add_argument
@@ -41,7 +44,8 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add("--layout", choices=LAYOUTS, help="where the file could be read two ways")
     add("--iq", action=argparse.BooleanOptionalAction, help="pair real streams as I and Q")
     add("--stream", type=int, metavar="K", help="read only this stream, counted from 0")
-    add("--variable", metavar="NAME", help="the array to read, if there are several")
+    add("--swap-iq", action="store_true", help="exchange I and Q, which mirrors the spectrum")
+    add("--variable", action="append", metavar="NAME", help="the array to read; repeat for lanes")
     add("--decimal", choices=(".", ","), metavar="MARK", help="a text file's decimal mark: . or ,")
     add(
         "--columns",
@@ -50,6 +54,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         help="a text file's columns to read: headings, or numbers counted from 0",
     )
     add("--hex", choices=("signed", "unsigned"), help="a text file's samples are hexadecimal words")
+    add("--unpack", type=int, metavar="BITS", help="each word holds samples of this width")
     add("--drop-channel", type=int, metavar="K", help="leave out a failed channel, counted from 0")
 
 
@@ -123,6 +128,8 @@ class Job:
             decimal=flags.decimal,
             columns=flags.columns,
             hex=flags.hex,
+            unpack=flags.unpack,
+            swap_iq=flags.swap_iq,
         )
         failures: dict[int, ValueError] = {}
         current.input_failures = failures
@@ -159,6 +166,7 @@ class Job:
             "input": self.reader.name,
             "read as": self.reader.description,
             "rate": f"{engineering(self.fs)} Nyquist rate ({_rate_origin(self)}); {_tuning(self)}",
+            **({"I and Q": self.reader.iq_order} if self.reader.iq_order else {}),
             "pattern": f"period {pattern.period}, rank {pattern.rank}, offsets {offsets}",
         }
         facts["pattern"] += " (chosen for this recording)" * self.is_chosen
@@ -191,7 +199,7 @@ def _wiring_facts(job: Job) -> dict[str, str]:
 def _rate_origin(job: Job) -> str:
     stated = job.reader.source.rate
     origin = "from --rate" if job.flags.rate is not None or not stated else f"from {stated.origin}"
-    if stated and stated.hertz != job.fs:
+    if stated and stated.hertz != job.fs and not stated.rival:
         rate = engineering(stated.hertz, "S/s")
         if stated.may_be_nyquist:
             return f"{origin}; {stated.origin} gives {rate}"

@@ -10,7 +10,7 @@ from pathlib import Path
 from .. import _plots
 from .._io.results import STANDARD_OUTPUT
 from .._support import storage
-from .terminal import current, explain
+from .terminal import current, explain, is_broken_pipe
 
 Writers = Mapping[str, Callable[[str], object]]
 
@@ -54,7 +54,7 @@ def write_each(writers: Writers) -> tuple[list[str], list[str]]:
             writers[path](path)
             written.append(path)
         except Exception as error:  # whatever went wrong, the other outputs must not be lost
-            if isinstance(error, BrokenPipeError) and path == STANDARD_OUTPUT and not failures:
+            if is_broken_pipe(error) and path == STANDARD_OUTPUT and not failures:
                 raise
             cause = error.strerror if isinstance(error, OSError) else None
             failures.append(f"cannot write {path}: {cause or explain(error)}")

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import codecs
 import contextlib
+import errno
 import re
 import signal
 import sys
@@ -16,6 +18,11 @@ from .._support.phrases import Phrase
 
 # An option of the library has a flag of the same name, unless it is listed here.
 _FLAG_NAMES = {"fs": "rate", "filter_bank": "taps"}
+_PLAIN = dict(zip("▁▂▃▄▅▆▇█×µ−·", "_.:-=+*#xu-*", strict=True)) | {
+    "±": "+/-",
+    "…": "...",
+    "°": " deg",
+}
 
 
 class Invocation:
@@ -75,6 +82,25 @@ def explain(error: BaseException) -> str:
 def _flag_for(option: str) -> str | None:
     name = _FLAG_NAMES.get(option, option)
     return f"--{name.replace('_', '-')}" if name in current.flags else None
+
+
+def is_broken_pipe(error: Exception) -> bool:
+    """Windows reports a reader that has gone as an invalid argument."""
+    is_invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or (is_invalid and sys.platform == "win32")
+
+
+def spell_plainly_where_needed() -> None:
+    """Let the output be in any encoding, such as the code page that Windows gives a pipe."""
+
+    def plainly(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        return "".join(_PLAIN.get(c, "?") for c in error.object[error.start : error.end]), error.end
+
+    codecs.register_error("multicoset", plainly)
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="multicoset")
 
 
 def one_line(text: str) -> str:
@@ -142,7 +168,7 @@ def progress(total: int | None, shown: bool = True) -> Iterator[Callable[[int], 
         from tqdm import tqdm
     except ImportError:
         yield _plain_progress(total)
-        _draw("\x1b[K")
+        _draw(" " * 40 + "\r")
         return
     with tqdm(total=total, unit=" periods", unit_scale=True, delay=1, leave=False) as bar:
         yield bar.update

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import errno
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from .._support.phrases import phrase
 from .._support.warnings import MulticosetWarning
-from . import datatypes, names, signatures
-from .arrays import hdf5, matlab, npy
+from . import datatypes, joining, names, pairing, signatures
+from .arrays import digital_rf, hdf5, matlab, npy
+from .arrays.variables import ArrayPerStream
 from .failures import explained
-from .mapping import MappedFile
-from .streams import blue, iq_tar, raw, sdriq, sigmf, wav
+from .streams import blue, gnuradio_meta, iq_tar, raw, sdriq, sigmf, wav
 from .text.reading import open_text
 from .tracks import Request, Source
 
@@ -41,9 +41,16 @@ FORMATS = (
     Format((".npz",), npy.open_npz, ("variable",)),
     Format((".mat",), matlab.open_matlab, ("variable",), signatures.MATLAB),
     Format((".h5", ".hdf5", ".hdf"), hdf5.open_hdf5, ("variable",), signatures.HDF5),
-    Format((".csv", ".tsv", ".txt"), open_text, ("decimal", "columns", "hex"), may_be_piped=True),
+    Format(
+        (".csv", ".tsv", ".txt"),
+        open_text,
+        ("decimal", "columns", "hex", "unpack"),
+        may_be_piped=True,
+    ),
 )
 _RAW = Format((), raw.open_raw, ("datatype",), may_be_piped=True)
+_GNU_RADIO = Format((), gnuradio_meta.open_meta)
+_DIGITAL_RF = Format((), digital_rf.open_channel, ("variable",))
 _REFUSALS = {
     "datatype": "it is not raw samples, and gives its own type; leave out {datatype}",
     "variable": "its format has no named arrays; leave out {variable}",
@@ -53,15 +60,33 @@ _REFUSALS = {
 }
 
 
-def open_source(path: str, request: Request) -> Source:
+def open_source(path: str, request: Request, variables: Sequence[str] = ()) -> Source:
+    """Several variables are a stream each."""
+    if len(variables) < 2:
+        try:
+            return _open_one(path, request._replace(variable=next(iter(variables), None)))
+        except ArrayPerStream as found:
+            variables = found.names
+    order = pairing.by_name(variables).order
+    variables = [variables[i] for i in order or range(len(variables))]
+    sources = [_open_one(path, request._replace(variable=name)) for name in variables]
+    source = joining.join_channels(sources, variables)
+    source.description = f"{sources[0].description}, and also {', '.join(variables[1:])}"
+    if order:
+        source.iq, source.iq_origin = True, "the variables' names"
+    return source
+
+
+def _open_one(path: str, request: Request) -> Source:
     if path != "-" and not Path(path).exists() and Path(path + sigmf.META).exists():
         path += sigmf.META
-    if path != "-" and (Path(path).is_dir() or not Path(path).exists()):
-        code = errno.EISDIR if Path(path).is_dir() else errno.ENOENT
+    is_folder = path != "-" and Path(path).is_dir()
+    if not digital_rf.is_channel(path) if is_folder else path != "-" and not Path(path).exists():
+        code = errno.EISDIR if is_folder else errno.ENOENT
         raise OSError(code, os.strerror(code), path)
     try:
-        source = _open(path, request)
-    except (ImportError, PermissionError, MulticosetWarning):
+        source = _open_as(_DIGITAL_RF, path, request) if is_folder else _open(path, request)
+    except (ImportError, PermissionError, MulticosetWarning, ArrayPerStream):
         raise
     except Exception as error:  # each format's library has exceptions of its own for damage
         raise explained(name_of(path), error) from error
@@ -78,6 +103,9 @@ def _open(path: str, request: Request) -> Source:
     if file.is_file() and not file.stat().st_size:
         raise ValueError("it is empty")
     found = next((kind for kind in FORMATS if path.lower().endswith(kind.suffixes)), None)
+    headers = gnuradio_meta.headers_of(path) if not found or found.may_be_raw else None
+    if headers == path or (headers and request.datatype is None):
+        return _open_as(_GNU_RADIO, path, request)
     if request.datatype is None:
         suffix = file.suffix[1:]
         named = suffix if datatypes.from_name(suffix) else names.of_raw(path).datatype
@@ -89,14 +117,17 @@ def _open(path: str, request: Request) -> Source:
         raise ValueError(
             phrase("a pipe carries raw samples; give {datatype}, such as cu8 or ci16_le")
         )
-    found = found or _by_signature(path)
+    return _open_as(found or _by_signature(path), path, request)
+
+
+def _open_as(found: Format, path: str, request: Request) -> Source:
     for name, value in request._asdict().items():
-        if value is not None and name not in found.options:
+        if value is not None and name not in found.options and name in _REFUSALS:
             raise ValueError(phrase(_REFUSALS[name]))
     try:
         return found.open(path, *(getattr(request, name) for name in found.options))
     except (ValueError, OSError) as error:
-        if found.signature and (kind := _kind_of(path)) not in (None, found.signature):
+        if found.signature and (kind := signatures.of_file(path)) not in (None, found.signature):
             raise ValueError(
                 f"it is {kind}, although its name says that it is {found.signature}; "
                 "convert it, or give it its own suffix"
@@ -104,12 +135,8 @@ def _open(path: str, request: Request) -> Source:
         raise
 
 
-def _kind_of(path: str) -> str | None:
-    return signatures.identify(MappedFile(path).read(0, signatures.LENGTH))
-
-
 def _by_signature(path: str) -> Format:
-    kind = _kind_of(path)
+    kind = signatures.of_file(path)
     if kind and (found := next((one for one in FORMATS if one.signature == kind), None)):
         return found
     message = (

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Sequence
 
@@ -12,17 +11,15 @@ from . import layouts
 from .tracks import Capture, Source, side_by_side
 
 
-def check_channel_files(paths: Sequence[str]) -> None:
-    """Catch a file given twice, and the order that a shell gives ch1, ch10, ch2."""
-    if len({os.path.realpath(path) for path in paths}) < len(paths):
-        raise ValueError("a file is given twice; each channel needs its own")
+def in_numerical_order(name: str) -> list[str]:
+    return [part.zfill(20) for part in re.split(r"(\d+)", name)]
 
-    def by_number(path: str) -> list[str]:
-        return [part.zfill(20) for part in re.split(r"(\d+)", path)]
 
-    if list(paths) == sorted(paths) != sorted(paths, key=by_number):
+def check_order(kind: str, names: Sequence[str]) -> None:
+    """Catch the order that a shell gives ch1, ch10, ch2."""
+    if list(names) == sorted(names) != sorted(names, key=in_numerical_order):
         warn(
-            f"the files are in alphabetical order ({', '.join(paths[:4])}, …), not numerical; "
+            f"the {kind} are in alphabetical order ({', '.join(names[:4])}, …), not numerical; "
             "they must be in the order of the offsets",
             RecordingWarning,
         )
@@ -45,6 +42,8 @@ def join_channels(sources: Sequence[Source], names: Sequence[str]) -> Source:
             "the files say that they start at different samples, but are read as simultaneous",
             RecordingWarning,
         )
+    if not any(lane[0].stream_index for lane in lanes) and _start_apart(lanes):
+        warn("the files start at different times, but are read as simultaneous", RecordingWarning)
     first = sources[0]
     return Source(
         f"{len(names)} files of {first.description}",
@@ -54,9 +53,18 @@ def join_channels(sources: Sequence[Source], names: Sequence[str]) -> Source:
         ],
         rate=first.rate,
         tuning=first.tuning,
+        iq_origin=first.iq_origin,
+        is_unpacked=first.is_unpacked,
         iq=lanes[0][0].track.streams == 2 or None,
         files=[path for source in sources for path in source.files],
     )
+
+
+def _start_apart(lanes: Sequence[Sequence[Capture]]) -> bool:
+    times = [
+        lane[0].time.timestamp() for lane in lanes if lane[0].time and lane[0].time.year > 1970
+    ]
+    return bool(times) and max(times) - min(times) > 1
 
 
 def _captures(source: Source, name: str) -> Sequence[Capture]:

@@ -6,7 +6,7 @@ import contextlib
 import math
 import mmap
 import os
-import resource
+import sys
 import weakref
 from typing import IO, Any
 
@@ -19,7 +19,7 @@ from .tracks import Track
 BLOCK_BYTES = 1 << 20
 _LIMITED_MAP_BYTES = 64 << 20  # twice a chunk, so that a chunk in one piece is never copied
 # A chunk's pages are mapped in one call, on Linux, which is quicker than a fault for every few.
-_POPULATE, _POPULATED_BYTES = getattr(mmap, "MAP_POPULATE", 0), 16 << 20
+_POPULATED_BYTES = 16 << 20
 
 
 class MappedFile:
@@ -40,7 +40,10 @@ class MappedFile:
 
     def read(self, offset: int, size: int) -> bytes:
         with self.open() as file:
-            return os.pread(file.fileno(), max(0, min(size, self.size - offset)), offset)
+            size = max(0, min(size, self.size - offset))
+            if hasattr(os, "pread"):
+                return os.pread(file.fileno(), size, offset)
+        return self.array(offset, np.dtype(np.uint8), (size,)).tobytes()
 
     def array(self, offset: int, dtype: np.dtype[Any], shape: tuple[int, ...]) -> Array:
         count = math.prod(shape)
@@ -51,8 +54,7 @@ class MappedFile:
             if os.fstat(file.fileno()).st_size < end:
                 raise ValueError(f"{file.name} has become shorter since it was opened")
             start = offset - lead
-            flags = mmap.MAP_SHARED | _POPULATE * (end - start <= _POPULATED_BYTES)
-            mapping = mmap.mmap(file.fileno(), end - start, flags, mmap.PROT_READ, offset=start)
+            mapping = _map(file.fileno(), start, end - start)
         return np.frombuffer(mapping, dtype, count, lead).reshape(shape)
 
     def part(
@@ -74,8 +76,7 @@ class MappedFile:
 
         # Channels stored as rows span the whole file. Mapping that costs nothing, unless the
         # address space is limited: then they are gathered.
-        is_limited = resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
-        if not (is_limited and rest and (stop - start) * row_bytes > _LIMITED_MAP_BYTES):
+        if not (rest and (stop - start) * row_bytes > _LIMITED_MAP_BYTES and _is_limited()):
             return rows(start, stop)
         if most := _LIMITED_MAP_BYTES // row_bytes:
             pieces = [rows(i, min(i + most, stop)).copy() for i in range(start, stop, most)]
@@ -92,6 +93,22 @@ class MappedFile:
             return self.part(offset, dtype, (length, streams), (slice(start, stop),))
 
         return Track(dtype, streams, length, read)
+
+
+def _map(descriptor: int, start: int, size: int) -> mmap.mmap:
+    if sys.platform == "linux" and size <= _POPULATED_BYTES:
+        flags = mmap.MAP_SHARED | mmap.MAP_POPULATE
+        return mmap.mmap(descriptor, size, flags, mmap.PROT_READ, offset=start)
+    return mmap.mmap(descriptor, size, access=mmap.ACCESS_READ, offset=start)
+
+
+def _is_limited() -> bool:
+    """Whether the address space has a limit."""
+    try:
+        import resource
+    except ImportError:  # as on Windows
+        return False
+    return resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
 
 
 def warn_if_cut(extra_bytes: int) -> None:

@@ -43,6 +43,7 @@ class Reader:
     captures: Sequence[Capture]
     arrangement: Arrangement
     tuning_origin: str | None = None  # where the file gives its tuning, if that is in use
+    iq_order: str | None = None  # which part is I, and who says so
     dropped: int | None = None  # a channel that is left out of the chunks, and of `pattern`
     clipping: ClippingMeter = field(default_factory=ClippingMeter)
     # If this is not None, a capture ends quietly where it cannot be read or is not finite. The
@@ -123,7 +124,9 @@ class Reader:
     def known_fs(self) -> float:
         if self.fs is None:
             problem = "does not give its rate"
-            if rate := self.source.rate:
+            if (rate := self.source.rate) and rate.rival:
+                problem += f" beyond doubt: {rate.readings}"
+            elif rate:
                 problem += (
                     f" beyond doubt: {engineering(rate.hertz)}, from {rate.origin}, could be "
                     "that of the stored samples or the Nyquist rate"

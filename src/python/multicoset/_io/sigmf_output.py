@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import json
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -115,8 +116,11 @@ def _point_to_samples(metadata: dict[str, Any], data_path: str | None, path: Pat
             fields["core:dataset"] = data.name
             return
         # core:dataset may not name a .sigmf-data file, which must share its metadata's name.
-        with contextlib.suppress(OSError):
+        try:
             own.symlink_to(data.name)
+        except (OSError, NotImplementedError):  # Windows lets few users make symbolic links.
+            with contextlib.suppress(OSError):
+                os.link(data, own)
     if not own.exists():
         fields["core:metadata_only"] = True
         fields.pop("core:trailing_bytes", None)

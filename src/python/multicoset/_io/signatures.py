@@ -8,6 +8,7 @@ import zlib
 LENGTH = 4096
 WAV, NPY, MATLAB, HDF5 = "a WAV file", "an NPY file", "a MATLAB file", "an HDF5 file"
 BLUE, SDRIQ = "an X-Midas BLUE file", "an SDRangel .sdriq file"
+GNU_RADIO = "a GNU Radio file with metadata headers"
 
 _PATTERNS = {
     WAV: rb"(RIF[FX]|RF64|BW64)....WAVE",
@@ -37,10 +38,15 @@ _PATTERNS = {
     "a Keysight or Rigol .bin file": rb"[AR]G(0[1-3]|10)",
     "a LeCroy .trc file": rb".{0,32}WAVEDESC",
     "a SatDump .ziq file": rb"ZIQ_",
-    "a GNU Radio file with metadata headers": rb".{0,160}\x02\0\x07rx_rate",
+    GNU_RADIO: rb".{0,160}\x02\0\x07rx_rate",
     "an XML file": rb"(\xef\xbb\xbf)?<\?xml ",
     "a text file": rb"(?=[\t\r\n -~]{256})[^\n]*\n(?=.*\d[,;.\t]\d)",
 }
+
+
+def of_file(path: str) -> str | None:
+    with open(path, "rb") as file:
+        return identify(file.read(LENGTH))
 
 
 def identify(start: bytes) -> str | None:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.checks import Array
+from .._support.units import engineering
 from .timing import Timing
 
 
@@ -24,6 +25,7 @@ class Request(NamedTuple):
     decimal: str | None = None
     columns: Sequence[str | int] | None = None
     hex: str | None = None
+    unpack: int | None = None
 
 
 class Track(NamedTuple):
@@ -71,6 +73,12 @@ class Stated(NamedTuple):
     hertz: float
     origin: str = "the file"
     may_be_nyquist: bool = False  # a rate that someone named, who may have meant either kind
+    rival: float | None = None  # what it could mean as well, in which case it is not used
+
+    @property
+    def readings(self) -> str:
+        assert self.rival is not None
+        return f"{self.origin} could mean {engineering(self.rival)} or {engineering(self.hertz)}"
 
 
 @dataclass
@@ -91,8 +99,14 @@ class Source:
     array: StoredArray | None = None
     rate: Stated | None = None  # of each stream
     tuning: Stated | None = None  # used only for I and Q, unlike a capture's own
+    tuning_origin: str | None = None  # of the captures' own tunings, if not "the file"
     iq: bool | None = None  # whether the format says that real streams pair up as I and Q
+    iq_origin: str | None = None  # what says which of a pair is I, if anything does
+    iq_doubt: str | None = None  # why pairing its streams by their places may be wrong
+    may_alternate: bool = False  # whether a lone stream may hold I and Q by turns
     timing: Timing | None = None
+    is_unpacked: bool = False  # its reader has dealt with Request.unpack
+    samples_per_row: int = 1  # of the table that `timing` comes from
     faults: dict[int, str] = field(default_factory=dict)  # why a stream cannot be read
     has_uncounted_gaps: bool = False
     live: Liveness = field(default_factory=Liveness)
@@ -102,9 +116,9 @@ class Source:
 
     def use_timing(self, period_rows: int) -> None:
         """Take the rate from the time column, which outranks a setting that may be out of date."""
-        stated = self.rate and self.rate.hertz
+        stated = self.rate and self.rate.hertz / self.samples_per_row
         if self.timing is not None and (rate := self.timing.rate(period_rows, stated)):
-            self.rate = Stated(rate, self.timing.origin)
+            self.rate = Stated(rate * self.samples_per_row, self.timing.origin)
 
 
 def end_to_end(tracks: Sequence[Track]) -> Track:

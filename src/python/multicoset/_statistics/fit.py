@@ -128,7 +128,9 @@ def _check_covariance(measured: SampleCovariance, options: Options, false_alarm:
     else:
         p_value = float(misfit < _NEGLIGIBLE_MISFIT)
 
-    if p_value >= false_alarm or misfit < _NEGLIGIBLE_MISFIT:
+    # Zoom's windows cancel their sidelobes' coherence eight at a time, and the last few are left.
+    unfinished = bool(measured.bin_axes) / measured.snapshots
+    if p_value >= false_alarm or misfit < max(_NEGLIGIBLE_MISFIT, unfinished):
         return FitCheck(True, misfit, p_value, spare)
     worst = int(by_bin.sum(axis=(1, 2)).argmax())
     if pair := coherence.coherent_pair(model.pattern, covariance[bins[worst]], unexplained):

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import gc
 import json
 import os
 import shutil
 import signal
+import sys
 import threading
+import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any, TypeAlias
@@ -19,9 +22,11 @@ from . import checks
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-# SIGHUP is what a dropped terminal sends. Windows has none.
+# SIGHUP is what a dropped terminal sends. Windows has SIGBREAK instead, from Ctrl-Break.
 HANGUP = getattr(signal, "SIGHUP", None)
-ENDING_SIGNALS = [signal.SIGTERM, *filter(None, [HANGUP])]
+ENDING_SIGNALS = [signal.SIGTERM, *filter(None, [HANGUP, getattr(signal, "SIGBREAK", None)])]
+# Windows replaces no file that a program has open or mapped, but a scanner soon lets go of one.
+_REPLACE_ATTEMPTS, _REPLACE_PAUSE_SECONDS = 10, 0.05
 
 # Raising one of these needs a migration in `unwrap`, and a file of the old version in tests/stored.
 VERSIONS = {
@@ -50,24 +55,37 @@ def atomic_write(path: PathLike) -> Iterator[IO[bytes]]:
     try:
         with _removed_afterwards(temporary):
             with _named_when_complete(temporary) as stream:
-                if target.exists():
+                if target.exists() and hasattr(os, "fchmod"):
                     os.fchmod(stream.fileno(), target.stat().st_mode)
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
-            os.replace(temporary, target)
+            _replace(temporary, target)
     except OSError as error:
         if error.filename == str(temporary):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
         raise
 
 
+def _replace(new: Path, target: Path) -> None:
+    for _ in range(_REPLACE_ATTEMPTS * (sys.platform == "win32")):
+        with contextlib.suppress(PermissionError):
+            return os.replace(new, target)
+        gc.collect()  # which unmaps what this program has finished with
+        time.sleep(_REPLACE_PAUSE_SECONDS)
+    try:
+        os.replace(new, target)
+    except PermissionError as error:
+        cure = "; if a program has it open, close it there" * (sys.platform == "win32")
+        raise PermissionError(error.errno, f"{error.strerror}{cure}", str(new)) from None
+
+
 @contextlib.contextmanager
 def _named_when_complete(path: Path) -> Iterator[IO[bytes]]:
     """Where Linux allows it, write to a file with no name, which no signal can leave behind."""
     try:
-        descriptor = os.open(path.parent, getattr(os, "O_TMPFILE", 0) | os.O_RDWR, 0o666)
-    except OSError:
+        descriptor = os.open(path.parent, os.O_TMPFILE | os.O_RDWR, 0o666)
+    except (OSError, AttributeError):
         descriptor = None
     with open(path, "xb") if descriptor is None else open(descriptor, "w+b") as stream:
         yield stream

@@ -35,6 +35,8 @@ from .watching import Watcher, most_rows
 # The zoom leaves each frequency at least this many samples per channel, which is 800 windows and an
 # error of about 15% in a floor seen through a quarter of the samples.
 _SAMPLES_PER_FREQUENCY = 400
+# A short record gives up some of that, so that a tone is placed to a few per cent of the band.
+_FEWEST_FREQUENCIES, _FEWEST_PER_FREQUENCY = 60, 64
 # No more frequencies than this can be seen in a picture, and the solve's time grows with them.
 _MOST_FREQUENCIES, _MOST_ZOOM = 4096, 64
 # With this many samples per channel the zoom has stopped growing, so a pipe need not wait for more.
@@ -76,7 +78,8 @@ def best_solver(pattern: Pattern) -> Solver:
 
 def best_zoom(pattern: Pattern, lengths: Sequence[int]) -> int:
     """`lengths` are those of the record's captures, and a window must fit in one."""
-    supported = min(sum(lengths) // _SAMPLES_PER_FREQUENCY, max(lengths) // 4)
+    coarsest = min(_FEWEST_FREQUENCIES // pattern.period, sum(lengths) // _FEWEST_PER_FREQUENCY)
+    supported = min(max(sum(lengths) // _SAMPLES_PER_FREQUENCY, coarsest), max(lengths) // 4)
     most = min(supported, _MOST_FREQUENCIES // pattern.period, _MOST_ZOOM)
     return 1 << max(1, most).bit_length() - 1
 

@@ -1,10 +1,12 @@
-"""One file of a Digital RF channel: HDF5 with an index of its unbroken blocks."""
+"""Digital RF: a folder of HDF5 files, each with an index of its unbroken blocks."""
 
 from __future__ import annotations
 
 import contextlib
+import os
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timezone
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +14,15 @@ import numpy as np
 
 from ..._support import checks
 from ..._support.checks import Array
+from ..._support.phrases import phrase
+from ..._support.runtime import require
 from ..._support.warnings import RecordingWarning, warn
-from .. import datatypes
+from .. import datatypes, sequences
 from ..mapping import BLOCK_BYTES
-from ..tracks import Capture, Source, Stated, StoredArray, Track
+from ..tracks import Capture, Source, Stated, Track
 
 SAMPLES, _INDEX = "rf_data", "rf_data_index"
+_FILES, _PROPERTIES = "rf@*.h5", "drf_properties.h5"
 # An overdriven converter also gives the lowest integer, but not for this long in every stream.
 _SHORTEST_INTEGER_GAP = 16
 
@@ -26,38 +31,90 @@ def is_digital_rf(file: Any) -> bool:
     return SAMPLES in file and _INDEX in file and file[SAMPLES].ndim == 2
 
 
-def interpret(source: Source, array: StoredArray, file: Any) -> None:
-    """Replace the source's array with captures, and add what the attributes say."""
-    attributes = {key: np.ravel(value) for key, value in file[SAMPLES].attrs.items()}
+def open_channel(folder: str, variable: str | None) -> Source:
+    """Open a channel's folder, or the folder that holds the channels."""
+    if channels := {
+        path.parent.name: path.parent for path in Path(folder).glob(f"*/{_PROPERTIES}")
+    }:
+        if variable not in channels and (variable or len(channels) > 1):
+            text = "choose one of its channels with {variable}: {listed}"
+            raise ValueError(phrase(text, listed=", ".join(sorted(channels))))
+        folder = str(channels[variable or next(iter(channels))])
+    paths = sorted(_files_in(folder), key=lambda path: float(path.stem.partition("@")[2]))
+    if not paths:
+        raise ValueError("it holds no samples")
+    return open_files(list(map(str, paths)))
+
+
+def is_channel(folder: str) -> bool:
+    return any(_files_in(folder)) or any(Path(folder).glob(f"*/{_PROPERTIES}"))
+
+
+def _files_in(folder: str) -> Iterator[Path]:
+    """A channel has a folder for each hour or so."""
+    return chain(Path(folder).glob(_FILES), Path(folder).glob(f"*/{_FILES}"))
+
+
+def open_files(paths: Sequence[str]) -> Source:
+    """Join consecutive files of one channel. None stays open, since there may be thousands."""
+    tunings = _tunings(paths[0])
+    files, rates, rows = zip(*(_captures(path, tunings) for path in paths), strict=True)
+    captures = list(chain(*files))
+    if len({*rates}) > 1 or len({(c.track.dtype, c.track.streams) for c in captures}) > 1:
+        raise ValueError("its files differ in rate or sample type")
+    if missing := sum(rows) - sum(capture.track.length or 0 for capture in captures):
+        warn(
+            f"{missing} samples are a gap that was never written, and are left out",
+            RecordingWarning,
+        )
+    if len(paths) > 1 and captures:
+        follows_on = [not sequences.counted_gap(*seam) for seam in pairwise(captures)]
+        captures = sequences.joined([[capture] for capture in captures], follows_on)
+    kind = "".join(f", {datatypes.describe(capture.track.dtype)}" for capture in captures[:1])
+    count = f", {len(paths)} files" * (len(paths) > 1)
+    return Source(f"Digital RF{kind}{count}", captures, rate=rates[0], files=list(paths))
+
+
+def _open(path: str | Path) -> Any:
+    return require("h5py", "hdf5", "reading Digital RF").File(path, "r")
+
+
+def _captures(path: str, tunings: dict[int, float]) -> tuple[list[Capture], Stated | None, int]:
+    """Return a file's unbroken stretches, its rate, and its rows."""
+    path = os.path.abspath(path)
+
+    def read(start: int, stop: int) -> Array:
+        with _open(path) as file:
+            return file[SAMPLES][start:stop]
+
+    with _open(path) as file:
+        attributes = {key: np.ravel(value)[0] for key, value in file[SAMPLES].attrs.items()}
+        rows, streams = file[SAMPLES].shape
+        track = Track(file[SAMPLES].dtype, streams, rows, read)
+        blocks = [(int(count), int(row)) for count, row in file[_INDEX][()]]
+    hertz = attributes.get("samples_per_second")
     if "sample_rate_numerator" in attributes:
-        top, bottom = (int(attributes[f"sample_rate_{n}"][0]) for n in ("numerator", "denominator"))
-        source.rate = Stated(checks.positive("the sample rate", top / bottom))
-    source.rate = source.rate and Stated(source.rate.hertz, "the file's attributes")
-    rows, streams = array.shape
-    track = Track(array.dtype, streams, rows, lambda start, stop: array.read((slice(start, stop),)))
-    blocks = [(int(count), int(row)) for count, row in file[_INDEX][()]]
+        hertz = int(attributes["sample_rate_numerator"]) / int(
+            attributes["sample_rate_denominator"]
+        )
+    rate = None
+    if hertz is not None:
+        rate = Stated(checks.positive("the sample rate", float(hertz)), "the file's attributes")
     starts = [*(row for _, row in blocks), rows]
     if not blocks or starts != sorted(starts):
         raise ValueError(f"it is damaged: its {_INDEX} is empty or out of order")
-    tunings, captures = _tunings(file), []
-    is_filled = attributes.get("is_continuous", [1])[0]
+    captures, is_filled = [], attributes.get("is_continuous", 1)
     for (count, row), end in zip(blocks, starts[1:], strict=True):
         block = track.between(row, end)
         for first, last in _written(block) if is_filled else [(0, end - row)]:
             retunings = [at - count for at in tunings if first < at - count < last]
             for low, high in pairwise([first, *retunings, last]):
                 tuning = tunings.get(max((at for at in tunings if at <= count + low), default=-1))
-                time = _time(count + low, source.rate)
+                time = _time(count + low, rate)
                 captures.append(
                     Capture(block.between(low, high), tuning, row + low, count + low, time)
                 )
-    if missing := rows - sum(capture.track.length or 0 for capture in captures):
-        warn(
-            f"{missing} samples are a gap that was never written, and are left out",
-            RecordingWarning,
-        )
-    source.description = f"Digital RF, {datatypes.describe(array.dtype)}"
-    source.array, source.captures = None, captures
+    return captures, rate, rows
 
 
 def _time(count: int, rate: Stated | None) -> datetime | None:
@@ -92,11 +149,11 @@ def _written(track: Track) -> list[tuple[int, int]]:
     return [(a, b) for a, b in zip(bounds[::2], bounds[1::2], strict=True) if a < b]
 
 
-def _tunings(file: Any) -> dict[int, float]:
+def _tunings(file: str) -> dict[int, float]:
     """Return the tuning from each sample count on, as the channel's Digital Metadata gives it."""
     found = {}
-    for path in Path(file.filename).absolute().parent.parent.glob("metadata/*/metadata@*.h5"):
-        with type(file)(path, "r") as metadata:
+    for path in Path(file).absolute().parent.parent.glob("metadata/*/metadata@*.h5"):
+        with _open(path) as metadata:
             for count, fields in metadata.items():
                 if count.isdigit() and "center_frequencies" in fields:
                     tunings = np.unique(fields["center_frequencies"][()])

@@ -65,9 +65,13 @@ class _Contents:
                     self.broken.append(f"{name}/{key}".lstrip("/"))
                 else:
                     yield f"{name}/{key}".lstrip("/"), f"{path.rstrip('/')}/{key}", member
-        elif "#refs#" in self._file and h5py.check_ref_dtype(item.dtype):  # a MATLAB cell
+        elif "#refs#" in self._file and h5py.check_ref_dtype(item.dtype):
+            # MATLAB stores each field of a struct array as a cell, but gives it no class.
+            owner, _, field = name.rpartition("/")
             for number, reference in enumerate(np.ravel(item[()])[:_MOST_MEMBERS], 1):
                 member = self._file[reference]
+                if owner and "MATLAB_class" not in item.attrs:
+                    yield f"{owner}({number})/{field}", member.name, member
                 yield f"{name}{{{number}}}", member.name, member
 
     def _note(self, name: str, value: Any) -> None:
@@ -84,8 +88,10 @@ def open_hdf5(path: str, variable: str | None) -> Source:
             raise ValueError(problem)
         if variable is None:
             warn(problem, RecordingWarning)
-    if variable is None and digital_rf.is_digital_rf(file):
-        variable = digital_rf.SAMPLES
+    if (variable or digital_rf.SAMPLES).strip(
+        "/"
+    ) == digital_rf.SAMPLES and digital_rf.is_digital_rf(file):
+        return digital_rf.open_files([path])
     name = variables.choose(contents.shapes, variable, contents.aliases)
     dataset = file[contents.paths[name]]
     files, is_matlab = [dataset.file.filename, *_sources(dataset)], "MATLAB_class" in dataset.attrs
@@ -100,8 +106,6 @@ def open_hdf5(path: str, variable: str | None) -> Source:
     title = f"{'MATLAB variable' if is_matlab else 'HDF5 dataset'} {name!r}"
     source = variables.source_of(title, array, name, contents.settings)
     source.files += files
-    if name == digital_rf.SAMPLES and digital_rf.is_digital_rf(file):
-        digital_rf.interpret(source, array, file)
     return source
 
 

@@ -7,7 +7,8 @@ import re
 from collections.abc import Collection, Mapping
 
 from ..._support.phrases import phrase
-from .. import datatypes
+from .. import datatypes, pairing
+from ..joining import in_numerical_order
 from ..tracks import Source, Stated, StoredArray
 
 MATLAB_NUMBERS = ("double", "single", *(f"{u}int{n}" for n in (8, 16, 32, 64) for u in ("", "u")))
@@ -19,6 +20,16 @@ _RATE = re.compile(r"(fs|(samp|sample|sampling)(rate|freq|frequency)|samplespers
 _INTERVAL = re.compile(r"dt|sampl(e|ing)(interval|period)")
 _INSTRUMENT_INTERVAL = re.compile(r"xdelta|xinc|tinterval")  # Keysight, Tektronix and Pico
 _TUNING = re.compile(r"(fc|inputcenter|(center|centre|rfcarrier)freq(uency|uencies)?)(hz)?")
+_TIMES = ("t", "time")
+# Other numbered arrays, such as run1 and run2, may well have been taken one after another.
+_CHANNEL = re.compile(r"(ch|chan|channel|lane|adc|voltage|coset|rx|(?<![a-z])(i|re|y))[_ ]?#", re.I)
+
+
+class ArrayPerStream(Exception):
+    """The file has an array for each stream, so it must be opened for each."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.names = names
 
 
 def choose(
@@ -33,6 +44,8 @@ def choose(
     candidates = [name for name, size in sizes.items() if size > small]
     if variable is None and len(candidates) == 1:
         return candidates[0]
+    if variable is None and (streams := _streams({name: shapes[name] for name in candidates})):
+        raise ArrayPerStream(streams)
     if variable is not None and variable in shapes:
         return variable
     for name in shapes:
@@ -43,6 +56,20 @@ def choose(
     listed = ", ".join(f"{name} {shapes[name]}" for name in shown)
     text = "{problem}; choose one with {variable}: {listed}"
     raise ValueError(phrase(text, problem=problem, listed=listed))
+
+
+def _streams(shapes: Mapping[str, tuple[int, ...]]) -> list[str]:
+    """Return the names in order, if they number equal vectors as channels, or pair them up."""
+    names = sorted((name for name in shapes if _key(name) not in _TIMES), key=in_numerical_order)
+    lengths = {math.prod(shapes[name]) for name in names} | {max(shapes[name]) for name in names}
+    if len(names) < 2 or len(lengths) > 1 or len({tuple(_parts(n)[:-1]) for n in names}) > 1:
+        return []
+    order = pairing.by_name(names).order
+    stems = {
+        re.sub(r"\d+", "#", name) for name in ([names[i] for i in order[::2]] if order else names)
+    }
+    is_numbered = len(stems) == 1 and _CHANNEL.search(_parts(stems.pop())[-1])
+    return names if is_numbered or (order and len(names) == 2) else []
 
 
 def _parts(name: str) -> list[str]:

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import fcntl
-import select
 import sys
 import time
 import weakref
@@ -19,13 +16,13 @@ from ..._support.warnings import RecordingWarning, warn
 from .. import datatypes, names, signatures
 from ..mapping import BLOCK_BYTES, MappedFile, warn_if_cut
 from ..tracks import Capture, Liveness, Source, Track
+from . import pipes
 
 _NEVER_RAW = (signatures.WAV, signatures.NPY, signatures.MATLAB, signatures.HDF5)
 # Other numbers read as floats have exponents all over the range, or none: they are subnormal.
 _LARGEST_PLAUSIBLE = 1e15
 _SMALLEST_PLAUSIBLE = 1e-30
 _IMPLAUSIBLE_SHARE = 0.02
-_PATIENCE_SECONDS = 0.2
 
 
 def open_raw(path: str, datatype: str) -> Source:
@@ -48,7 +45,7 @@ def open_raw(path: str, datatype: str) -> Source:
         track = file.track(0, file.size, dtype)
         source.metadata = {"global": {"core:datatype": datatypes.sigmf_name(dtype)}}
         source.data_path = path
-    source.captures = [Capture(track, time=named.time)]
+    source.captures = [Capture(track, time=names.start_time(path))]
     return source
 
 
@@ -80,17 +77,12 @@ def _check_floats(probes: list[bytes], dtype: np.dtype[Any]) -> None:
 
 def _pipe_track(pipe: Any, dtype: np.dtype[Any], live: Liveness) -> Track:
     position = 0
-
-    # A larger pipe lets the writer run on while a chunk is computed. Only Linux offers it.
-    with contextlib.suppress(OSError, AttributeError):
-        fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, BLOCK_BYTES)
+    pipes.enlarge(pipe, BLOCK_BYTES)
 
     def read_some(room: memoryview) -> int:
-        # Waits in short spells: a blocked read would miss a Ctrl-C that came just before it.
         started = time.monotonic()
-        with contextlib.suppress(OSError):  # an object with no descriptor cannot be waited on
-            while not (live.stop.is_set() or select.select([pipe], [], [], _PATIENCE_SECONDS)[0]):
-                pass
+        while not (live.stop.is_set() or pipes.is_ready(pipe)):
+            pass
         live.waited += time.monotonic() - started
         try:
             return 0 if live.stop.is_set() or live.error else pipe.readinto1(room)

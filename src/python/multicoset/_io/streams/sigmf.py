@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import posixpath
+import re
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -24,6 +25,8 @@ from .sigmf_captures import after_clock_jumps, count, make_indices_absolute, seg
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+# Extensions that only describe a recording, and that of SDRangel, which is applied here.
+_DESCRIPTIVE = re.compile("adsb|antenna|capture_details|signal|spatial|traceability|wifi|sdrangel")
 
 
 def open_pair(path: str) -> Source:
@@ -122,7 +125,23 @@ def _checked(metadata: Any) -> dict[str, Any]:
         raise ValueError('"captures" must be a list of objects')
     if "core:datatype" not in metadata["global"]:
         raise ValueError("its metadata lacks core:datatype")
+    if "core:extensions" in metadata["global"]:
+        metadata["global"]["core:extensions"] = _extensions(metadata["global"]["core:extensions"])
     return metadata
+
+
+def _extensions(listed: Any) -> Any:
+    """Return them in today's form, and refuse one that may change what the samples mean."""
+    if isinstance(listed, dict):  # before version 1.0, each name had its version or "optional"
+        return [{"name": name, "version": str(v), "optional": True} for name, v in listed.items()]
+    for one in listed if isinstance(listed, list) else ():
+        is_required = isinstance(one, dict) and one.get("optional") is False
+        if is_required and not _DESCRIPTIVE.fullmatch(name := str(one.get("name"))):
+            raise ValueError(
+                f"it needs the SigMF extension {name!r}, which is not supported; if the samples "
+                'are plain, mark the extension "optional"'
+            )
+    return listed
 
 
 def _source(metadata: dict[str, Any], file: MappedFile, offset: int, size: int) -> Source:

@@ -45,7 +45,7 @@ def open_wav(path: str) -> Source:
     tuning, time = _tuning_and_time(riff.notes)
     return Source(
         f"WAV, {kind}" + f", in {len(riff.data)} data chunks" * (len(riff.data) > 1),
-        [Capture(track, time=time)],
+        [Capture(track, time=time or names.start_time(path))],
         rate=Stated(float(rate)) if rate else None,
         tuning=tuning or names.tuning_of_wav(path),
         iq=True if streams == 2 else None,

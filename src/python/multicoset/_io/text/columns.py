@@ -10,11 +10,14 @@ import numpy as np
 
 from ..._support.checks import Array
 from ..._support.phrases import phrase
+from ..unpacking import of_integers
 from .cells import Row, looks_numeric, number
 
 WORD = re.compile(r"(0[xX])?[\da-fA-F]+")
-BUS = re.compile(r"\[(\d{1,4}):(\d{1,4})\]")
+BUS = re.compile(r"\[(\d{1,4})(?::|\.\.)(\d{1,4})\]")
 _OVERRANGE = 9.9e37  # what SCPI instruments write for a value that they could not measure
+_WHOLE = re.compile(r"[-+]?\d+")
+_PACKED_BITS = 64  # which no single sample has
 _BASES = {2: "binary", 8: "octal", 16: "hexadecimal"}
 
 
@@ -23,6 +26,9 @@ class Column(NamedTuple):
     heading: list[str]  # the cells above it
     values: Array
     fault: str | None = None  # why it cannot be read, in which case the values are zeros
+    cells: Sequence[str] = ()
+    base: int = 10
+    bits: int | None = None  # of its words, if known
 
 
 def find(wanted: Sequence[str | int], rows: Sequence[Row]) -> tuple[list[int], int]:
@@ -55,7 +61,7 @@ def _places(name: str, cells: Sequence[str]) -> list[int]:
     name, plain = name.strip(), [cell.lstrip("#% ") for cell in cells]
     if name in plain:
         return [i for i, cell in enumerate(plain) if cell == name]
-    forms = ([c, bare(c), c.rpartition("/")[2], bare(c).rpartition("/")[2]] for c in plain)
+    forms = ([c, bare(c), re.split("[/|]", c)[-1], re.split("[/|]", bare(c))[-1]] for c in plain)
     return [i for i, known in enumerate(forms) if name.lower() in map(str.lower, known)]
 
 
@@ -65,13 +71,20 @@ def decimals(rows: Sequence[Row], place: int, heading: list[str], mark: str) -> 
             raise ValueError(cell)
         return value
 
-    return _parsed(rows, place, heading, convert)
+    return _parsed(rows, place, heading, convert)._replace(bits=bus_width(heading))
+
+
+def bus_width(heading: list[str]) -> int | None:
+    buses = BUS.findall(" ".join(heading))
+    return abs(int(buses[-1][0]) - int(buses[-1][1])) + 1 if buses else None
 
 
 def words(
     rows: Sequence[Row], place: int, heading: list[str], base: int, sign: str | None
 ) -> Column:
     """Read words as wide as the heading's "[11:0]" says, or else as the longest of them."""
+    digits = max(len(row.cells[place].lower().removeprefix("0x")) for row in rows)
+    bits = bus_width(heading) or digits * (base.bit_length() - 1)
     if sign is None:
         text = (
             "column {place}{name} is {kind}; give {hex} 'signed' or 'unsigned', "
@@ -79,19 +92,34 @@ def words(
         )
         name = f" ({heading[0]})" if heading else ""
         fault = phrase(text, place=place + 1, name=name, kind=_BASES[base])
-        return Column(place, heading, np.zeros(len(rows)), fault)
-    if buses := BUS.findall(" ".join(heading)):
-        bits = abs(int(buses[-1][0]) - int(buses[-1][1])) + 1
-    else:
-        digits = max(len(row.cells[place].lower().removeprefix("0x")) for row in rows)
-        bits = digits * (base.bit_length() - 1)
+        return Column(place, heading, np.zeros(len(rows)), fault, bits=bits)
 
     def convert(cell: str) -> float:
         if not WORD.fullmatch(cell) or (value := int(cell, base)) >> bits:
             raise ValueError(cell)
+        if bits >= _PACKED_BITS:
+            return 0.0  # It is refused, or unpacked from its cell.
         return float(value - (value >> (bits - 1) << bits) if sign == "signed" else value)
 
-    return _parsed(rows, place, heading, convert, f"a {_BASES[base]} word of {bits} bits")
+    column = _parsed(rows, place, heading, convert, f"a {_BASES[base]} word of {bits} bits")
+    return column._replace(base=base, bits=bits)
+
+
+def as_samples(column: Column, bits: int | None, sign: str | None) -> Column:
+    """Unpack a column's words to samples of so many bits, or else refuse words that need it."""
+    where = f"column {column.place + 1}" + "".join(f" ({name})" for name in column.heading[-1:])
+    if bits is None:
+        if (column.bits or 0) < _PACKED_BITS:
+            return column
+        text = "{where} has {bits} bits, or several samples; give their width, as in {unpack=}16"
+        return column._replace(fault=phrase(text, where=where, bits=column.bits))
+    if column.fault:
+        raise ValueError(column.fault)
+    if column.bits is None or (column.base == 10 and not all(map(_WHOLE.fullmatch, column.cells))):
+        text = "{where} is neither a bus such as data[31:0] nor hexadecimal; leave out {unpack}"
+        raise ValueError(phrase(text, where=where))
+    words = [int(cell, column.base) for cell in column.cells]
+    return column._replace(values=of_integers(words, column.bits, bits, sign != "unsigned"))
 
 
 def _parsed(
@@ -118,4 +146,4 @@ def _parsed(
             elif WORD.fullmatch(cell) and expected == "a number":
                 fault = phrase("{fault}, or {hex} if it is hexadecimal", fault=fault)
             return Column(place, heading, np.zeros(len(rows)), fault)
-    return Column(place, heading, np.array(values))
+    return Column(place, heading, np.array(values), cells=[row.cells[place] for row in rows])

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._support.warnings import RecordingWarning, warn
+from ..joining import check_order
 from . import cells, columns
 from .cells import Row
 from .columns import Column
@@ -47,6 +48,8 @@ def read_capture(
         raise ValueError("it holds no samples")
     buses = [place for place in numeric if place not in flags]
     chosen = columns.find(wanted, [Row(0, names)])[0] if wanted else buses or numeric
+    if not wanted:
+        check_order("probes", [names[place] for place in chosen])
     for place in flags:
         if place not in chosen and _VALID.search(names[place]) and len(seen[place]) > 1:
             warn(
@@ -57,6 +60,7 @@ def read_capture(
     if not radixes:  # older versions leave the row out, and give every bus one radix
         is_hex = sign or any(_NOT_DECIMAL.search(c) for p in chosen for c in seen.get(p, ()))
         radixes = dict.fromkeys(probes, "HEX" if is_hex else "")
+        radixes |= {p: "BINARY" for p in probes if _are_bits(seen[p], names[p])}
 
     def read(place: int) -> Column:
         if (base := _BASES.get(radixes.get(place, ""))) and place not in flags:
@@ -72,6 +76,12 @@ def read_capture(
     breaks = (1 + np.flatnonzero(np.diff(counter.values) != 1)).tolist()
     left_out = " and probes of one bit or of text" * (not wanted and chosen != probes)
     return [read(place) for place in chosen], breaks, f"Vivado ILA, less its counters{left_out}"
+
+
+def _are_bits(words: set[str], name: str) -> bool:
+    """Whether each word has a 0 or a 1 for each wire of its bus."""
+    bits = columns.bus_width([name]) or 1
+    return bits > 1 and all(len(word) == bits and not word.strip("01") for word in words)
 
 
 def _samples(

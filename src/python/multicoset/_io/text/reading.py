@@ -9,10 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from ..._support.checks import Array
+from ..._support.phrases import phrase
+from .. import pairing
 from ..timing import Timing
 from ..tracks import Source, StoredArray
-from . import cells, ila, settings
-from .columns import Column
+from . import cells, ila, settings, signaltap
+from .columns import Column, as_samples
 from .table import PROBE_ROWS, read_table
 
 _SHORTEST_RAMP = 8
@@ -27,37 +29,65 @@ _SECONDS = {
     for prefix, factor in _PREFIXES.items()
     for unit in ("s", "sec", "secs", "second", "seconds")
 }
-_PARTS = dict.fromkeys(["i", "re", "real"], 0) | dict.fromkeys(["q", "im", "imag"], 1)
 
 
 def open_text(
-    path: str, decimal: str | None, wanted: Sequence[str | int] | None, sign: str | None
+    path: str,
+    decimal: str | None,
+    wanted: Sequence[str | int] | None,
+    sign: str | None,
+    unpack: int | None,
 ) -> Source:
     lines = cells.lines_of(cells.decode(Path(path).read_bytes()))
     rows, delimiter = cells.split(lines)
     head, ends_mid_line = rows[:PROBE_ROWS], bool(lines[-1])
-    source = Source("text", rate=settings.rate(head, lines[:PROBE_ROWS]))
+    source = Source("text", rate=settings.rate(head, lines[:PROBE_ROWS]), is_unpacked=True)
     source.tuning = settings.tuning(lines[:PROBE_ROWS])
     if (start := ila.heading_row(head)) is not None:
         capture = ila.read_capture(rows[start:], wanted, sign, decimal, ends_mid_line)
         signals, breaks, source.description = capture
+    elif (start := signaltap.heading_row(head)) is not None:
+        signals, source.timing = signaltap.read_capture(rows, start, wanted, sign)
+        source.description = "SignalTap"
     else:
         columns, others = read_table(rows, delimiter, wanted, sign, decimal, ends_mid_line)
         size = settings.segment_size(head)
         breaks = list(range(size, len(columns[0].values), size)) if size else []
         signals = _take_out_time(columns, others, bool(wanted), breaks, source)
-        breaks = list(source.timing.breaks) if source.timing else breaks
+    breaks = list(source.timing.breaks) if source.timing else breaks
+    signals = _paired(signals, source)
     if wanted:
         labels = [c.heading[0] if len(c.heading) == 1 else str(c.place) for c in signals]
         source.description += f", columns {', '.join(labels)}"
-    for row in zip(*(column.heading for column in signals), strict=False):
-        if order := _iq_order(row):
-            signals, source.iq = [signals[i] for i in order], True
-            break
+    if len(signals) == 1 and settings.holds_iq(head):
+        source.iq = source.may_alternate = True
+
+    words = len(signals[0].values)
+    signals = [as_samples(column, unpack, sign) for column in signals]
+    if len({len(column.values) for column in signals}) > 1:
+        raise ValueError(phrase("its buses differ in width; choose among them with {columns}"))
+    source.samples_per_row = count = len(signals[0].values) // max(words, 1) or 1
+    source.rate = source.rate and source.rate._replace(hertz=source.rate.hertz * count)
     source.faults = {i: column.fault for i, column in enumerate(signals) if column.fault}
-    samples = np.column_stack([column.values for column in signals])
+    samples, breaks = np.column_stack([c.values for c in signals]), [count * row for row in breaks]
     source.array = StoredArray(samples.dtype, samples.shape, samples.__getitem__, breaks=breaks)
     return source
+
+
+def _paired(signals: list[Column], source: Source) -> list[Column]:
+    """Put the columns in the order I1, Q1, I2, … if a row of headings names them all so."""
+    for row in zip(*(column.heading for column in signals), strict=False):
+        order, is_doubtful = pairing.by_name(row)
+        if order:
+            source.iq, source.iq_origin, source.iq_doubt = True, "the headings", None
+            return [signals[i] for i in order]
+        if is_doubtful:
+            text = (
+                "the headings {names} do not pair up in one clear way, so each two columns are "
+                "taken for I and Q; choose them with {columns}"
+            )
+            source.iq_doubt = phrase(text, names=", ".join(row)[:200])
+    return signals
 
 
 def _words(heading: str) -> list[str]:
@@ -137,17 +167,3 @@ def _time_unit(heading: list[str]) -> tuple[bool, float | None]:
     if rows and len(rows[-1]) == 1 and (unit := rows[-1].pop()) in _SECONDS:
         return True, _SECONDS[unit]
     return False, None
-
-
-def _iq_order(headings: Sequence[str]) -> list[int] | None:
-    """Return the order I1, Q1, I2, … if the headings name every column as one's I or Q."""
-    channels: dict[tuple[str, ...], dict[int, int]] = {}
-    for column, heading in enumerate(headings):
-        words = _words(heading)
-        parts = [_PARTS[word] for word in words if word in _PARTS]
-        if len(parts) != 1:
-            return None
-        channels.setdefault(tuple(w for w in words if w not in _PARTS), {})[parts[0]] = column
-    if 2 * len(channels) != len(headings) or any(len(pair) != 2 for pair in channels.values()):
-        return None
-    return [pair[part] for pair in channels.values() for part in (0, 1)]

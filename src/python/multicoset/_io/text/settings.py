@@ -14,6 +14,7 @@ from .cells import Row
 _UNIT = r"[kMG]?(?:Hz|Sa?/s|sps)"
 _RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?<!db )fs"
 _TUNING = r"cent(?:er|re)[ _]?freq(?:uency)?|inputcenter"
+_IQ_SETTINGS = ("iq_centerfrequency", "iq_span", "iq_rbw", "iq_fftlength")
 _INTERVALS = ("sample interval", "xincrement", "xdelta", "delta_x")
 
 
@@ -34,6 +35,12 @@ def rate(rows: Sequence[Row], lines: Sequence[str]) -> Stated | None:
 
 def tuning(lines: Sequence[str]) -> Stated | None:
     return _quantity(_TUNING, lines)
+
+
+def holds_iq(rows: Sequence[Row]) -> bool:
+    """Tektronix writes I and Q by turns in one column, and says so only in its settings."""
+    starts = [[cell.lower() for cell in row.cells[:2]] for row in rows]
+    return any(cells == ["waveform type", "iq"] or cells[0] in _IQ_SETTINGS for cells in starts)
 
 
 def segment_size(rows: Sequence[Row]) -> int | None:

@@ -1,0 +1,105 @@
+"""Files that follow each other, as a recorder leaves a long capture, as one source."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timezone
+from itertools import pairwise
+
+from . import datatypes
+from .tracks import Capture, Source, end_to_end
+
+_CLOCK_JITTER_SECONDS = 1e-3
+
+
+def in_sequence(sources: Sequence[Source]) -> Source | None:
+    """Join the sources if their sample counts or clocks show that no two overlap in time."""
+    if not all(source.captures and source.captures[0].track.length for source in sources):
+        return None
+    firsts, rate = [source.captures[0] for source in sources], sources[0].rate
+    is_counted = len({capture.stream_index for capture in firsts}) == len(firsts)
+    ordered = sorted(sources, key=lambda source: source.captures[0].stream_index)
+    if not is_counted:
+        if not (rate and all(c.time for source in sources for c in source.captures)):
+            return None
+        ordered.sort(key=lambda source: _seconds(source.captures[0]))
+    seams = [(one.captures[-1], other.captures[0]) for one, other in pairwise(ordered)]
+    gaps = [
+        _timed_gap(*s, rate.hertz) if rate and not is_counted else counted_gap(*s) for s in seams
+    ]
+    if min(gaps) < 0:
+        return None
+    _require_alike(ordered)
+    captures = joined([_tuned(source) for source in ordered], [not rows for rows in gaps])
+    first, breaks = ordered[0], sum(map(bool, gaps))
+    return replace(
+        first,
+        description=f"{len(sources)} consecutive files of {first.description}"
+        + f", with {breaks} gap(s)" * bool(breaks),
+        captures=captures,
+        tuning=None if _has_pairs(first) else first.tuning,
+        tuning_origin=first.tuning and first.tuning.origin,
+        has_uncounted_gaps=bool(breaks) and not is_counted,
+        metadata={},
+        data_path=None,
+        files=[path for source in sources for path in source.files],
+    )
+
+
+def joined(files: Sequence[Sequence[Capture]], follows_on: Sequence[bool]) -> list[Capture]:
+    """Put each file's captures after the last one's, and merge two where a file follows on."""
+    runs: list[list[Capture]] = []
+    rows = 0
+    for captures, follows in zip(files, [False, *follows_on], strict=True):
+        for i, capture in enumerate(captures):
+            if follows and not i and capture.center_frequency == runs[-1][0].center_frequency:
+                runs[-1].append(capture)
+            else:
+                runs.append([capture._replace(start=rows)])
+            rows += capture.track.length or 0
+    return [run[0]._replace(track=end_to_end([one.track for one in run])) for run in runs]
+
+
+def counted_gap(before: Capture, after: Capture) -> float:
+    return after.stream_index - before.stream_index - (before.track.length or 0)
+
+
+def _timed_gap(before: Capture, after: Capture, rate: float) -> float:
+    duration = (before.track.length or 0) / rate
+    seconds = _seconds(after) - _seconds(before) - duration
+    # A name gives whole seconds.
+    is_rounded = not (_seconds(before) % 1 or _seconds(after) % 1)
+    slack = min(1 if is_rounded else _CLOCK_JITTER_SECONDS, duration / 2)
+    return 0 if abs(seconds) < slack else seconds * rate
+
+
+def _seconds(capture: Capture) -> float:
+    assert capture.time is not None
+    return capture.time.replace(tzinfo=capture.time.tzinfo or timezone.utc).timestamp()
+
+
+def _has_pairs(source: Source) -> bool:
+    return bool(source.iq) or datatypes.is_complex(source.captures[0].track.dtype)
+
+
+def _tuned(source: Source) -> Sequence[Capture]:
+    """The tuning may change from one file to the next."""
+    if not (source.tuning and _has_pairs(source)) or source.tuning.rival:
+        return source.captures
+    return [capture._replace(center_frequency=source.tuning.hertz) for capture in source.captures]
+
+
+def _require_alike(sources: Sequence[Source]) -> None:
+    def facts(source: Source) -> dict[str, object]:
+        track = source.captures[0].track
+        kind = {"sample type": track.dtype, "scale": track.gain, "number of streams": track.streams}
+        return kind | {"rate": source.rate and source.rate.hertz}
+
+    for source in sources:
+        for name, value in facts(source).items():
+            if value != facts(sources[0])[name]:
+                raise ValueError(
+                    f"{sources[0].files[-1]} and {source.files[-1]} follow each other, but differ "
+                    f"in {name}: {facts(sources[0])[name]} and {value}; read each alone"
+                )
