@@ -109,8 +109,8 @@ pybind11_add_module(_core ${bindings}
   src/cpp/transmissions/boxes.cpp
   src/cpp/transmissions/canvas.cpp
   src/cpp/transmissions/finder.cpp
+  src/cpp/transmissions/quiet_spells.cpp
   src/cpp/transmissions/seeds.cpp
-  src/cpp/transmissions/stretches.cpp
   src/cpp/transmissions/transmission.cpp)
 # Most of a binding's compile time goes to pybind11's headers, so they are compiled together.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)

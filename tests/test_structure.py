@@ -118,3 +118,9 @@ def test_everything_public_is_listed_and_documented():
 
 def test_the_version_is_the_distributions():
     assert mc.__version__ == version("multicoset")
+
+
+def test_no_two_classes_share_a_name():
+    trees = [ast.parse(text) for text in sources().values()]
+    names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert [name for name in set(names) if names.count(name) > 1] == []

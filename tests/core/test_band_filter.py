@@ -37,7 +37,7 @@ def test_any_shape(target, channels, real, inputs, outputs, units, order, first_
     y, response = (y.real if real else y).copy(order), noise((channels, 50), True)
     layout, spans = (inputs, outputs, units, 1), [ends[:2], ends[2:]]
     found, expected = np.zeros(400, "c8"), np.zeros(400, complex)
-    _core.SingleBandFilter(response, first_line, real, *layout).apply(y, spans, found, 1)
+    _core.BandFilter(response, first_line, real, *layout).apply(y, spans, found, 1)
     for span in spans:
         expected[slice(*span)] = direct(y, response, first_line, *layout, span)
     size = np.linalg.norm(response) * np.sqrt(inputs * units)
@@ -54,6 +54,6 @@ def test_any_shape(target, channels, real, inputs, outputs, units, order, first_
     ],
 )
 def test_what_would_leave_the_arrays_is_refused(y, span, message):
-    band_filter = _core.SingleBandFilter(np.ones((2, 5)), 0, False, 4, 4, 8, 1)
+    band_filter = _core.BandFilter(np.ones((2, 5)), 0, False, 4, 4, 8, 1)
     with pytest.raises(ValueError, match=message):
         band_filter.apply(y, [span], np.zeros(10, "c8"), 1)

@@ -72,8 +72,8 @@ def test_four_in_five_runs_list_a_link_beside_hoppers_that_never_rest():
 @pytest.mark.parametrize("repeats", [1, 100])
 def test_duty_cycle_and_times_at_any_length(repeats):
     period = 61 * 640
-    loop = scenes.Scene(0, 6 * period).train("", 0.2, 0.02, 30, 5000, 3904, period)
-    y = np.tile(mc.sample(loop.x - scenes.Scene(0, loop.length).x, PATTERN), repeats)
+    loop = scenes.KnownBand(0, 6 * period).train("", 0.2, 0.02, 30, 5000, 3904, period)
+    y = np.tile(mc.sample(loop.x - scenes.KnownBand(0, loop.length).x, PATTERN), repeats)
     y += signals.white().sample(PATTERN, y.shape[1], 1)  # noise that repeated would be lines
     (emitter,) = mc.survey(y, PATTERN).emitters
     assert 0.09 < emitter.duty_cycle < 0.11
@@ -93,7 +93,7 @@ def test_noise_lists_something_no_more_often_than_asked():
 
 
 def test_a_receivers_own_lines_are_suspect():
-    x = scenes.Scene(0, 1 << 19).packet("", 0.2, 0.02, 45).packet("other", -0.35, 0.02, 12).x
+    x = scenes.KnownBand(0, 1 << 19).packet("", 0.2, 0.02, 45).packet("other", -0.35, 0.02, 12).x
     emitters = survey(x + 0.02 * x.conj() + 0.5).emitters
     assert [(round(e.center, 2), e.suspect) for e in emitters] == [
         (-0.35, None),

@@ -102,7 +102,7 @@ def test_a_record_of_one_frame():
 
 
 def test_a_weak_carrier_stays_visible_under_a_hoppers_aliases():
-    scene = scenes.Scene(0, 1 << 19).packet("weak", 0.43, 0.01, 8)
+    scene = scenes.KnownBand(0, 1 << 19).packet("weak", 0.43, 0.01, 8)
     scene.train("", lambda: 0.43 - scene.rng.integers(4, 55) / 64, 0.01, 45, 0, 5000, 5000)
     rows = 512 * waterfall(scene.x, full_rate=True)
     carrier, floor = rows[:, 475:478].mean(axis=1), rows[:, 490:].mean(axis=1)
@@ -111,7 +111,7 @@ def test_a_weak_carrier_stays_visible_under_a_hoppers_aliases():
 
 
 def test_tiles_beside_more_than_the_channels_can_null_are_marked_as_guesses():
-    x = scenes.Scene(0, 1 << 18).packet("", 0, 0.5, 50, 100_000, 100_000).x
+    x = scenes.KnownBand(0, 1 << 18).packet("", 0, 0.5, 50, 100_000, 100_000).x
     guessed = mc.survey(x, SIXTEEN, zoom=8, full_rate=True).guessed
     assert guessed[52:94, :100].mean() > 0.9
     assert not guessed[:46].any()

@@ -11,10 +11,9 @@ namespace multicoset::bindings {
 
 namespace {
 
-template <class Real>
-std::unique_ptr<BandFilter<Real>> make_band_filter(const Contiguous<std::complex<double>>& response,
-                                                   Index first_line, bool is_real, Index inputs,
-                                                   Index outputs, Index units, Index margin) {
+std::unique_ptr<BandFilter> make_band_filter(const Contiguous<std::complex<double>>& response,
+                                             Index first_line, bool is_real, Index inputs,
+                                             Index outputs, Index units, Index margin) {
   constexpr Index longest = 1 << 30;
   require(response.ndim() == 2 && response.size() > 0, "need a response (channels, lines)");
   require(margin >= 0 && margin < longest && units > std::max<Index>(1, 2 * margin) &&
@@ -22,16 +21,14 @@ std::unique_ptr<BandFilter<Real>> make_band_filter(const Contiguous<std::complex
           "a block must be longer than its margins, and hold at most 2^30 samples");
   const BandShape shape{response.shape(0), is_real ? 1 : 2,  inputs, outputs, units, margin,
                         first_line,        response.shape(1)};
-  return std::make_unique<BandFilter<Real>>(shape, response.data());
+  return std::make_unique<BandFilter>(shape, response.data());
 }
 
-template <class Real>
-void apply_band_filter(const BandFilter<Real>& filter, const py::array& y,
-                       const std::vector<Span>& spans,
-                       py::array_t<std::complex<Real>, py::array::c_style> out, int workers) {
+void apply_band_filter(const BandFilter& filter, const py::array& y, const std::vector<Span>& spans,
+                       py::array_t<std::complex<float>, py::array::c_style> out, int workers) {
   const Samples samples = view_samples(y);
   const BandShape& shape = filter.shape();
-  const py::dtype dtype = shape.parts == 2 ? out.dtype() : py::dtype::of<Real>();
+  const py::dtype dtype = shape.parts == 2 ? out.dtype() : py::dtype::of<float>();
   require(y.ndim() == 2 && y.dtype().equal(dtype) && samples.channels() == shape.channels,
           "need a row for each channel, of the filter's type");
   Index done = 0;
@@ -40,7 +37,7 @@ void apply_band_filter(const BandFilter<Real>& filter, const py::array& y,
             "spans must rise, and lie within the output");
     done = end;
   }
-  std::complex<Real>* results = out.mutable_data();
+  std::complex<float>* results = out.mutable_data();
   without_gil([&](Cancellation& cancellation) {
     filter.apply(samples, spans, workers, cancellation, results);
   });
@@ -60,18 +57,13 @@ py::array resampled(const Contiguous<std::complex<float>>& samples, double start
   return values;
 }
 
-template <class Real>
-void bind_precision(py::module_& module, const char* name) {
-  using namespace py::literals;
-  py::class_<BandFilter<Real>>(module, name)
-      .def(py::init(&make_band_filter<Real>))
-      .def("apply", apply_band_filter<Real>, "y"_a, "spans"_a, "out"_a.noconvert(), "workers"_a);
-}
-
 }  // namespace
 
 void bind_band_filter(py::module_& module) {
-  bind_precision<float>(module, "SingleBandFilter");
+  using namespace py::literals;
+  py::class_<BandFilter>(module, "BandFilter")
+      .def(py::init(&make_band_filter))
+      .def("apply", apply_band_filter, "y"_a, "spans"_a, "out"_a.noconvert(), "workers"_a);
   module.def("resample", resampled);
   module.attr("RESAMPLING_REACH") = kResamplingReach;
 }

@@ -68,14 +68,14 @@ class DenseProblem {
     return is_finite(b_norm_) && std::all_of(norms_.begin(), norms_.end(), is_finite);
   }
 
-  Index choose(const Factor& factor, const double*, const Penalties& penalties) {
+  Index choose(const TriangularFactor& factor, const double*, const Penalties& penalties) {
     Index column = choose_from_shortlist(penalties);
     if (column < 0) column = choose_from_all(penalties);
     if (column < 0 && sharpen_residual(factor.size())) column = choose_from_all(penalties);
     return column;
   }
 
-  bool append(Factor& factor, Index column, bool /*downhill*/) {
+  bool append(TriangularFactor& factor, Index column, bool /*downhill*/) {
     const Index rank = factor.size();
     double* q = basis_[rank];
     std::copy_n(columns_[column], length_, q);
@@ -94,7 +94,7 @@ class DenseProblem {
     return true;
   }
 
-  double remove(Factor& factor, Index position) {
+  double remove(TriangularFactor& factor, Index position) {
     const double left = factor.remove(position, [&](Index i, double c, double s) {
       kernels_.rotate(basis_[i], basis_[i + 1], length_, c, s);
     });

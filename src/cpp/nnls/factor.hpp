@@ -11,9 +11,9 @@
 namespace multicoset {
 
 // With the passive columns written as Q R, holds R and Q'b.
-class Factor {
+class TriangularFactor {
  public:
-  Factor(const AlgebraKernels& kernels, Index capacity)
+  TriangularFactor(const AlgebraKernels& kernels, Index capacity)
       : kernels_(kernels),
         capacity_(capacity),
         stride_(round_up(capacity, kAlgebraPadding) | kAlgebraPadding),

@@ -77,7 +77,7 @@ class GramProblem {
     return exponent;
   }
 
-  Index choose(const Factor& factor, const double* x, const Penalties& penalties) {
+  Index choose(const TriangularFactor& factor, const double* x, const Penalties& penalties) {
     Index count = 0;
     for (const Index column : factor.columns()) {
       for (Index which = 0; which < gram_.runs(); ++which, ++count) {
@@ -91,7 +91,7 @@ class GramProblem {
     return best >= 0 && gradient_[best] > kGramGradientNoise ? best : -1;
   }
 
-  bool append(Factor& factor, Index column, bool downhill) {
+  bool append(TriangularFactor& factor, Index column, bool downhill) {
     const Index rank = factor.size();
     for (Index i = 0; i < rank; ++i) entries_[i] = gram_(factor.columns()[i], column);
     factor.solve_transposed(entries_, above_);
@@ -107,7 +107,7 @@ class GramProblem {
     return true;
   }
 
-  double remove(Factor& factor, Index position) {
+  double remove(TriangularFactor& factor, Index position) {
     return factor.remove(position, [](Index, double, double) {});
   }
 

@@ -31,7 +31,7 @@ inline Index steepest(const double* gradient, const Penalties& penalties) {
 //   Index choose(factor, x, penalties)   a column whose gradient is above rounding, or -1
 //   bool append(factor, column, downhill)  extends the factor, unless the column depends on the
 //                                        others or, with `downhill`, would not come out positive
-//   double remove(factor, position)      shrinks it, returning what Factor::remove does
+//   double remove(factor, position)      shrinks it, returning what TriangularFactor::remove does
 template <class Problem>
 class LawsonHanson {
  public:
@@ -116,7 +116,7 @@ class LawsonHanson {
     }
   }
 
-  Factor factor_;
+  TriangularFactor factor_;
   Buffer<double> trial_;
   Penalties penalties_;
   std::vector<Index> barred_;

@@ -41,8 +41,7 @@ std::vector<Span> blocks_of(const std::vector<Span>& spans, const BandShape& sha
 }  // namespace
 
 // One thread's buffers. It takes a block in each pair of lanes.
-template <class Real>
-class BandFilter<Real>::Worker {
+class BandFilter::Worker {
  public:
   Worker(const BandFilter& filter, const Samples& samples)
       : filter_(filter),
@@ -52,22 +51,22 @@ class BandFilter<Real>::Worker {
         lanes_(kernels_.lanes),
         length_(shape_.units * shape_.inputs),
         sums_size_(shape_.units * shape_.outputs * lanes_),
-        spectrum_pitch_(odd_pitch<Real>(length_ * lanes_)),
-        tile_length_(std::min<Index>(length_, tuning::kTileBytes / sizeof(Real) / lanes_)),
-        tile_pitch_(odd_pitch<Real>(tile_length_ * shape_.parts)),
+        spectrum_pitch_(odd_pitch<float>(length_ * lanes_)),
+        tile_length_(std::min<Index>(length_, tuning::kTileBytes / sizeof(float) / lanes_)),
+        tile_pitch_(odd_pitch<float>(tile_length_ * shape_.parts)),
         tile_(lanes_ * tile_pitch_),
         spectra_(std::min(kSpectraAtOnce, filter.transforms_) * spectrum_pitch_),
         sums_(sums_size_),
         scratch_(lanes_ *
                  std::max(filter.forward_.scratch_vectors(), filter.backward_.scratch_vectors())) {}
 
-  void run(const Span* blocks, Index count, std::complex<Real>* out) {
+  void run(const Span* blocks, Index count, std::complex<float>* out) {
     const Index terms = Index(filter_.sources_.size());
-    std::fill_n(sums_.data(), sums_size_, Real(0));
+    std::fill_n(sums_.data(), sums_size_, float(0));
     for (Index first = 0; first < filter_.transforms_; first += kSpectraAtOnce) {
       const Index together = std::min(kSpectraAtOnce, filter_.transforms_ - first);
       for (Index i = 0; i < together; ++i) {
-        Real* spectrum = &spectra_[i * spectrum_pitch_];
+        float* spectrum = &spectra_[i * spectrum_pitch_];
         gather(first + i, blocks, count, spectrum);
         kernels_.spectra.transform_in_place(filter_.forward_.plan(), spectrum, scratch_.data());
       }
@@ -80,7 +79,7 @@ class BandFilter<Real>::Worker {
       const auto [begin, end] = blocks[block];
       const Index origin = (begin / shape_.outputs - shape_.margin) * shape_.outputs;
       for (Index m = begin; m < end; ++m) {
-        const Real* value = &sums_[filter_.backward_.place(m - origin) * lanes_ + 2 * block];
+        const float* value = &sums_[filter_.backward_.place(m - origin) * lanes_ + 2 * block];
         out[m] = {value[0], value[1]};
       }
     }
@@ -88,7 +87,7 @@ class BandFilter<Real>::Worker {
 
  private:
   // Lays two rows of each block side by side. Lanes beyond the blocks keep stale samples.
-  void gather(Index transform, const Span* blocks, Index count, Real* out) {
+  void gather(Index transform, const Span* blocks, Index count, float* out) {
     const Index parts = shape_.parts, lines = 2 / parts;
     for (Index done = 0; done < length_; done += tile_length_) {
       const Index wanted = std::min(tile_length_, length_ - done);
@@ -97,10 +96,11 @@ class BandFilter<Real>::Worker {
         const Index first = blocks[line / lines].first / shape_.outputs * shape_.inputs + done;
         const Index held =
             row < samples_.rows() ? std::clamp<Index>(samples_.length - first, 0, wanted) : 0;
-        Real* to = &tile_[line * tile_pitch_];
-        const auto copy = parts == 2 ? copy_samples<2 * sizeof(Real)> : copy_samples<sizeof(Real)>;
+        float* to = &tile_[line * tile_pitch_];
+        const auto copy =
+            parts == 2 ? copy_samples<2 * sizeof(float)> : copy_samples<sizeof(float)>;
         if (held) copy(samples_.address(0, row, first), samples_.stride, held, to);
-        std::fill(to + held * parts, to + wanted * parts, Real(0));
+        std::fill(to + held * parts, to + wanted * parts, float(0));
       }
       kernels_.transpose(parts, tile_.data(), tile_pitch_, lanes_ / parts, wanted,
                          out + done * lanes_, lanes_);
@@ -109,16 +109,15 @@ class BandFilter<Real>::Worker {
 
   const BandFilter& filter_;
   const BandShape& shape_;
-  const SampleKernels<Real>& kernels_;
+  const SampleKernels<float>& kernels_;
   const Samples& samples_;
   Index lanes_, length_, sums_size_, spectrum_pitch_, tile_length_, tile_pitch_;
-  Buffer<Real> tile_, spectra_, sums_, scratch_;
+  Buffer<float> tile_, spectra_, sums_, scratch_;
 };
 
-template <class Real>
-BandFilter<Real>::BandFilter(const BandShape& shape, const Complex* response)
+BandFilter::BandFilter(const BandShape& shape, const Complex* response)
     : shape_(shape),
-      kernels_(sample_kernels<Real>(active_target())),
+      kernels_(sample_kernels<float>(active_target())),
       forward_(shape.units * shape.inputs),
       backward_(shape.units * shape.outputs),
       transforms_(ceil_div(shape.channels * shape.parts, 2)) {
@@ -133,10 +132,9 @@ BandFilter<Real>::BandFilter(const BandShape& shape, const Complex* response)
   pack(response);
 }
 
-// Real channels share a transform Z = A + jB in twos. With responses G and H, their sum is
+// float channels share a transform Z = A + jB in twos. With responses G and H, their sum is
 //   (G - jH) / 2 * Z[l] + (G + jH) / 2 * conj(Z[-l]).
-template <class Real>
-void BandFilter<Real>::pack(const Complex* response) {
+void BandFilter::pack(const Complex* response) {
   const auto at = [&](Index channel, Index line) {
     return channel < shape_.channels ? response[channel * shape_.lines + line] : Complex();
   };
@@ -151,15 +149,14 @@ void BandFilter<Real>::pack(const Complex* response) {
                 : (at(2 * i, term / 2) + Complex(0, -sign) * at(2 * i + 1, term / 2)) / 2.0;
         const double cosine = factor.real(), sine = factor.imag();
         factors_.insert(factors_.end(),
-                        {Real(cosine), Real(sign * cosine), Real(-sign * sine), Real(sine)});
+                        {float(cosine), float(sign * cosine), float(-sign * sine), float(sine)});
       }
     }
   }
 }
 
-template <class Real>
-void BandFilter<Real>::apply(const Samples& samples, const std::vector<Span>& spans, int workers,
-                             Cancellation& cancellation, std::complex<Real>* out) const {
+void BandFilter::apply(const Samples& samples, const std::vector<Span>& spans, int workers,
+                       Cancellation& cancellation, std::complex<float>* out) const {
   const std::vector<Span> blocks = blocks_of(spans, shape_);
   const Index count = Index(blocks.size()), together = kernels_.lanes / 2;
   // A point takes about eight operations for each halving.
@@ -172,7 +169,5 @@ void BandFilter<Real>::apply(const Samples& samples, const std::vector<Span>& sp
     }
   });
 }
-
-template class BandFilter<float>;
 
 }  // namespace multicoset

@@ -23,7 +23,6 @@ struct BandShape {
 using Span = std::pair<Index, Index>;
 
 // Immutable, so threads may share it. It keeps the target that was active when it was built.
-template <class Real>
 class BandFilter {
  public:
   BandFilter(const BandShape& shape, const std::complex<double>* response);
@@ -31,9 +30,9 @@ class BandFilter {
   const BandShape& shape() const { return shape_; }
 
   // Writes the spans, which must not overlap, to their places in `out`. The samples must be
-  // stored as Real, and zeros are taken to follow them. The bits do not depend on `workers`.
+  // stored as float, and zeros are taken to follow them. The bits do not depend on `workers`.
   void apply(const Samples& samples, const std::vector<Span>& spans, int workers,
-             Cancellation& cancellation, std::complex<Real>* out) const;
+             Cancellation& cancellation, std::complex<float>* out) const;
 
  private:
   class Worker;
@@ -41,11 +40,11 @@ class BandFilter {
   void pack(const std::complex<double>* response);
 
   BandShape shape_;
-  const SampleKernels<Real>& kernels_;
-  FftTables<Real> forward_, backward_;
+  const SampleKernels<float>& kernels_;
+  FftTables<float> forward_, backward_;
   Index transforms_;  // one for each complex channel, or for each two real ones
   std::vector<Index> sources_, targets_;
-  std::vector<Real> factors_;  // as LineSums takes them, for each kSpectraAtOnce transforms
+  std::vector<float> factors_;  // as LineSums takes them, for each kSpectraAtOnce transforms
 };
 
 }  // namespace multicoset

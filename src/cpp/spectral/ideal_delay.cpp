@@ -22,8 +22,8 @@ Complex times(Complex a, Complex b) {
 }
 
 // Each bin's factor is a coarse turn times a fine one, so the tables stay small at any length.
-struct Turns {
-  Turns(const Samples& samples, const double* delays, const double* weights, Index lowest) {
+struct DelayFactors {
+  DelayFactors(const Samples& samples, const double* delays, const double* weights, Index lowest) {
     const Index length = samples.length, channels = samples.channels();
     const double step = -2 * std::acos(-1.0) / double(length);
     for (Index i = 0; i < std::min(kRun, length) * channels; ++i) {
@@ -41,7 +41,8 @@ struct Turns {
 
 class Delayer {
  public:
-  Delayer(const Samples& samples, const FftTables<double>& fft, const Turns& turns, Index lowest)
+  Delayer(const Samples& samples, const FftTables<double>& fft, const DelayFactors& turns,
+          Index lowest)
       : samples_(samples),
         kernels_(active_target().float64),
         reader_(samples, kernels_),
@@ -111,7 +112,7 @@ class Delayer {
   const SampleKernels<double>& kernels_;
   SampleReader<double> reader_;
   const FftTables<double>& fft_;
-  const Turns& turns_;
+  const DelayFactors& turns_;
   Index lowest_;
   Buffer<double> snapshots_, forward_, backward_, scratch_;
 };
@@ -121,7 +122,7 @@ class Delayer {
 void ideal_delay(const Samples& samples, const double* delays, const double* weights, Index lowest,
                  int workers, Cancellation& cancellation, Complex* out) {
   const FftTables<double> fft(std::max<Index>(samples.length, 2));
-  const Turns turns(samples, delays, weights, lowest);
+  const DelayFactors turns(samples, delays, weights, lowest);
   const Index size = samples.length * samples.channels();
   const double work = 16.0 * double(samples.records() * size) * std::log2(samples.length + 1);
   run_tasks(samples.records(), workers, work, cancellation, [&](TaskQueue& queue) {

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "statistics/quantile.hpp"
-#include "transmissions/stretches.hpp"
+#include "transmissions/quiet_spells.hpp"
 
 namespace multicoset {
 
@@ -72,8 +72,8 @@ std::vector<float> Background::typical(const TileFrames& frames, std::vector<flo
                    [&](Index frame) { return frames.power[frame * frames.pitch + node]; });
     low[node] = std::max(quantile(history, kQuietShare), kLeastPower);
   }
-  const Stretches stretches(frames, heard, low, kSameLevel);
-  const Stretches::Mean mean = stretches.quiet_mean();
+  const QuietSpells stretches(frames, heard, low, kSameLevel);
+  const QuietSpells::Mean mean = stretches.quiet_mean();
   // In digital silence nothing is on, so only a floor under the other frames is background.
   const bool has_silence = double(frames.count - count) > kQuietShare * double(frames.count);
   const float most = has_silence ? kSameLevel * quantile(low, 0.5) : INFINITY;

@@ -155,7 +155,7 @@ class ZoomBank:
     ) -> tuple[NDArray[Any], bool]:
         """As `FilterBank.covariances`, with sums for each bin."""
 
-class SingleBandFilter:
+class BandFilter:
     def __init__(
         self,
         response: NDArray[Any],

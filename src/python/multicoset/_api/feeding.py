@@ -2,20 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from .._covariance.accumulator import Accumulator
 from .._frontend.options import Options
 from .._io.reader import Reader
-from .._sampler.blocks import Block
 from .._solvers.interface import Solver
+from .._support.units import engineering
 from .._support.warnings import RecordingWarning, warn
 from .._survey.surveyor import Surveyor
+from .blind_runs import Recalibrator
 
 _Part = TypeVar("_Part")
 Sink = Accumulator | Surveyor
+
+
+class Watch(NamedTuple):
+    """What a caller wants done as each block goes in."""
+
+    advance: Callable[[int], object] = lambda samples: None
+    recalibrator: Recalibrator | None = None
+
+
+UNWATCHED = Watch()
+
+
+class Tuning(NamedTuple):
+    reader: Reader
+    accumulator: Accumulator
 
 
 def options_for(reader: Reader, solver: Solver, **settings: Any) -> Options:
@@ -36,6 +52,26 @@ def accumulator_for(reader: Reader, solver: Solver, **settings: Any) -> Accumula
     return Accumulator(options)
 
 
+def tunings_of(reader: Reader, solver: Solver, **settings: Any) -> list[Tuning]:
+    return [
+        Tuning(part, accumulator_for(part, solver, **settings)) for part in reader.by_frequency()
+    ]
+
+
+def long_enough(tunings: list[Tuning]) -> list[Tuning]:
+    """Leave out tunings too brief to estimate, so that they do not cost a scan the others."""
+    kept = [tuning for tuning in tunings if usable_captures(*tuning)]
+    for tuning in tunings if kept else ():
+        if tuning not in kept:
+            warn_of_brief_tuning(tuning.reader)
+    return kept or tunings
+
+
+def warn_of_brief_tuning(reader: Reader) -> None:
+    centre = engineering(reader.center_frequency, digits=9)
+    warn(f"the tuning {centre} has too few samples, and is left out", RecordingWarning)
+
+
 def usable_captures(reader: Reader, accumulator: Sink) -> list[Reader]:
     """Return the captures that hold a whole group, which a pipe is taken to."""
     span = accumulator.front_end.span
@@ -43,12 +79,13 @@ def usable_captures(reader: Reader, accumulator: Sink) -> list[Reader]:
 
 
 def feed(
-    reader: Reader, accumulator: Sink, workers: int, size: int | None = None
-) -> Iterator[Block]:
-    """Add the samples that the accumulator lacks, yielding each block once it is in.
-
-    No filter spans two captures.
-    """
+    reader: Reader,
+    accumulator: Sink,
+    workers: int,
+    watch: Watch = UNWATCHED,
+    size: int | None = None,
+) -> None:
+    """Add the samples that the accumulator lacks. No filter spans two captures."""
     parts, span = reader.by_capture(), accumulator.front_end.span
     start = accumulator.samples
     if len(parts) > 1:
@@ -62,7 +99,9 @@ def feed(
             accumulator.start_new_record(workers)
         for block in overlapped(part, part.blocks(size, start), workers):
             accumulator.add(block, workers)
-            yield block
+            if watch.recalibrator:
+                watch.recalibrator.add(block, accumulator, workers)
+            watch.advance(block.length)
         if part.ended_early:  # Later captures would be taken to follow on from too few samples.
             return
 

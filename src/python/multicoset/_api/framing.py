@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._covariance.sample_covariance import SampleCovariance
 from .._frontend.options import Options
+from .._io.reader import Reader
 from .._sampler.blocks import Block
 from .._solvers.interface import Solver
 from .._support import checks
@@ -48,6 +49,32 @@ class Framer:
         if not self.follows_tiles:
             return self._frame_by_frame(blocks)
         return columns(blocks, self.options, self.frame, self.hop, self.workers)
+
+    def of_recording(
+        self, reader: Reader, advance: Callable[[int], object]
+    ) -> tuple[Array, Array, int]:
+        """Return rising frequencies, two-sided densities, and the samples that filled no frame."""
+        rows: list[Array] = []
+        left_over, size = 0, max(1, reader.chunk_size // self.frame) * self.frame
+
+        def blocks(capture: Reader) -> Iterator[Block]:
+            nonlocal left_over
+            for block in capture.blocks(size):
+                advance(block.length)
+                left_over += block.length % self.frame
+                yield block
+
+        for capture in reader.by_capture():
+            rows += self.powers(blocks(capture))
+            if capture.ended_early:
+                break
+        if not rows:
+            text = "too few samples for one frame of {length}; give a shorter {frame}"
+            raise ValueError(phrase(text, length=self.frame))
+        axis = self.front_end.axis
+        resolution = self.options.fs / axis.size
+        frequencies = axis.steps * resolution + self.options.center_frequency
+        return frequencies, np.vstack(rows).T / resolution, left_over
 
     def _frame_by_frame(self, blocks: Iterable[Block]) -> Iterator[Array]:
         held: Block | None = None

@@ -109,6 +109,22 @@ class Extraction:
         return self._extractors[capture.center_frequency]
 
 
+def require_suitable(
+    reader: Reader,
+    band: tuple[float, float] | None,
+    calibration: Calibration | None,
+    zoom: int | None,
+    rate: float | None,
+    workers: int,
+) -> None:
+    """Refuse the choices now, and not after a calibration or a whole survey has found the band."""
+    start = reader.by_frequency()[0].center_frequency
+    width = min(reader.known_fs() / 8, rate if rate and rate > 0 else math.inf)
+    order = order_for_band(reader, band or (start, start + width))
+    longest = max(order.captures, key=lambda capture: capture.samples or 0)
+    Extraction(Order(order.band, [longest]), calibration, zoom, rate, workers)
+
+
 def _long_enough(captures: Sequence[Reader], shortest: int) -> list[Reader]:
     usable = [part for part in captures if part.samples is None or part.samples >= shortest]
     if not usable:

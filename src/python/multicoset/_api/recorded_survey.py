@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from .._io.reader import Reader
 from .._sampler.calibration import Calibration
-from .._support.units import engineering
-from .._support.warnings import RecordingWarning, warn
 from .._survey.emitters import Transmission
 from .._survey.surveyor import ENOUGH_TO_CHOOSE, Settings, Surveyor, best_solver
 from . import feeding
@@ -34,10 +32,10 @@ def survey_tunings(
     settings: Settings,
     calibration: Calibration | None,
     workers: int,
-    feed: Callable[[Reader, Surveyor], Iterable[object]] | None = None,
+    watch: feeding.Watch = feeding.UNWATCHED,
     listener: Callable[[Reader, list[Transmission]], object] | None = None,
 ) -> Iterator[Finding]:
-    """Yield each tuning's survey. `feed` may stand in for `feeding.feed`, to watch it go."""
+    """Yield each tuning's survey."""
     seen, solver = 0, best_solver(reader.known_pattern())
     if reader.samples is None and settings.zoom is None:
         # A pipe's length is unknown, so read ahead until more could not change the zoom. A listener
@@ -58,13 +56,11 @@ def survey_tunings(
         )
         used = [capture.captures[0] for capture in feeding.usable_captures(part, surveyor)]
         if len(tunings) > 1 and not used:
-            centre = engineering(part.center_frequency, digits=9)
-            warn(f"the tuning {centre} has too few samples, and is left out", RecordingWarning)
+            feeding.warn_of_brief_tuning(part)
             continue
         if listener:
             surveyor.listener = partial(listener, replace(part, captures=used))
-        for _ in feed(part, surveyor) if feed else feeding.feed(part, surveyor, workers):
-            pass
+        feeding.feed(part, surveyor, workers, watch)
         is_any_done = True
         yield Finding(replace(part, captures=used), report_of(surveyor, workers))
     if not is_any_done:

@@ -112,8 +112,7 @@ class Recording:
         reader, workers = self._reader, thread_count(options.pop("workers", None))
         method = _solvers.choose(solver, reader.known_pattern(), sparsity, tolerance)
         accumulator = feeding.accumulator_for(reader, method, **options)
-        for _ in feeding.feed(reader, accumulator, workers):
-            pass
+        feeding.feed(reader, accumulator, workers)
         return solve(accumulator.covariance(workers), method, accumulator.options, workers)
 
     def survey(

@@ -16,12 +16,12 @@ from .._support.checks import Array
 from .._support.phrases import phrase
 from .._support.runtime import thread_count
 from .blind_wiring import rewired
-from .capture import FEWEST_SAMPLES, Capture, as_one_capture, dead_channel, require_live
+from .centred import FEWEST_SAMPLES, CentredSamples, as_one_capture, dead_channel, require_live
 from .converters import Converters
 from .dc_offsets import dc_offsets, mean_noise
 from .evidence import believed
 from .joint_fit import STRETCHES, Fit, JointFit
-from .scene import Scene, classify
+from .signal_kind import SignalKind, classify
 from .wiring import describe_wiring
 
 # Samples of all channels together. More adds nothing that a sampler holds steady.
@@ -76,7 +76,7 @@ def calibrate_blindly(
         return _unchanged(start, "there are too few samples")
     blocks.require_length(block.length, FEWEST_SAMPLES, "a calibration")
     start._require_suitable(block.array)
-    capture = Capture.of(_excerpt(block))
+    capture = CentredSamples.of(_excerpt(block))
     levels = capture.levels() / np.abs(start.gains)
     if (dead := dead_channel(levels)) is not None and not strict:
         return _unchanged(start, f"lane {dead} is dead, with no signal")
@@ -87,7 +87,7 @@ def calibrate_blindly(
     scene = classify(capture.values / levels[:, None] / np.array(start.gains)[:, None])
     obstacles = _obstacles(pattern, scene, cores is not None)
     # Wiring does not drift, and a stream's channels must keep their shifts.
-    if previous is None and scene is Scene.VARIED and not any(obstacles):
+    if previous is None and scene is SignalKind.VARIED and not any(obstacles):
         start = rewired(capture.values, start, threads)
     joint, fit = _fit(capture, start, converters, threads, may_have_phases=not any(obstacles))
     correction, errors, findings = _small_faults(joint, fit, obstacles)
@@ -133,7 +133,7 @@ def _excerpt(block: blocks.Block) -> Array:
 
 
 def _fit(
-    capture: Capture,
+    capture: CentredSamples,
     start: Calibration,
     converters: Converters,
     workers: int,
@@ -177,11 +177,11 @@ def _small_faults(
     return correction, errors, findings
 
 
-def _obstacles(pattern: Pattern, scene: Scene, has_cores: bool) -> Obstacles:
+def _obstacles(pattern: Pattern, scene: SignalKind, has_cores: bool) -> Obstacles:
     """Return why the gains, and why the skews, must be left alone whatever the fit says."""
-    if scene is Scene.LONE_TONE and not has_cores:
+    if scene is SignalKind.LONE_TONE and not has_cores:
         return ("the signal is a lone tone",) * 2
-    if scene is Scene.WHITE:
+    if scene is SignalKind.WHITE:
         return None, "the signal is nearly white"
     # The diagonal's equations are spare in any pattern, but hold only gains.
     if pattern.channels * (pattern.channels - 1) < pattern.rank:

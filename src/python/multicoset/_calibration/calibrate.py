@@ -15,7 +15,7 @@ from .._sampler.pattern import Pattern
 from .._support import checks
 from .._support.phrases import phrase
 from .blind import calibrate_blindly, require_supported
-from .capture import FEWEST_SAMPLES, Capture, as_one_capture, require_live
+from .centred import FEWEST_SAMPLES, CentredSamples, as_one_capture, require_live
 from .converters import Converters
 from .tone import from_tone
 from .tone_plan import MOST_TONES, TonePlan
@@ -95,7 +95,10 @@ def calibrate(
         captures = _captures(y, pattern, len(tones))
         plan = TonePlan(pattern, fs, center_frequency, captures[0].is_real)
         measured = from_tones(
-            [Capture.of(one.array) for one in captures], tones, plan, Converters(pattern, cores)
+            [CentredSamples.of(one.array) for one in captures],
+            tones,
+            plan,
+            Converters(pattern, cores),
         )
         return replace(measured, dc_units=units_of(captures[0].array))
     block = as_one_capture(y, pattern)
@@ -105,7 +108,7 @@ def calibrate(
     converters = Converters(pattern, cores)
     blocks.require_length(block.length, FEWEST_SAMPLES, "a calibration")
     block.require_finite()
-    capture, units = Capture.of(block.array), units_of(block.array)
+    capture, units = CentredSamples.of(block.array), units_of(block.array)
     if tones:
         measured = from_tone(capture, pattern, converters, fs, tones[0], center_frequency)
         return replace(measured, dc_units=units)

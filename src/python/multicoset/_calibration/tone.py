@@ -10,7 +10,7 @@ from .._sampler.calibration import Calibration
 from .._sampler.pattern import Pattern
 from .._support.checks import Array
 from .._support.phrases import phrase
-from .capture import Capture, require_live
+from .centred import CentredSamples, require_live
 from .converters import Converters
 from .evidence import believed
 from .tone_plan import TonePlan
@@ -34,7 +34,7 @@ _DISAGREEMENT = 3
 
 
 def from_tone(
-    capture: Capture,
+    capture: CentredSamples,
     pattern: Pattern,
     converters: Converters,
     fs: float,
@@ -98,7 +98,7 @@ def _believed_skews(skews: Array, stderr: Array, converters: Converters) -> Arra
     return basis @ believed(weighted @ basis, weighted @ skews, margin=_MARGIN)
 
 
-def _require_clearance(frequency: float, capture: Capture, subband: float) -> None:
+def _require_clearance(frequency: float, capture: CentredSamples, subband: float) -> None:
     """`frequency` is in subbands, here and below."""
     spacing = 0.5 if capture.is_real else 1
     if (

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Array
-from .capture import Capture
+from .centred import CentredSamples
 from .evidence import if_evident
 from .tone_plan import TonePlan
 
@@ -24,7 +24,7 @@ _REFINEMENTS = 3
 _LEAST_NOISE = 1e-13
 
 
-class Levels(NamedTuple):
+class ToneLevels(NamedTuple):
     frequencies: Array
     amplitudes: Array  # (q, tones), once the images are removed
     variances: Array  # of the real part of each, and of the imaginary
@@ -39,7 +39,7 @@ class _Fit(NamedTuple):
     variances: Array  # of any one of a channel's complex coefficients
 
 
-def measure(captures: Sequence[Capture], nominal: Array, plan: TonePlan) -> Levels:
+def measure(captures: Sequence[CentredSamples], nominal: Array, plan: TonePlan) -> ToneLevels:
     """One capture holds all the tones, or each holds one."""
     found = [
         _located(capture, tones, plan)
@@ -60,7 +60,7 @@ def measure(captures: Sequence[Capture], nominal: Array, plan: TonePlan) -> Leve
         weights.append(1 / (fit.variances * capture.scale**2))
     dc_offsets, dc_stderr = np.average(offsets, 0, weights), sum(weights) ** -0.5
     frequencies = np.concatenate(found)
-    return Levels(
+    return ToneLevels(
         frequencies, np.hstack(amplitudes), np.hstack(variances), images, dc_offsets, dc_stderr
     )
 
@@ -86,7 +86,7 @@ def _room(tones: Array, length: int, plan: TonePlan) -> Array:
     return gaps.min(axis=1)
 
 
-def _located(capture: Capture, nominal: Array, plan: TonePlan) -> Array:
+def _located(capture: CentredSamples, nominal: Array, plan: TonePlan) -> Array:
     """Return the tones' true frequencies."""
     from scipy import fft
 
@@ -123,7 +123,7 @@ def _has_clear_image(tones: Array, length: int) -> Array:
     return _gaps(tones, -tones).min(axis=1) >= CLEARANCE / length
 
 
-def _images(captures: Sequence[Capture], found: Sequence[Array], plan: TonePlan) -> Array:
+def _images(captures: Sequence[CentredSamples], found: Sequence[Array], plan: TonePlan) -> Array:
     """Return each channel's image, from the tones whose images fall on no tone."""
     products, information = np.zeros((2, plan.pattern.channels), complex)
     for capture, tones in zip(captures, found, strict=True):

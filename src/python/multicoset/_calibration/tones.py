@@ -13,12 +13,12 @@ import numpy as np
 
 from .._sampler.calibration import Calibration
 from .._support.checks import Array
-from .capture import Capture, require_live
+from .centred import CentredSamples, require_live
 from .converters import Converters
 from .delays import LONGEST_DELAY, Delays, find_delays
 from .evidence import if_evident
 from .smooth_fit import fit_series
-from .tone_levels import Levels, measure
+from .tone_levels import ToneLevels, measure
 from .tone_plan import FEWEST_TONES, TonePlan
 from .wiring import LARGEST_SKEW, describe_wiring, inverted_channels, nearest_slots
 
@@ -33,7 +33,7 @@ _KNOWN = 3e-3
 
 
 def from_tones(
-    captures: Sequence[Capture], tones: list[float], plan: TonePlan, converters: Converters
+    captures: Sequence[CentredSamples], tones: list[float], plan: TonePlan, converters: Converters
 ) -> Calibration:
     pattern, nominal = plan.pattern, plan.in_subbands(tones)
     if np.ptp(np.abs(nominal) if plan.is_real else nominal) < 0.01:
@@ -87,7 +87,7 @@ def from_tones(
     return replace(found, verdict="; ".join([*findings, _reach(frequencies, errors, plan)]))
 
 
-def _delays(levels: Levels, noise: float, plan: TonePlan) -> Delays:
+def _delays(levels: ToneLevels, noise: float, plan: TonePlan) -> Delays:
     amplitudes, frequencies = levels.amplitudes, levels.frequencies / plan.pattern.period
     count = len(frequencies)
     if plan.is_real:

@@ -9,21 +9,19 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from .. import Spectrum, _plots
 from .._api import feeding
+from .._api.feeding import Tuning
 from .._api.solving import solve
 from .._api.spectrum import write_spectra
 from .._covariance.accumulator import Accumulator
 from .._io import sigmf_output
-from .._io.reader import Reader
 from .._support import checks
 from .._support.axis import GRID_SHIFTS
 from .._support.runtime import thread_count
 from .._support.units import engineering
 from . import inputs, method, outputs, resume, summary
-from .pace import Pace
 from .terminal import complain, progress
 
 EXAMPLES = """\
@@ -69,11 +67,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--annotate", metavar="FILE", help="a new .sigmf-meta with the occupied bands")
 
 
-class Tuning(NamedTuple):
-    reader: Reader
-    accumulator: Accumulator
-
-
 def run(flags: argparse.Namespace) -> None:
     checks.probability("--false-alarm", flags.false_alarm)
     if flags.noise_density is not None:
@@ -85,12 +78,15 @@ def run(flags: argparse.Namespace) -> None:
     if (flags.checkpoint or flags.interval is not None) and len(job.reader.captures) > 1:
         raise ValueError("--checkpoint and --interval need a recording with a single capture")
     settings = method.settings(job) | {"time_constant": flags.time_constant, "grid": flags.grid}
-    size, interval = _chunking(job, _tunings(job, settings)[0].accumulator)
+    solver, _ = method.solver(job), thread_count(flags.workers)
+    size, interval = _chunking(
+        job, feeding.tunings_of(job.reader, solver, **settings)[0].accumulator
+    )
     if flags.checkpoint and job.reader.samples is None:
         raise ValueError("--checkpoint needs a file: a pipe cannot be resumed")
     facts = job.facts()
     settings = resume.calibrated(job, settings, facts) or method.calibrated(job, settings, facts)
-    tunings = _long_enough(_tunings(job, settings))
+    tunings = feeding.long_enough(feeding.tunings_of(job.reader, solver, **settings))
     first = tunings[0].accumulator
     if flags.checkpoint:
         first = resume.restored(job, first, flags.checkpoint)
@@ -101,26 +97,8 @@ def run(flags: argparse.Namespace) -> None:
     with job.interruptible():
         with progress(job.reader.samples, shown=not interval) as advance:
             for tuning in tunings:
-                _consume(job, tuning, size, interval, Pace(job, advance).advance)
+                _consume(job, tuning, size, interval, advance)
         _report(job, tunings, [_spectrum(job, tuning.accumulator) for tuning in tunings])
-
-
-def _tunings(job: inputs.Job, settings: dict[str, Any]) -> list[Tuning]:
-    solver = method.solver(job)
-    thread_count(job.flags.workers)
-    return [
-        Tuning(reader, feeding.accumulator_for(reader, solver, **settings))
-        for reader in job.reader.by_frequency()
-    ]
-
-
-def _long_enough(tunings: list[Tuning]) -> list[Tuning]:
-    """Leave out tunings too brief to estimate, so that they do not cost a scan the others."""
-    kept = [tuning for tuning in tunings if feeding.usable_captures(*tuning)]
-    for reader, _ in [tuning for tuning in tunings if kept and tuning not in kept]:
-        centre = engineering(reader.center_frequency, digits=9)
-        complain("warning", f"the tuning {centre} has too few samples, and is left out")
-    return kept or tunings
 
 
 def _chunking(job: inputs.Job, accumulator: Accumulator) -> tuple[int, int]:
@@ -145,16 +123,21 @@ def _consume(
     checkpoint = {path: partial(resume.save, job, accumulator)} if path else {}
     saved_at, reported = time.monotonic(), accumulator.samples
     advance(reported)
+
+    def report_and_save(count: int) -> None:
+        nonlocal saved_at, reported
+        advance(count)
+        if interval and accumulator.samples - reported >= interval:
+            reported = accumulator.samples
+            reader.clipping.report()
+            _report_interval(job, _spectrum(job, accumulator))
+        if checkpoint and time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
+            _write_meanwhile(checkpoint)
+            saved_at = time.monotonic()
+
     try:
-        for count in method.feed(job, reader, accumulator, size):
-            advance(count)
-            if interval and accumulator.samples - reported >= interval:
-                reported = accumulator.samples
-                reader.clipping.report()
-                _report_interval(job, _spectrum(job, accumulator))
-            if checkpoint and time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
-                _write_meanwhile(checkpoint)
-                saved_at = time.monotonic()
+        watch = method.watch(job, report_and_save)
+        feeding.feed(reader, accumulator, thread_count(job.flags.workers), watch, size)
     finally:
         _write_meanwhile(checkpoint)
 

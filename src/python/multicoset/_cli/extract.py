@@ -86,32 +86,18 @@ def run(flags: argparse.Namespace) -> None:
     Quantiser(flags.output_type, flags.gain, is_live)  # which refuses a type now
     job.check_outputs([] if path == STANDARD_OUTPUT else sigmf_samples.files_of(path))
     settings, facts = {"calibration": method.calibration(job)}, job.facts()
-    _require_suitable(job, settings["calibration"])
+    if flags.emitter is not None and is_live:
+        raise ValueError("--emitter reads the samples twice, which a pipe cannot do; give --band")
+    choices = flags.zoom, flags.output_rate, thread_count(flags.workers)
+    jobs.require_suitable(job.reader, flags.band, settings["calibration"], *choices)
     calibration = method.calibrated(job, settings, facts)["calibration"]
     extractions = {
-        name: jobs.Extraction(
-            order, calibration, flags.zoom, flags.output_rate, thread_count(flags.workers)
-        )
+        name: jobs.Extraction(order, calibration, *choices)
         for name, order in _orders(job, path, calibration).items()
     }
     job.say(facts)
     with job.interruptible():
         _write(job, extractions, calibration)
-
-
-def _require_suitable(job: inputs.Job, calibration: Calibration | None) -> None:
-    """Refuse the flags now, and not after a calibration or a whole survey."""
-    flags, reader = job.flags, job.reader
-    if flags.emitter is not None and reader.samples is None:
-        raise ValueError("--emitter reads the samples twice, which a pipe cannot do; give --band")
-    start = reader.by_frequency()[0].center_frequency
-    width = min(job.fs / 8, flags.output_rate if (flags.output_rate or 0) > 0 else math.inf)
-    order = jobs.order_for_band(reader, flags.band or (start, start + width))
-    longest = max(order.captures, key=lambda capture: capture.samples or 0)
-    workers = thread_count(flags.workers)
-    jobs.Extraction(
-        jobs.Order(order.band, [longest]), calibration, flags.zoom, flags.output_rate, workers
-    )
 
 
 def _orders(job: inputs.Job, path: str, calibration: Calibration | None) -> dict[str, jobs.Order]:

@@ -16,7 +16,6 @@ from .._design.lost_channel import loss
 from .._io.layouts import LAYOUTS
 from .._io.reading import open_recording
 from .._io.results import STANDARD_OUTPUT, check_suffix
-from .._support.checks import Array
 from .._support.units import engineering
 from . import outputs, patterns
 from .terminal import current, hertz, print_facts, stop_on_signal
@@ -137,11 +136,6 @@ class Job:
         dropped = flags.drop_channel
         self.reader = self.whole if dropped is None else self.whole.without(dropped)
         self.fs, self.pattern = self.reader.known_fs(), self.reader.known_pattern()
-
-    def head(self, samples: int) -> Array:
-        """Return the first samples, which a pipe then gives again."""
-        self.reader = self.reader.read_ahead(samples)
-        return self.reader.head(samples)
 
     @property
     def summary_stream(self) -> TextIO | None:

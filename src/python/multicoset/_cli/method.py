@@ -3,26 +3,16 @@
 from __future__ import annotations
 
 import argparse
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from .. import Calibration, FilterBank, _solvers
-from .._api import feeding
+from .._api import blind_runs, feeding
 from .._calibration import blind
-from .._io.reader import Reader
 from .._solvers.interface import Solver
-from .._support.checks import Array
-from .._support.runtime import thread_count
 from .inputs import Job
+from .pace import Pace
 from .patterns import BLIND
-
-# A live run calibrates from this many samples per channel, which finds skews to 10⁻⁴ of a period,
-# and again as often as this share of its time allows.
-_LIVE_SAMPLES = 8192
-_CALIBRATING_SHARE = 0.1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> Callable[..., object]:
@@ -73,28 +63,16 @@ def calibrated(job: Job, settings: dict[str, Any], facts: dict[str, str]) -> dic
     """Calibrate blindly if asked. That reads samples, so call it once all else has been checked."""
     if job.flags.calibration != BLIND:
         return settings
-    is_live = job.reader.samples is None
-    y = job.head(_LIVE_SAMPLES if is_live else blind.MOST_SAMPLES // job.pattern.channels)
-    found = blind.calibrate_blindly(y, job.pattern, workers=job.flags.workers)
+    job.reader, found = blind_runs.first_calibration(job.reader, job.flags.workers)
     facts["calibration"] = f"blind: {found.verdict}"
     return settings | {"calibration": found}
 
 
-def feed(
-    job: Job, reader: Reader, accumulator: feeding.Sink, size: int | None = None
-) -> Iterator[int]:
-    """Yield each block's length as it goes in, and keep a live run's blind calibration fresh."""
-    workers = thread_count(job.flags.workers)
-    refreshes = job.flags.calibration == BLIND and reader.samples is None
-    recent: list[Array] = []
-    due = time.monotonic()
-    for block in feeding.feed(reader, accumulator, workers, size):
-        if refreshes and (started := time.monotonic()) >= due:
-            recent.append(block.between(-_LIVE_SAMPLES).decoded())
-            if sum(part.shape[-1] for part in recent) >= _LIVE_SAMPLES:
-                y, recent, old = np.hstack(recent), [], accumulator.options.calibration
-                if (new := blind.calibrate_blindly(y, job.pattern, old, workers=workers)) != old:
-                    accumulator.recalibrate(new, workers)
-                    job.say({"calibration": f"refreshed: {new.verdict}"})
-                due = started + (time.monotonic() - started) / _CALIBRATING_SHARE
-        yield block.length
+def watch(job: Job, advance: Callable[[int], object]) -> feeding.Watch:
+    """Show progress, and keep a live run's blind calibration fresh."""
+    recalibrator = None
+    if job.flags.calibration == BLIND and job.reader.samples is None:
+        recalibrator = blind_runs.Recalibrator(
+            lambda new: job.say({"calibration": f"refreshed: {new.verdict}"})
+        )
+    return feeding.Watch(Pace(job, advance).advance, recalibrator)

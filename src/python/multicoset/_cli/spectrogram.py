@@ -3,19 +3,13 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from .. import _plots, plot_waterfall
 from .._api import feeding
 from .._api.framing import Framer
 from .._io import results
-from .._io.reader import Reader
-from .._sampler.blocks import Block
-from .._sampler.lags import signed_bands
 from .._support import checks
 from .._support.checks import Array
 from .._support.runtime import thread_count
@@ -63,34 +57,9 @@ def run(flags: argparse.Namespace) -> None:
     framer = framer_for(method.calibrated(job, settings, facts))
     job.say(facts)
     with job.interruptible():
-        _report(job, framer, *_frames(job, framer))
-
-
-def _frames(job: inputs.Job, framer: Framer) -> tuple[Array, Array, int]:
-    """Return rising frequencies, the two-sided densities, and the samples that filled no frame."""
-    reader, frame = job.reader, framer.frame
-    rows: list[Array] = []
-    left_over = 0
-    size = max(1, reader.chunk_size // frame) * frame
-    with progress(reader.samples) as advance:
-        pace = Pace(job, advance)
-
-        def blocks(capture: Reader) -> Iterator[Block]:
-            nonlocal left_over
-            for block in capture.blocks(size):
-                pace.advance(block.length)
-                left_over += block.length % frame
-                yield block
-
-        for capture in reader.by_capture():
-            rows += framer.powers(blocks(capture))
-            if capture.ended_early:
-                break
-    if not rows:
-        raise ValueError(f"too few samples for one frame of {frame}; give a shorter --frame")
-    resolution = job.fs / (count := rows[0].shape[-1])
-    frequencies = signed_bands(count) * resolution + framer.options.center_frequency
-    return frequencies, np.vstack(rows).T / resolution, left_over
+        with progress(reader.samples) as advance:
+            frames = framer.of_recording(job.reader, Pace(job, advance).advance)
+        _report(job, framer, *frames)
 
 
 def _report(

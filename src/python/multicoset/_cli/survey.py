@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import argparse
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from .._api.recorded_survey import Finding, require_suitable, survey_tunings
 from .._io import sigmf_output
-from .._io.reader import Reader
 from .._support.runtime import thread_count
-from .._survey.surveyor import Settings, Surveyor
+from .._survey.surveyor import Settings
 from . import events, ignored, inputs, method, outputs, summary, survey_files
-from .pace import Pace
 from .survey_table import print_survey
 from .terminal import progress
 
@@ -92,15 +90,11 @@ def _survey(job: inputs.Job, settings: Settings) -> tuple[list[Finding], str]:
         events.logging(flags.events, flags.level_offset) as log,
         progress(job.reader.samples) as advance,
     ):
-        pace, workers = Pace(job, advance), thread_count(flags.workers)
-
-        def feed(reader: Reader, surveyor: Surveyor) -> Iterator[None]:
-            return map(pace.advance, method.feed(job, reader, surveyor))
-
+        watch, workers = method.watch(job, advance), thread_count(flags.workers)
         listener, tables = log.write if log else None, io.StringIO()
         kept: list[Finding] = []
         for reader, found in survey_tunings(
-            job.reader, settings, calibration, workers, feed, listener
+            job.reader, settings, calibration, workers, watch, listener
         ):
             listed = sum(len(earlier.emitters) for _, earlier in kept)
             print_survey(found, listed + 1, flags.level_offset, tables)

@@ -172,26 +172,8 @@ class Sorter:
             _core.sort_frames(f, s.signatures, workers) for f, s in zip(frames, known, strict=True)
         ]
         labels = np.array([own for own, _ in found])
-        count = labels.max() + 1
-
-        # The front end runs once, and keeps a sum for each state in each stretch.
-        changes = first + frame * (1 + np.flatnonzero(np.diff(labels).any(axis=0)))
-        cuts = np.union1d(np.r_[first, stop, changes], edges[(edges > first) & (edges < stop)])
-        stretches = np.searchsorted(edges, cuts[:-1], "right") - 1
-        owners = labels[:, np.minimum((cuts[:-1] - first) // frame, labels.shape[1] - 1)]
-        by_state = np.zeros((len(frames), *bins, count, q, q), total.dtype)
-        slab = _SLAB_ENTRIES // by_state.size + 1
-        for slot in range(stretches[0], stretches[-1] + 1, slab):
-            begin, end = np.searchsorted(stretches, [slot, slot + slab])
-            if begin == end:
-                continue
-            local, slots = cuts[begin : end + 1].tolist(), stretches[end - 1] - slot + 1
-            part = block.between(*front_end.extent(local[0] - first, local[-1] - first))
-            places = (stretches[begin:end] - slot) * count + owners[:, begin:end]
-            sums = front_end.sums(part, local, workers, (places, slots * count))
-            sums = sums.reshape(*sums.shape[:-3], slots, count, q, q)
-            total[..., slot : slot + slots, :, :] += sums.sum(axis=-3)
-            by_state += sums.sum(axis=-4).reshape(by_state.shape)
+        cuts, owners = _runs(labels, frame, first, stop, edges)
+        by_state = self._sums_by_state(block, cuts, owners, edges, total, workers)
 
         updated = []
         for states, (_, means), own, sums in zip(known, found, owners, by_state, strict=True):
@@ -202,6 +184,35 @@ class Sorter:
             new = states.followed_by(new).grouped(np.r_[:old, used])
             updated.append(new.merged(front_end) if old and used[-1] >= old else new)
         self.states = tuple(updated)
+
+    def _sums_by_state(
+        self, block: Block, cuts: Array, owners: Array, edges: Array, total: Array, workers: int
+    ) -> Array:
+        """Run the front end once. Add each stretch's sums to `total`, and return each state's."""
+        front_end, count, q = self._front_end, owners.max() + 1, total.shape[-1]
+        stretches = np.searchsorted(edges, cuts[:-1], "right") - 1
+        bins = front_end.bin_shape(block.is_real)
+        by_state = np.zeros((len(owners), *bins, count, q, q), total.dtype)
+        slab = _SLAB_ENTRIES // by_state.size + 1
+        for slot in range(stretches[0], stretches[-1] + 1, slab):
+            begin, end = np.searchsorted(stretches, [slot, slot + slab])
+            if begin == end:
+                continue
+            local, slots = cuts[begin : end + 1].tolist(), stretches[end - 1] - slot + 1
+            part = block.between(*front_end.extent(local[0] - cuts[0], local[-1] - cuts[0]))
+            places = (stretches[begin:end] - slot) * count + owners[:, begin:end]
+            sums = front_end.sums(part, local, workers, (places, slots * count))
+            sums = sums.reshape(*sums.shape[:-3], slots, count, q, q)
+            total[..., slot : slot + slots, :, :] += sums.sum(axis=-3)
+            by_state += sums.sum(axis=-4).reshape(by_state.shape)
+        return by_state
+
+
+def _runs(labels: Array, frame: int, first: int, stop: int, edges: Array) -> tuple[Array, Array]:
+    """Cut wherever a state or a stretch ends. Return the cuts, and each record's state between."""
+    changes = first + frame * (1 + np.flatnonzero(np.diff(labels).any(axis=0)))
+    cuts = np.union1d(np.r_[first, stop, changes], edges[(edges > first) & (edges < stop)])
+    return cuts, labels[:, np.minimum((cuts[:-1] - first) // frame, labels.shape[1] - 1)]
 
 
 def _signatures(block: Block, front_end: FrontEnd, frame: int, step: int, workers: int) -> Array:

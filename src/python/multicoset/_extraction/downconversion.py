@@ -56,9 +56,7 @@ class Downconverter:
         edges = centre + np.array([-1, 1]) * (band.width / 2 + skirt)
         lowest, stop = np.ceil(edges / float(rate) * len(impulse)).astype(int).tolist()
         response = fft.fft(impulse, norm="forward")[None, np.arange(lowest, stop) % len(impulse)]
-        self._filter = _core.SingleBandFilter(
-            response, lowest, False, inputs, outputs, units, margin
-        )
+        self._filter = _core.BandFilter(response, lowest, False, inputs, outputs, units, margin)
 
         # In turns for each output. A fraction keeps the phase exact however long the stream.
         self._shift = -Fraction(centre) * decimation / period

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._support.checks import Array
 
@@ -77,3 +78,8 @@ def time_within(rows: Array, during: Array) -> Array:
     clock = np.stack([totals - np.diff(during)[:, 0], totals], axis=1).ravel()
     start, stop = (np.interp(rows[end], during.ravel(), clock) for end in ("start", "stop"))
     return (stop - start) * rows["duration"] / (rows["stop"] - rows["start"])
+
+
+def is_within(times: Array, during: ArrayLike) -> Array:
+    """`during` holds spans that are disjoint and in order."""
+    return np.searchsorted(np.ravel(during), times) % 2 == 1

@@ -175,9 +175,7 @@ def _added(host: Emitter, part: Emitter) -> Emitter:
 def _shared_time(emitter: Emitter, other: Emitter) -> float:
     """Return the share of one emitter's bursts whose middles lie in another's."""
     middles = np.reshape(emitter.bursts, (-1, 2)).mean(axis=1)
-    return (
-        float(np.mean(np.searchsorted(np.ravel(other.bursts), middles) % 2)) if middles.size else 0
-    )
+    return float(records.is_within(middles, other.bursts).mean()) if middles.size else 0
 
 
 def _decibels(power: float, noise: float) -> float:

@@ -82,11 +82,6 @@ def _alike(values: Array, value: Any, factor: float) -> Array:
     return (values <= factor * value) & (value <= factor * values)
 
 
-def _is_within(times: Array, spans: Array) -> Array:
-    """`spans` are disjoint and in order."""
-    return np.searchsorted(np.ravel(spans), times) % 2 == 1
-
-
 def _sweeps(rows: Array, left: Array) -> list[Array]:
     """Group sweeps of like speed and power."""
     left, found = left[np.argsort(-rows["energy"][left], kind="stable")], []
@@ -161,7 +156,9 @@ def _with_parts(
         )
         is_click = (clicking > 1 - _MOSTLY) & (duration < 3 * frame * np.bincount(owners))
         moments = records.union(switches - frame, switches + frame)
-        ends_at_once = _is_within(rows["start"], moments) & _is_within(rows["stop"], moments)
+        ends_at_once = records.is_within(rows["start"], moments) & records.is_within(
+            rows["stop"], moments
+        )
         is_in_step = np.bincount(owners, rows["energy"] * ends_at_once) >= _MOSTLY * energy
         # What keeps time with a host that seldom switches does not do so by chance.
         is_seldom = 4 * frame * len(switches) < length

@@ -8,19 +8,27 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from gnuradio import gr
 
 from .. import Calibration, Estimator, Pattern
 from .._support import checks
 from .._support.checks import Array
 from .._support.storage import PathLike
 
+try:
+    from gnuradio.gr import basic_block
+except ImportError:  # This module still imports, for help() and tools that walk the package.
+
+    class basic_block:  # type: ignore[no-redef]
+        def __init__(self, **_: object) -> None:
+            raise ImportError("the block needs GNU Radio, in the same Python; see docs/gnuradio.md")
+
+
 __all__ = ["MulticosetSpectrum"]
 
 FLOOR = 1e-30  # a density, so that an estimate of zero still has a level
 
 
-class MulticosetSpectrum(gr.basic_block):  # type: ignore[misc]
+class MulticosetSpectrum(basic_block):  # type: ignore[misc]
     """One input for each offset, and one vector of ``period * zoom`` densities for each frame.
 
     A vector runs from the lowest frequency up, and is in dB/Hz if `decibels` is set. `frame` counts

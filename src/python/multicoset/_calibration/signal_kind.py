@@ -17,7 +17,7 @@ _BELOW_SIDELOBES = 1e-9
 _WHITE_SPREAD = 1.5
 
 
-class Scene(Enum):
+class SignalKind(Enum):
     # Skew shows in white noise only if that ends sharply at fs/2, and a converter's own does not.
     WHITE = auto()
     # Weaker lines a whole number of subbands away are coherent with it, and look just like faults.
@@ -25,7 +25,7 @@ class Scene(Enum):
     VARIED = auto()
 
 
-def classify(pieces: Array) -> Scene:
+def classify(pieces: Array) -> SignalKind:
     """`pieces` has shape (pieces, q, N), no DC, and about equal gains."""
     from scipy import fft
 
@@ -43,8 +43,10 @@ def classify(pieces: Array) -> Scene:
         return bool(values[-1] <= _WHITE_SPREAD * ((1 + root) / (1 - root)) ** 2 * values[0])
 
     if is_white(np.arange(size)):
-        return Scene.WHITE
+        return SignalKind.WHITE
     line = (power.argmax() + np.arange(-_LOBE, _LOBE + 1)) % size
     if np.isrealobj(pieces):
         line = np.concatenate([line, -line % size])
-    return Scene.LONE_TONE if is_white(np.setdiff1d(np.arange(size), line)) else Scene.VARIED
+    return (
+        SignalKind.LONE_TONE if is_white(np.setdiff1d(np.arange(size), line)) else SignalKind.VARIED
+    )

@@ -1,4 +1,4 @@
-#include "transmissions/stretches.hpp"
+#include "transmissions/quiet_spells.hpp"
 
 #include <cmath>
 
@@ -29,8 +29,8 @@ void add_frame(const TileFrames& row, const float* guess, float most, Index node
 
 }  // namespace
 
-Stretches::Stretches(const TileFrames& frames, const std::vector<Index>& heard,
-                     const std::vector<float>& guess, float most)
+QuietSpells::QuietSpells(const TileFrames& frames, const std::vector<Index>& heard,
+                         const std::vector<float>& guess, float most)
     : guess_(guess),
       nodes_(Index(guess.size())),
       count_(ceil_div(Index(heard.size()), kStretchFrames)),
@@ -45,7 +45,7 @@ Stretches::Stretches(const TileFrames& frames, const std::vector<Index>& heard,
   }
 }
 
-Stretches::Mean Stretches::quiet_mean() const {
+QuietSpells::Mean QuietSpells::quiet_mean() const {
   const std::vector<float> zeros(nodes_);
   std::vector<float> scores(nodes_ + 2), variances(nodes_ + 2), kept(nodes_, 1);
   Mean mean{zeros, zeros, zeros};

@@ -15,7 +15,7 @@ from .._support.phrases import phrase
 FEWEST_SAMPLES = 64
 
 
-class Capture(NamedTuple):
+class CentredSamples(NamedTuple):
     """Samples as ``means + scale * values``, where `values` are at most 1 in size."""
 
     values: Array  # (..., q, N)
@@ -23,7 +23,7 @@ class Capture(NamedTuple):
     scale: float
 
     @classmethod
-    def of(cls, samples: Array) -> Capture:
+    def of(cls, samples: Array) -> CentredSamples:
         values = samples.astype(complex if samples.dtype.kind == "c" else float)
         means = values.mean(axis=-1).reshape(-1, values.shape[-2]).mean(axis=0)
         values -= means[:, None]

@@ -7,7 +7,7 @@
 
 namespace multicoset {
 
-class Stretches {
+class QuietSpells {
  public:
   struct Mean {
     std::vector<float> levels;   // of the beams, less what folds into them
@@ -16,8 +16,8 @@ class Stretches {
   };
 
   // It takes those tiles of the `heard` frames whose power is within `most` times `guess`.
-  Stretches(const TileFrames&, const std::vector<Index>& heard, const std::vector<float>& guess,
-            float most);
+  QuietSpells(const TileFrames&, const std::vector<Index>& heard, const std::vector<float>& guess,
+              float most);
 
   // Leaves out the stretches that stand above the mean, in which a weak burst may be on.
   Mean quiet_mean() const;
