@@ -36,8 +36,9 @@ endif()
 
 if(MINGW)
   # Python finds no DLL of MinGW's, so the module carries its own runtime.
-  add_link_options(-static)
+  add_link_options(-static-libgcc -static-libstdc++)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    add_link_options(-static)
     # GCC cannot align Windows' stack for AVX (its bug 54412), so no move may assume that.
     add_compile_options(-Wa,-mbig-obj -Wa,-muse-unaligned-vector-move)
   endif()

@@ -109,7 +109,8 @@ def test_the_command_uses_no_private_attribute():
 
 
 def test_everything_public_is_listed_and_documented():
-    assert sorted(name for name in vars(mc) if not name.startswith("_")) == sorted(mc.__all__)
+    # The block's module is imported only by those who use it.
+    assert {name for name in vars(mc) if not name.startswith("_")} - {"gnuradio"} == {*mc.__all__}
     for item in (getattr(mc, name) for name in mc.__all__):
         members = vars(item) if inspect.isclass(item) else {}
         methods = [getattr(item, name) for name in members if not name.startswith("_")]

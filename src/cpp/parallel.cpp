@@ -1,6 +1,7 @@
 #include "parallel.hpp"
 
 #include <algorithm>
+#include <cfenv>
 #include <exception>
 #include <future>
 #include <system_error>
@@ -47,10 +48,17 @@ void run_tasks(Index tasks, int workers, double work, Cancellation& cancellation
     }
     return nullptr;
   };
+  // On Windows a new thread has a precision of its own, which would change the last bits.
+  std::fenv_t environment;
+  std::fegetenv(&environment);
+  const auto help = [&] {
+    std::fesetenv(&environment);
+    return guarded();
+  };
   std::vector<std::future<std::exception_ptr>> helpers;
   helpers.reserve(threads - 1);
   try {
-    while (helpers.size() < threads - 1) helpers.push_back(std::async(std::launch::async, guarded));
+    while (helpers.size() < threads - 1) helpers.push_back(std::async(std::launch::async, help));
   } catch (const std::system_error&) {
     // The system has no more threads to give; those that started share the work.
   }

@@ -9,7 +9,7 @@ import pytest
 
 import multicoset as mc
 from multicoset import signals
-from multicoset._cli import method
+from multicoset._api import blind_runs
 from multicoset._io import reader
 from tests.cli.test_command import succeeds, table
 from tests.common import SIXTEEN, assert_close, noise, taking_turns, two_emitters
@@ -66,7 +66,7 @@ def test_blind_calibration_in_a_run(command, monkeypatch, source):
 
 
 def test_a_live_run_follows_a_drifting_sampler(command, monkeypatch):
-    monkeypatch.setattr(method, "_CALIBRATING_SHARE", np.inf)
+    monkeypatch.setattr(blind_runs, "_CALIBRATING_SHARE", np.inf)
     y = np.hstack([SCENE.sample(SIXTEEN, 8192, 0), SCENE.sample(SIXTEEN, 40_960, 1, faults=FAULTS)])
     SIXTEEN.save("p.json")
     flags = "--pattern p.json --rate 64 --solver ml --interval 8192 --time-constant 2000 -o s.csv"

@@ -78,7 +78,7 @@ def test_real_samples_errors_follow_their_scatter(samples, zoom, solver):
     y = np.array([scene(13, True).sample(ODD, samples, seed) for seed in range(300)])
     s = mc.estimate(y, ODD, zoom=zoom, solver=solver, grid="edges")
     ratios = s.power.std(axis=0) / np.sqrt(np.mean(s.stderr**2, axis=0))
-    # A short record's errors come from a formula for complex samples; see docs/limits.md.
+    # A short record's errors come from a formula for complex samples; see docs/estimating.md.
     assert ratios.max() < (1.35 if samples > 64 else 1.5)
     assert np.median(ratios) > 0.75
 

@@ -158,9 +158,8 @@ class Job:
         offsets = ", ".join(map(str, pattern.offsets[:16])) + ", ..." * (pattern.channels > 16)
         facts = {
             "input": self.reader.name,
-            "read as": self.reader.description,
+            "read as": "; ".join(filter(None, [self.reader.description, self.reader.iq_order])),
             "rate": f"{engineering(self.fs)} Nyquist rate ({_rate_origin(self)}); {_tuning(self)}",
-            **({"I and Q": self.reader.iq_order} if self.reader.iq_order else {}),
             "pattern": f"period {pattern.period}, rank {pattern.rank}, offsets {offsets}",
         }
         facts["pattern"] += " (chosen for this recording)" * self.is_chosen

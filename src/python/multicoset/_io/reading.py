@@ -145,12 +145,12 @@ def _tuned(
 
 def _iq_order(source: Source, is_paired: bool, is_swapped: bool) -> str:
     if source.iq_origin and is_paired:
-        order = f"as {source.iq_origin} say, in whatever order they come"
+        order = f"I and Q as {source.iq_origin} say, in whatever order they come"
     elif is_paired and not source.iq:
         order = "the first of each two streams is taken for I, as nothing names them"
     else:
         order = "I first, as the format has it"
-    return order + "; then swapped, as asked" * is_swapped
+    return order + ", then swapped as asked" * is_swapped
 
 
 def _variables(given: str | Sequence[str] | None) -> list[str]:
