@@ -33,3 +33,18 @@ def test_checkpoints_resume(name):
     expected = mc.Estimator(PATTERN, 2e9, **CHECKPOINTS[name]).update(Y).spectrum()
     np.testing.assert_array_equal(resumed.frequencies, expected.frequencies)
     assert_close(resumed.power, expected.power, 1e-9)
+
+
+def test_version_2_of_calibrations_and_checkpoints():
+    faults = mc.Calibration(
+        PATTERN,
+        [1j, -1, 1, 1],
+        skews=[-8, 0, 0.01, 0],
+        images=[0.03, 0, 0.01j, 0],
+        responses=[[1, 1.01, 1.02 + 0.01j]] + [[1, 1, 1]] * 3,
+    )
+    assert mc.Calibration.load(STORED / "calibration-2.json") == faults
+    resumed = mc.Estimator.load(STORED / "checkpoint-2.npz").update(Y[:, 150:]).spectrum()
+    expected = mc.estimate(Y, PATTERN, 2e9, calibration=faults, zoom=4, grid="edges")
+    assert resumed.grid == "edges"
+    assert_close(resumed.power, expected.power, 1e-9)

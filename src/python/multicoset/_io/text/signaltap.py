@@ -13,12 +13,13 @@ from ..._support.phrases import phrase
 from ..._support.warnings import RecordingWarning, warn
 from ..timing import Timing
 from . import columns
-from .cells import Row
+from .cells import Row, looks_numeric
 from .columns import Column
 
 _TIME = re.compile(r"time unit: *([mnpu]?)s", re.IGNORECASE)
 _SECONDS = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _WIRE = re.compile(r"(.+)\[(\d+)\]")
+_BIT = re.compile(r"[01x]([.,]0*)?(e\+?0+)?", re.IGNORECASE)
 _BASES = {"hex": 16, "oct": 8, "bin": 2}
 
 
@@ -28,7 +29,7 @@ class Bus(NamedTuple):
 
 
 def heading_row(rows: Sequence[Row]) -> int | None:
-    return next((i for i, row in enumerate(rows) if _TIME.fullmatch(row.cells[0])), None)
+    return next((i for i, row in enumerate(rows) if any(map(_TIME.fullmatch, row.cells))), None)
 
 
 def read_capture(
@@ -36,7 +37,9 @@ def read_capture(
 ) -> tuple[list[Column], Timing]:
     """Return the buses in use, and the times of their rows."""
     names = list(filter(None, rows[heading].cells))
-    table = [row for row in rows[heading + 1 :] if row.cells[0].lstrip("-").isdecimal()]
+    if not _TIME.fullmatch(rows[heading].cells[0]):
+        raise ValueError("its time column is not the first; export it from SignalTap again")
+    table = [row for row in rows[heading + 1 :] if looks_numeric(row.cells[0])]
     if table and len(list(filter(None, table[-1].cells))) < len(names):
         warn(f"line {table.pop().line} is not a whole row, and is left out", RecordingWarning)
     if short := [row.line for row in table if len(row.cells) < len(names)]:
@@ -55,7 +58,7 @@ def read_capture(
         wires, radix = buses.get(name, Bus([]))
         if wires and set(wires) <= set(names):
             places = list(map(names.index, wires))
-            return ["".join(row.cells[place] for place in places) for row in table], 2
+            return ["".join(_bit(row.cells[place]) for place in places) for row in table], 2
         base = _BASES.get(radix[:3], 10 if radix or name not in buses else 16)
         return [row.cells[names.index(name)] for row in table], base
 
@@ -73,13 +76,18 @@ def read_capture(
             return columns.decimals(lines, place, [name], ".")
         return columns.words(lines, place, [name], base, sign or _sign(buses[name].radix))
 
-    times = np.array([float(table[i].cells[0]) for i in kept])
+    times = np.array([float(table[i].cells[0].replace(",", ".")) for i in kept])
     unit = _SECONDS[names[0].lower().partition(":")[2].strip()[:-1]]
     # Unless it is told the clock's period, SignalTap counts 1 ns for each sample.
     is_index = len(times) < 2 or np.isclose(np.median(np.diff(times)) * unit, 1e-9, atol=0)
     breaks = (1 + np.flatnonzero(np.diff(kept) > 1)).tolist()
     timing = Timing(times, None if is_index else unit, "the file's time column", breaks)
     return list(map(read, chosen)), timing
+
+
+def _bit(cell: str) -> str:
+    """A spreadsheet may have made it "1.0". Anything else makes the word unreadable."""
+    return cell[0] if _BIT.fullmatch(cell) else "?"
 
 
 def _sign(radix: str) -> str | None:
