@@ -99,7 +99,7 @@ ENDLESS = as_strided(np.ones(1, np.float32), (10, 1 << 44), (0, 0))
 def test_ctrl_c_stops_work_that_would_take_days(job):
     # The timer's thread can run only if the core has released the GIL.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
+    timer = threading.Timer(0.5, signal.raise_signal, (signal.SIGINT,))
     timer.start()
     try:
         with pytest.raises(KeyboardInterrupt):

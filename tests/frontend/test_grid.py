@@ -122,3 +122,16 @@ def test_the_command(command):
 def test_an_unknown_grid_is_refused():
     with pytest.raises(ValueError, match='"centres" or "edges"'):
         mc.Estimator(EVEN, grid="edge")
+
+
+@pytest.mark.parametrize("pattern", [EVEN, ODD])
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("solver", ["ls", "adaptive"])
+def test_psd_and_spectrogram_follow_it(pattern, real, solver):
+    y, fs = scene(pattern.period, real).sample(pattern, 4000, 0), pattern.period
+    f, density = mc.psd(y, pattern, fs, grid="edges", solver=solver)
+    assert f[density.argmax()] == 3.5
+    assert density.sum() == pytest.approx(np.mean(np.abs(y) ** 2), rel=0.01)
+    same, _, columns = mc.spectrogram(y, pattern, fs, frame=4000, grid="edges", solver=solver)
+    assert np.array_equal(same, f)
+    assert_close(columns[:, 0], density, 1e-6)

@@ -1,6 +1,5 @@
 """The core's zoom against NumPy's, for every zoom, length, number of channels and layout."""
 
-import os
 import signal
 import threading
 
@@ -146,7 +145,7 @@ def test_samples_around_the_array_are_never_read(target, order):
 def test_ctrl_c_stops_work_that_would_take_days(zoom, workers):
     endless = as_strided(np.ones(1, np.float32), (4, 1 << 44), (0, 0))
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
+    timer = threading.Timer(0.3, signal.raise_signal, (signal.SIGINT,))
     timer.start()
     try:
         with pytest.raises(KeyboardInterrupt):

@@ -105,6 +105,19 @@ def test_sigmf_files_follow_each_other_by_offset_or_by_clock():
         assert np.array_equal(joined(mc.read(paths)), X)
 
 
+def test_a_poor_clock_is_a_break_and_both_files_of_a_pair_may_be_named():
+    for i, second in enumerate([0.5, 4.498]):
+        sigmf(f"k{i}", X, {"core:datetime": f"2024-01-01T00:00:0{second}Z"})
+    assert parts(mc.read(sorted(Path().glob("k*.sigmf-*")))) == [(4000, 0), (4000, 0)]
+
+
+def test_annotations_describe_the_samples_as_stored(command):
+    sigmf("x", X + 10 * np.exp(0.5j * np.pi * np.arange(4000), dtype="c8"))
+    succeeds(command("estimate x.sigmf-meta --period 8 --swap-iq --annotate new.sigmf-meta"))
+    (band,) = json.loads(Path("new.sigmf-meta").read_text())["annotations"]
+    assert band["core:freq_lower_edge"] < 250 < band["core:freq_upper_edge"]
+
+
 def test_sigmf_extensions(command):
     def declared(name, optional):
         return sigmf("x", X, extensions=[{"name": name, "version": "1.0.0", "optional": optional}])
@@ -159,6 +172,10 @@ def test_gnu_radios_headers_give_rate_tuning_and_gaps(is_inline):
     assert parts(recording := mc.read("x.cf32")) == [(2000, 1e8), (1000, 1e8), (1000, 2e8)]
     assert recording.fs == 1000
     assert np.array_equal(joined(recording), X)
+    if not is_inline:
+        Path("x.cf32.hdr").write_bytes(Path("x.cf32.hdr").read_bytes()[:-60])
+        with pytest.warns(mc.RecordingWarning, match="last 8000 bytes have no whole header"):
+            mc.read("x.cf32")
 
 
 @pytest.mark.parametrize("save", [lambda a: io.savemat("x.mat", a), lambda a: np.savez("x", **a)])

@@ -128,3 +128,15 @@ def test_every_box_of_a_cell_has_an_snr(recordings):
     boxes = mc.survey(y, mc.design_pattern(64, channels=16)).transmissions
     assert boxes
     assert np.isfinite([box.snr for box in boxes]).all()
+
+
+@pytest.mark.parametrize("is_on", [[1, 0], [0, 1], [1, 1, 0], [1, 0, 1], [1, 0, 0], [1, 0, 1, 0]])
+def test_a_carrier_may_stop_in_the_gap_between_captures(is_on, tmp_path):
+    tone, floor = mc.signals.tone(0.2, 0.1), mc.signals.white(1e-3)
+    frames = [
+        (floor + tone if on else floor).sample(PATTERN, 2000, i) for i, on in enumerate(is_on)
+    ]
+    np.save(tmp_path / "frames.npy", frames)
+    (emitter,) = mc.read(tmp_path / "frames.npy", PATTERN, fs=1).survey().emitters
+    assert emitter.center == pytest.approx(0.2, abs=0.002)
+    assert (emitter.duty_cycle, 10 * emitter.power) == pytest.approx([np.mean(is_on)] * 2, rel=0.05)

@@ -15,6 +15,8 @@ class Learner {
   Learner(const TileLayout&, const Steering&, const Cells&);
 
   const Expectation& expected() const { return expected_; }
+  bool is_steady() const { return steady_frames_ > 0; }
+  void forget() { pooled_age_ = -1; }
   float noise_floor() const;
 
   // Starts on an epoch's own frames. Returns true if they are all that it knows.

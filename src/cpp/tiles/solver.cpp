@@ -93,7 +93,15 @@ std::vector<Index> TileSolver::block_edges(const Epoch& epoch) const {
 
 void TileSolver::run(const Epoch& epoch, BandSynthesiser* band, const Deliver& deliver, int workers,
                      Cancellation& cancellation) {
-  const bool is_first = learner_.prepare(epoch.first, epoch.stop, workers, cancellation);
+  const bool may_be_outdated = epoch.first == 0 && learner_.is_steady();
+  bool is_first = learner_.prepare(epoch.first, epoch.stop, workers, cancellation);
+  if (may_be_outdated) {
+    // The band may have changed in the gap before a capture, which is then learnt afresh.
+    fit_blocks(epoch, band, deliver, workers, cancellation);
+    if (!learner_.learn(workers, cancellation)) return;
+    learner_.forget();
+    is_first = learner_.prepare(epoch.first, epoch.stop, workers, cancellation);
+  }
   for (int pass = is_first ? kFirstPasses : 1; pass > 0; --pass) {
     fit_blocks(epoch, band, deliver, workers, cancellation);
     if (!learner_.learn(workers, cancellation)) break;

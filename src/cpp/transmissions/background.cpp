@@ -89,6 +89,18 @@ std::vector<float> Background::typical(const TileFrames& frames, std::vector<flo
   return low;
 }
 
+// What has gone takes its skirts with it, though they are too low to count as falls themselves.
+std::vector<bool> Background::fallen_nodes(const std::vector<float>& found,
+                                           const std::vector<float>& folded) const {
+  std::vector<bool> fallen(nodes_);
+  for (Index node = 0; node < nodes_; ++node) {
+    if (!(level_[node] > kSameLevel * found[node] + folded[node])) continue;
+    const Extent near = Extent{node, node + 1}.widened(kWander).within({0, nodes_});
+    std::fill(fallen.begin() + near.first, fallen.begin() + near.stop, true);
+  }
+  return fallen;
+}
+
 std::vector<Background::Fall> Background::update(const TileFrames& frames) {
   std::vector<float> folded(nodes_);
   const std::vector<float> found = typical(frames, folded);
@@ -96,15 +108,16 @@ std::vector<Background::Fall> Background::update(const TileFrames& frames) {
   if (found.empty()) return falls;
   // A few last frames know less than all those before them.
   const float pace = is_known_ ? std::min(1.0f, float(frames.count) / kSampledFrames) : 1;
+  const std::vector<bool> fallen = fallen_nodes(found, folded);
   for (Index node = 0; node < nodes_; ++node) {
     const float before = level_[node], now = found[node];
-    const bool has_fallen = before > kSameLevel * now + folded[node];
+    const bool has_fallen = fallen[node];
     if (has_fallen) {
       if (falls.empty() || falls.back().band.stop < node)
         falls.push_back({{node, node}, since_[node], {}});
       Fall& fall = falls.back();
       ++fall.band.stop, fall.since = std::min(fall.since, since_[node]);
-      fall.levels.push_back(before - now);
+      fall.levels.push_back(std::max(before - now, 0.0f));
       since_[node] = frames.edges[0], weights_[node] = sums_[node] = variances_[node] = 0;
     }
     if (!is_known_ || now < kSameLevel * before)

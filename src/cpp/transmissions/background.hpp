@@ -31,6 +31,8 @@ class Background {
 
  private:
   std::vector<float> typical(const TileFrames&, std::vector<float>& folded) const;
+  std::vector<bool> fallen_nodes(const std::vector<float>& found,
+                                 const std::vector<float>& folded) const;
   void set_allowance(const std::vector<float>& folded, float peak);
 
   const Index nodes_;

@@ -19,8 +19,10 @@ TransmissionFinder::TransmissionFinder(Index nodes, float folding, double false_
 std::vector<TransmissionRecord> TransmissionFinder::add(const TileFrames& frames, bool is_last,
                                                         Cancellation& cancellation) {
   const Index known = canvas_.frames().stop;
+  // What falls over a break in the record has ended with the capture before.
+  std::list<Transmission> before_break;
   for (const Background::Fall& fall : background_.update(frames)) {
-    if (known) open_.emplace_back(canvas_, fall);
+    (known ? open_ : before_break).emplace_back(canvas_, fall, frames.edges[0]);
   }
   canvas_.append(frames, background_.level(), background_.allowance());
   for (Transmission& transmission : open_) {
@@ -46,8 +48,9 @@ std::vector<TransmissionRecord> TransmissionFinder::add(const TileFrames& frames
   }
   std::vector<TransmissionRecord> ended;
   std::list<Transmission> going_on;
+  open_.splice(open_.end(), before_break);
   for (Transmission& transmission : open_) {
-    if (is_last || transmission.time().stop <= searched) {
+    if (is_last || transmission.time().stop <= std::max<Index>(searched, 0)) {
       const TransmissionRecord record = transmission.record(quiet.data());
       if (record.energy > 0 && record.stop > record.start) ended.push_back(record);
     } else {

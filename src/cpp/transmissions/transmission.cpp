@@ -45,8 +45,9 @@ Transmission::Transmission(Canvas& canvas, const Track& track) : Transmission(ca
   claim_path(time_.first, track.bands);
 }
 
-Transmission::Transmission(Canvas& canvas, const Background::Fall& fall) : Transmission(canvas) {
-  time_ = {-1, canvas.frames().stop}, start_ = fall.since, stop_ = canvas.edge(time_.stop);
+Transmission::Transmission(Canvas& canvas, const Background::Fall& fall, double stop)
+    : Transmission(canvas) {
+  time_ = {-1, canvas.frames().stop}, start_ = fall.since, stop_ = stop;
   for (Index i = 0; i < fall.band.size(); ++i) {
     energies_[fall.band.first + i] = fall.levels[i] * (stop_ - start_);
   }

@@ -23,7 +23,7 @@ class Transmission {
  public:
   Transmission(Canvas&, const Box&);
   Transmission(Canvas&, const Track&);
-  Transmission(Canvas&, const Background::Fall&);
+  Transmission(Canvas&, const Background::Fall&, double stop);
 
   Extent time() const { return time_; }
 

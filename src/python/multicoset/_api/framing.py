@@ -30,8 +30,10 @@ class Framer:
         self.frame = checks.integer("frame", frame, 1)
         self.hop = self.frame - checks.integer("overlap", overlap, 0, self.frame - 1)
         self.front_end = front_end = options.front_end(self.frame)
-        # Tiles have windows of their own, so a filter bank that the user chose rules them out.
-        self.follows_tiles = solver.separates_bursts and options.filter_bank is None
+        # Tiles have windows of their own, so a filter bank or grid of the user's rules them out.
+        self.follows_tiles = solver.separates_bursts and not (
+            options.filter_bank or front_end.axis.shift
+        )
         if self.frame < front_end.span:
             text = "{frame}, for {purpose}, must be at least {span}, got {n}"
             raise ValueError(phrase(text, purpose=front_end.purpose, span=front_end.span, n=frame))

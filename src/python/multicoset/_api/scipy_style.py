@@ -15,7 +15,6 @@ from .._frontend.options import Options
 from .._sampler import blocks
 from .._sampler.blocks import Block
 from .._sampler.calibration import Calibration
-from .._sampler.lags import signed_bands
 from .._sampler.pattern import Pattern
 from .._support.checks import Array
 from .._support.runtime import thread_count
@@ -72,6 +71,7 @@ def spectrogram(
     zoom: int = 1,
     full_rate: bool = False,
     workers: int | None = None,
+    grid: str = "centres",
 ) -> tuple[Array, Array, Array]:
     """Return ``f, t, Sxx``, shaped as by `scipy.signal.spectrogram`.
 
@@ -79,9 +79,9 @@ def spectrogram(
     `frame` and `overlap` count samples per channel, and an incomplete last frame is left out. The
     other parameters are those of `psd` and `estimate`.
 
-    With ``solver="adaptive"`` and no `filter_bank`, a column is instead the mean of the short tiles
-    within it, as `survey` solves them. That follows hoppers and sweeps, and uses what the rest of
-    the record shows.
+    With ``solver="adaptive"`` and the default filters and grid, a column is instead the mean of the
+    short tiles within it, as `survey` solves them. That follows hoppers and sweeps, and uses what
+    the rest of the record shows.
 
     Examples
     --------
@@ -91,7 +91,7 @@ def spectrogram(
     >>> t.tolist(), f[Sxx.argmax(axis=0)].tolist()
     ([16000.0, 48000.0], [0.125, -0.25])
     """
-    options = Options(pattern, fs, center_frequency, filter_bank, calibration, zoom)
+    options = Options(pattern, fs, center_frequency, filter_bank, calibration, zoom, grid=grid)
     _check_scaling(scaling)
     method = _solvers.choose(solver, pattern, sparsity, tolerance)
     framer = Framer(options, method, frame, overlap, thread_count(workers))
@@ -124,14 +124,13 @@ def _check_scaling(scaling: str) -> None:
 def _as_welch(
     power: Array, options: Options, is_onesided: bool, scaling: str
 ) -> tuple[Array, Array]:
-    count = power.shape[-1]
-    resolution, values = options.fs / count, np.fft.ifftshift(power, -1)
-    if scaling == "density":
-        values /= resolution
-    else:
-        values *= options.front_end().noise_bandwidth
-    if not is_onesided:
-        return np.fft.ifftshift(signed_bands(count)) * resolution + options.center_frequency, values
-    values = values[..., : count // 2 + 1]
-    values[..., 1 : (count + 1) // 2] *= 2
-    return options.center_frequency + np.arange(count // 2 + 1) * resolution, values
+    front_end = options.front_end()
+    axis, resolution = front_end.axis, options.fs / power.shape[-1]
+    values = power / resolution if scaling == "density" else power * front_end.noise_bandwidth
+    order = np.fft.ifftshift(np.arange(axis.size))
+    steps = axis.steps[order]
+    if is_onesided:
+        steps = np.arange(axis.shift, axis.size / 2 + 0.25)
+        order = order[: len(steps)]
+        values *= 1 + (axis.mirrors != np.arange(axis.size))
+    return options.center_frequency + steps * resolution, values[..., order]

@@ -15,6 +15,7 @@ from .._calibration.calibrate import check_method
 from .._io.reader import Reader
 from .._plots import save_figure
 from .._support.checks import Array
+from .._support.phrases import phrase
 from .._support.units import engineering
 from . import inputs, outputs
 from .terminal import hertz, print_facts, say
@@ -107,9 +108,16 @@ def _jobs(flags: argparse.Namespace, tones: int) -> list[inputs.Job]:
     def alone(path: str) -> inputs.Job:
         return inputs.Job(argparse.Namespace(**vars(flags) | {"files": [path]}))
 
-    if len(flags.files) != tones or tones == 1:
-        return [inputs.Job(flags)]
-    if (pattern := inputs.given_pattern(flags)) and pattern.channels == tones:
+    pattern, files = inputs.given_pattern(flags), len(flags.files)
+    if files != tones or tones == 1:
+        try:
+            return [inputs.Job(flags)]
+        except ValueError as error:
+            if min(files, tones) < 2 or (pattern and pattern.channels == files):
+                raise
+            text = "there are {files} files for {tones} tones, and not one for each ({error})"
+            raise ValueError(phrase(text, files=files, tones=tones, error=error)) from None
+    if pattern and pattern.channels == tones:
         try:
             are_lanes = alone(flags.files[0]).reader.is_full_rate and flags.layout is None
         except ValueError:

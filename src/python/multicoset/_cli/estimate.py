@@ -18,7 +18,6 @@ from .._api.spectrum import write_spectra
 from .._covariance.accumulator import Accumulator
 from .._io import sigmf_output
 from .._support import checks
-from .._support.axis import GRID_SHIFTS
 from .._support.runtime import thread_count
 from .._support.units import engineering
 from . import inputs, method, outputs, resume, summary
@@ -38,12 +37,7 @@ _CHECKPOINT_SECONDS = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_input_arguments(parser)
-    method.add_arguments(parser)(
-        "--grid",
-        choices=GRID_SHIFTS,
-        default="centres",
-        help="edges puts subband m from m·fs/L up, and not around it",
-    )
+    method.add_arguments(parser)
     add = parser.add_argument_group("detection").add_argument
     add("--holes", action="store_true", help="list the frequency intervals that hold only noise")
     add(
@@ -76,8 +70,10 @@ def run(flags: argparse.Namespace) -> None:
     job = inputs.Job(flags)
     job.check_outputs([*flags.output, flags.annotate, flags.checkpoint], flags.plot)
     if (flags.checkpoint or flags.interval is not None) and len(job.reader.captures) > 1:
-        raise ValueError("--checkpoint and --interval need a recording with a single capture")
-    settings = method.settings(job) | {"time_constant": flags.time_constant, "grid": flags.grid}
+        raise ValueError(
+            "--checkpoint and --interval need a single capture, with no gap or retuning"
+        )
+    settings = method.settings(job) | {"time_constant": flags.time_constant}
     solver, _ = method.solver(job), thread_count(flags.workers)
     size, interval = _chunking(
         job, feeding.tunings_of(job.reader, solver, **settings)[0].accumulator

@@ -10,21 +10,21 @@ from .. import Calibration, FilterBank, _solvers
 from .._api import blind_runs, feeding
 from .._calibration import blind
 from .._solvers.interface import Solver
+from .._support.axis import GRID_SHIFTS
 from .inputs import Job
 from .pace import Pace
 from .patterns import BLIND
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> Callable[..., object]:
-    """Return the means to add more flags to their group."""
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("method").add_argument
     add("--solver", choices=_solvers.SOLVERS, default="nnls", help="adaptive is the most accurate")
     add("--sparsity", type=int, metavar="S", help="occupied subbands, for cosamp and iht")
     add("--tolerance", type=float, metavar="T", help="relative residual to allow, for l1")
     add("--zoom", type=int, default=1, metavar="M", help="frequencies per subband")
+    add("--grid", choices=GRID_SHIFTS, default="centres", help="what lies on multiples of fs/L")
     add("--taps", type=int, metavar="K", help="length of the delay filters (default: 32)")
     add_sampler_arguments(add)
-    return add
 
 
 def add_sampler_arguments(add: Callable[..., object]) -> None:
@@ -44,6 +44,7 @@ def settings(job: Job) -> dict[str, Any]:
         "filter_bank": None if flags.taps is None else FilterBank(flags.taps),
         "calibration": calibration(job),
         "zoom": flags.zoom,
+        "grid": flags.grid,
     }
 
 

@@ -70,7 +70,7 @@ def open_source(path: str, request: Request, variables: Sequence[str] = ()) -> S
     order = pairing.by_name(variables).order
     variables = [variables[i] for i in order or range(len(variables))]
     sources = [_open_one(path, request._replace(variable=name)) for name in variables]
-    source = joining.join_channels(sources, variables)
+    source = joining.join_channels(sources, variables, "variables")
     source.description = f"{sources[0].description}, and also {', '.join(variables[1:])}"
     if order:
         source.iq, source.iq_origin = True, "the variables' names"

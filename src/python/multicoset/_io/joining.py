@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from .._support.phrases import phrase
 from .._support.warnings import RecordingWarning, warn
-from . import layouts
+from . import datatypes, layouts
 from .tracks import Capture, Source, side_by_side
 
 
@@ -25,18 +25,18 @@ def check_order(kind: str, names: Sequence[str]) -> None:
         )
 
 
-def join_channels(sources: Sequence[Source], names: Sequence[str]) -> Source:
+def join_channels(sources: Sequence[Source], names: Sequence[str], kind: str = "files") -> Source:
     lanes = [_captures(source, name) for source, name in zip(sources, names, strict=True)]
     facts = [_facts(source, lane) for source, lane in zip(sources, lanes, strict=True)]
     for name, fact in zip(names, facts, strict=True):
-        for kind, value in fact.items():
-            if value != facts[0][kind]:
+        for key, value in fact.items():
+            if value != facts[0][key]:
                 raise ValueError(
-                    f"{names[0]} and {name} differ in {kind}: {facts[0][kind]} and {value}"
+                    f"{names[0]} and {name} differ in {key}: {facts[0][key]} and {value}"
                 )
     if len({tuple(capture.track.length for capture in lane) for lane in lanes}) > 1:
         length = sum(min(c.track.length or 0 for c in group) for group in zip(*lanes, strict=True))
-        warn(f"the files differ in length; {length} samples of each are read", RecordingWarning)
+        warn(f"the {kind} differ in length; {length} samples of each are read", RecordingWarning)
     if len({lane[0].stream_index for lane in lanes}) > 1:
         warn(
             "the files say that they start at different samples, but are read as simultaneous",
@@ -82,7 +82,7 @@ def _facts(source: Source, captures: Sequence[Capture]) -> dict[str, object]:
     track = captures[0].track
     tunings = [c.center_frequency or (source.tuning and source.tuning.hertz) for c in captures]
     return {
-        "sample type": track.dtype,
+        "sample type": datatypes.describe(track.dtype),
         "scale": track.gain,
         "number of streams": track.streams,
         "rate": source.rate and source.rate.hertz,

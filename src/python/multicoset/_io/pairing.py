@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Array
+from .._support.warnings import RecordingWarning, warn
 from . import datatypes
-from .mapping import warn_if_cut
 from .tracks import Track
 
 _PARTS = dict.fromkeys(["i", "re", "real", "inphase"], 0)
@@ -48,7 +48,8 @@ def by_name(names: Sequence[str]) -> Pairing:
 def by_turns(track: Track) -> Track:
     """Return a stream that alternates between I and Q as two streams."""
     length, extra = divmod(track.length or 0, 2)
-    warn_if_cut(extra * track.dtype.itemsize)
+    if extra:
+        warn("the last I has no Q, and is left out", RecordingWarning)
 
     def read(start: int, stop: int) -> Array:
         return track.read(2 * min(start, length), 2 * min(stop, length)).reshape(-1, 2)

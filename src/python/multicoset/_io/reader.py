@@ -44,6 +44,7 @@ class Reader:
     arrangement: Arrangement
     tuning_origin: str | None = None  # where the file gives its tuning, if that is in use
     iq_order: str | None = None  # which part is I, and who says so
+    is_swapped: bool = False  # so its spectrum is the mirror image of the stored samples'
     dropped: int | None = None  # a channel that is left out of the chunks, and of `pattern`
     clipping: ClippingMeter = field(default_factory=ClippingMeter)
     # If this is not None, a capture ends quietly where it cannot be read or is not finite. The

@@ -12,6 +12,7 @@ from .._support.storage import PathLike
 from .._support.warnings import RecordingWarning, warn
 from . import datatypes, formats, joining, layouts, pairing, sequences, unpacking
 from .reader import Reader
+from .streams.sigmf import DATA, META
 from .tracks import Capture, Request, Source, Stated
 
 
@@ -80,7 +81,9 @@ def open_recording(
     captures, origin = _tuned(source, captures, is_complex, center_frequency, name)
     description = "; ".join(filter(None, [source.description, axes, arrangement.description]))
     order = _iq_order(source, arrangement.iq, swap_iq) if is_complex else None
-    return Reader(name, description, pattern, fs, source, captures, arrangement, origin, order)
+    return Reader(
+        name, description, pattern, fs, source, captures, arrangement, origin, order, swap_iq
+    )
 
 
 def _source_of(paths: Sequence[str], request: Request, variables: Sequence[str]) -> Source:
@@ -88,6 +91,9 @@ def _source_of(paths: Sequence[str], request: Request, variables: Sequence[str])
     checks.integer("the number of files", len(paths), 1)
     if len({os.path.realpath(path) for path in paths}) < len(paths):
         raise ValueError("a file is given twice; each channel needs its own")
+    # A shell's "name.sigmf-*" gives both files of a pair.
+    halves = {path.removesuffix(META) + DATA for path in paths if path.endswith(META)}
+    paths = [path for path in paths if path not in halves]
     sources = [formats.open_source(path, request, variables) for path in paths]
     if len(sources) == 1:
         return sources[0]

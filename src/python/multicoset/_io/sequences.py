@@ -25,22 +25,22 @@ def in_sequence(sources: Sequence[Source]) -> Source | None:
             return None
         ordered.sort(key=lambda source: _seconds(source.captures[0]))
     seams = [(one.captures[-1], other.captures[0]) for one, other in pairwise(ordered)]
-    gaps = [
+    rows = [
         _timed_gap(*s, rate.hertz) if rate and not is_counted else counted_gap(*s) for s in seams
     ]
-    if min(gaps) < 0:
+    if min(rows) < 0:
         return None
     _require_alike(ordered)
-    captures = joined([_tuned(source) for source in ordered], [not rows for rows in gaps])
-    first, breaks = ordered[0], sum(map(bool, gaps))
+    follows_on = [not missing for missing in rows]
+    captures = joined([_tuned(source) for source in ordered], follows_on)
+    first = ordered[0]
     return replace(
         first,
-        description=f"{len(sources)} consecutive files of {first.description}"
-        + f", with {breaks} gap(s)" * bool(breaks),
+        description=f"{len(sources)} consecutive files of {first.description}{gaps(follows_on)}",
         captures=captures,
         tuning=None if _has_pairs(first) else first.tuning,
         tuning_origin=first.tuning and first.tuning.origin,
-        has_uncounted_gaps=bool(breaks) and not is_counted,
+        has_uncounted_gaps=not (is_counted or all(follows_on)),
         metadata={},
         data_path=None,
         files=[path for source in sources for path in source.files],
@@ -61,6 +61,11 @@ def joined(files: Sequence[Sequence[Capture]], follows_on: Sequence[bool]) -> li
     return [run[0]._replace(track=end_to_end([one.track for one in run])) for run in runs]
 
 
+def gaps(follows_on: Sequence[bool]) -> str:
+    """Return a few words for a description."""
+    return "" if all(follows_on) else f", with {len(follows_on) - sum(follows_on)} gap(s)"
+
+
 def counted_gap(before: Capture, after: Capture) -> float:
     return after.stream_index - before.stream_index - (before.track.length or 0)
 
@@ -71,7 +76,10 @@ def _timed_gap(before: Capture, after: Capture, rate: float) -> float:
     # A name gives whole seconds.
     is_rounded = not (_seconds(before) % 1 or _seconds(after) % 1)
     slack = min(1 if is_rounded else _CLOCK_JITTER_SECONDS, duration / 2)
-    return 0 if abs(seconds) < slack else seconds * rate
+    if abs(seconds) < slack:
+        return 0
+    # Lanes would overlap almost wholly, so a slight overlap is a poor clock's, and is a break.
+    return rate * (abs(seconds) if seconds > -duration / 10 else seconds)
 
 
 def _seconds(capture: Capture) -> float:
@@ -93,7 +101,11 @@ def _tuned(source: Source) -> Sequence[Capture]:
 def _require_alike(sources: Sequence[Source]) -> None:
     def facts(source: Source) -> dict[str, object]:
         track = source.captures[0].track
-        kind = {"sample type": track.dtype, "scale": track.gain, "number of streams": track.streams}
+        kind = {
+            "sample type": datatypes.describe(track.dtype),
+            "scale": track.gain,
+            "number of streams": track.streams,
+        }
         return kind | {"rate": source.rate and source.rate.hertz}
 
     for source in sources:

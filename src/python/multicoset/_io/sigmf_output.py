@@ -44,12 +44,15 @@ def write_annotations(
     origin = metadata["global"].get("core:offset", 0)
     for reader, records in found:
         for record in (Annotation(*one) for one in records):
+            low, high = record.low, record.high
+            if reader.is_swapped:  # An annotation describes the samples as they are stored.
+                low, high = (2 * reader.center_frequency - edge for edge in (high, low))
             metadata["annotations"] += [
                 {
                     "core:sample_start": origin + start,
                     **({} if length is None else {"core:sample_count": length}),
-                    "core:freq_lower_edge": float(record.low),
-                    "core:freq_upper_edge": float(record.high),
+                    "core:freq_lower_edge": float(low),
+                    "core:freq_upper_edge": float(high),
                     "core:label": record.label,
                     "core:generator": "multicoset",
                 }

@@ -67,16 +67,20 @@ def open_files(paths: Sequence[str]) -> Source:
             f"{missing} samples are a gap that was never written, and are left out",
             RecordingWarning,
         )
+    count = ""
     if len(paths) > 1 and captures:
         follows_on = [not sequences.counted_gap(*seam) for seam in pairwise(captures)]
         captures = sequences.joined([[capture] for capture in captures], follows_on)
+        count = f", {len(paths)} files{sequences.gaps(follows_on)}"
     kind = "".join(f", {datatypes.describe(capture.track.dtype)}" for capture in captures[:1])
-    count = f", {len(paths)} files" * (len(paths) > 1)
     return Source(f"Digital RF{kind}{count}", captures, rate=rates[0], files=list(paths))
 
 
 def _open(path: str | Path) -> Any:
-    return require("h5py", "hdf5", "reading Digital RF").File(path, "r")
+    try:
+        return require("h5py", "hdf5", "reading Digital RF").File(path, "r")
+    except OSError as error:
+        raise OSError(error.errno, f"{Path(path).name}: {error}") from None
 
 
 def _captures(path: str, tunings: dict[int, float]) -> tuple[list[Capture], Stated | None, int]:

@@ -17,6 +17,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..._support import checks
+from ..._support.warnings import RecordingWarning, warn
 from .. import datatypes, sequences, signatures
 from ..mapping import MappedFile, bytes_present
 from ..tracks import Capture, Source, Stated
@@ -71,7 +72,7 @@ def open_meta(path: str) -> Source:
         for (before, _, size), (after, *_) in pairwise(segments)
     ]
     return Source(
-        f"GNU Radio metadata file, {datatypes.describe(dtype)}",
+        f"GNU Radio metadata file, {datatypes.describe(dtype)}{sequences.gaps(follows_on)}",
         sequences.joined([[capture] for capture in captures], follows_on) if captures else [],
         rate=Stated(rate),
         has_uncounted_gaps=not all(follows_on),
@@ -98,6 +99,8 @@ def _segments(
         yield header, offset, size
         offset += size
         place += size * is_inline
+    if (left := samples.size - offset) > 0:
+        warn(f"its last {left} bytes have no whole header, and are left out", RecordingWarning)
 
 
 def _tuning(header: dict[str, Any]) -> float | None:

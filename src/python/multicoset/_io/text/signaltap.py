@@ -74,7 +74,10 @@ def read_capture(
         lines = [Row(table[i].line, [""] * place + [own[i]]) for i in kept]
         if base == 10:
             return columns.decimals(lines, place, [name], ".")
-        return columns.words(lines, place, [name], base, sign or _sign(buses[name].radix))
+        if not (own_sign := sign or _sign(buses[name].radix)):
+            text = "the bus {name} is not shown as a number; give {hex} 'signed' or 'unsigned'"
+            raise ValueError(phrase(text, name=name))
+        return columns.words(lines, place, [name], base, own_sign)
 
     times = np.array([float(table[i].cells[0].replace(",", ".")) for i in kept])
     unit = _SECONDS[names[0].lower().partition(":")[2].strip()[:-1]]
