@@ -21,6 +21,13 @@ bool lies_side_by_side(const Samples& samples) {
   return samples.channels() > 1 && *high - *low < std::abs(samples.stride);
 }
 
+template <int Width, class Real>
+void copy_column(const Real* from, Index count, Index pitch, Real* to) {
+#pragma GCC unroll 8
+  for (Index i = 0; i < count; ++i)
+    std::memcpy(to + i * pitch, from + i * pitch, Width * sizeof(Real));
+}
+
 }  // namespace
 
 template <class Real>
@@ -129,10 +136,7 @@ void SampleReader<Real>::read_packed(Index record, Index first, Index count, Rea
   convert(source, samples_.scalar_size, (count + longest_shift_) * pitch, unshifted_.data());
   for (Index row = 0; row < pitch; row += parts) {
     const Real* const from = &unshifted_[samples_.shift(row) * pitch + row];
-    for (Index i = 0; i < count * pitch; i += pitch) {
-      parts == 2 ? std::memcpy(out + row + i, from + i, 2 * sizeof(Real))
-                 : std::memcpy(out + row + i, from + i, sizeof(Real));
-    }
+    (parts == 2 ? copy_column<2, Real> : copy_column<1, Real>)(from, count, pitch, out + row);
   }
 }
 
