@@ -68,7 +68,7 @@ def test_a_narrow_encoding_keeps_the_summary_readable(tmp_path, encoding):
 
 
 def test_a_file_that_was_read_can_be_replaced(tmp_path):
-    np.savez(path := tmp_path / "x.npz", x=X)
+    np.savez_compressed(path := tmp_path / "x.npz", x=X)
     recording = mc.read(path, mc.design_pattern(13), layout="full-rate", fs=1)
     recording.estimate().save(path)
     with np.load(path) as saved:

@@ -99,7 +99,11 @@ def _map(descriptor: int, start: int, size: int) -> mmap.mmap:
     if sys.platform == "linux" and size <= _POPULATED_BYTES:
         flags = mmap.MAP_SHARED | mmap.MAP_POPULATE
         return mmap.mmap(descriptor, size, flags, mmap.PROT_READ, offset=start)
-    return mmap.mmap(descriptor, size, access=mmap.ACCESS_READ, offset=start)
+    position = os.lseek(descriptor, 0, os.SEEK_CUR)
+    try:
+        return mmap.mmap(descriptor, size, access=mmap.ACCESS_READ, offset=start)
+    finally:  # On Windows, mapping rewinds the file behind its buffer's back.
+        os.lseek(descriptor, position, os.SEEK_SET)
 
 
 def _is_limited() -> bool:

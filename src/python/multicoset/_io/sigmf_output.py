@@ -119,9 +119,9 @@ def _point_to_samples(metadata: dict[str, Any], data_path: str | None, path: Pat
             fields["core:dataset"] = data.name
             return
         # core:dataset may not name a .sigmf-data file, which must share its metadata's name.
-        try:
+        with contextlib.suppress(OSError):
             own.symlink_to(data.name)
-        except (OSError, NotImplementedError):  # Windows lets few users make symbolic links.
+        if not own.exists():  # Windows lets few users make symbolic links.
             with contextlib.suppress(OSError):
                 os.link(data, own)
     if not own.exists():
