@@ -62,7 +62,7 @@ class BandFilter::Worker {
 
   void run(const Span* blocks, Index count, std::complex<float>* out) {
     const Index terms = Index(filter_.sources_.size());
-    std::fill_n(sums_.data(), sums_size_, float(0));
+    std::fill_n(sums_.data(), sums_size_, 0.0f);
     for (Index first = 0; first < filter_.transforms_; first += kSpectraAtOnce) {
       const Index together = std::min(kSpectraAtOnce, filter_.transforms_ - first);
       for (Index i = 0; i < together; ++i) {
@@ -100,7 +100,7 @@ class BandFilter::Worker {
         const auto copy =
             parts == 2 ? copy_samples<2 * sizeof(float)> : copy_samples<sizeof(float)>;
         if (held) copy(samples_.address(0, row, first), samples_.stride, held, to);
-        std::fill(to + held * parts, to + wanted * parts, float(0));
+        std::fill(to + held * parts, to + wanted * parts, 0.0f);
       }
       kernels_.transpose(parts, tile_.data(), tile_pitch_, lanes_ / parts, wanted,
                          out + done * lanes_, lanes_);
@@ -132,7 +132,7 @@ BandFilter::BandFilter(const BandShape& shape, const Complex* response)
   pack(response);
 }
 
-// float channels share a transform Z = A + jB in twos. With responses G and H, their sum is
+// Real channels share a transform Z = A + jB in twos. With responses G and H, their sum is
 //   (G - jH) / 2 * Z[l] + (G + jH) / 2 * conj(Z[-l]).
 void BandFilter::pack(const Complex* response) {
   const auto at = [&](Index channel, Index line) {

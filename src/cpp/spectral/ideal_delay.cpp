@@ -41,13 +41,13 @@ struct DelayFactors {
 
 class Delayer {
  public:
-  Delayer(const Samples& samples, const FftTables<double>& fft, const DelayFactors& turns,
+  Delayer(const Samples& samples, const FftTables<double>& fft, const DelayFactors& factors,
           Index lowest)
       : samples_(samples),
         kernels_(active_target().float64),
         reader_(samples, kernels_),
         fft_(fft),
-        turns_(turns),
+        factors_(factors),
         lowest_(lowest),
         snapshots_(kRun * reader_.snapshot_pitch() + kernels_.lanes),
         forward_(samples.length * kernels_.lanes),
@@ -86,8 +86,8 @@ class Delayer {
     for (Index i = 0; i < length; ++i) {
       const Index bin = lowest_ + i < 0 ? lowest_ + i + length : lowest_ + i;
       const Complex* from = forward + fft_.place(bin) * pitch;
-      const Complex* fine = &turns_.fine[i % kRun * channels + first];
-      const Complex* coarse = &turns_.coarse[i / kRun * channels + first];
+      const Complex* fine = &factors_.fine[i % kRun * channels + first];
+      const Complex* coarse = &factors_.coarse[i / kRun * channels + first];
       Complex* to = backward + (bin ? length - bin : 0) * pitch;
       for (Index a = 0; a < pitch; ++a) {
         to[a] = a < count ? times(from[a], times(coarse[a], fine[a])) : 0;
@@ -112,7 +112,7 @@ class Delayer {
   const SampleKernels<double>& kernels_;
   SampleReader<double> reader_;
   const FftTables<double>& fft_;
-  const DelayFactors& turns_;
+  const DelayFactors& factors_;
   Index lowest_;
   Buffer<double> snapshots_, forward_, backward_, scratch_;
 };
@@ -122,11 +122,11 @@ class Delayer {
 void ideal_delay(const Samples& samples, const double* delays, const double* weights, Index lowest,
                  int workers, Cancellation& cancellation, Complex* out) {
   const FftTables<double> fft(std::max<Index>(samples.length, 2));
-  const DelayFactors turns(samples, delays, weights, lowest);
+  const DelayFactors factors(samples, delays, weights, lowest);
   const Index size = samples.length * samples.channels();
   const double work = 16.0 * double(samples.records() * size) * std::log2(samples.length + 1);
   run_tasks(samples.records(), workers, work, cancellation, [&](TaskQueue& queue) {
-    Delayer delayer(samples, fft, turns, lowest);
+    Delayer delayer(samples, fft, factors, lowest);
     for (Index record; queue.pop(record); cancellation.check()) {
       delayer.read(record, out + record * size);
       for (Index a = 0; a < samples.channels(); a += delayer.channels_at_once()) {

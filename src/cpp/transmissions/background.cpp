@@ -72,8 +72,8 @@ std::vector<float> Background::typical(const TileFrames& frames, std::vector<flo
                    [&](Index frame) { return frames.power[frame * frames.pitch + node]; });
     low[node] = std::max(quantile(history, kQuietShare), kLeastPower);
   }
-  const QuietSpells stretches(frames, heard, low, kSameLevel);
-  const QuietSpells::Mean mean = stretches.quiet_mean();
+  const QuietSpells spells(frames, heard, low, kSameLevel);
+  const QuietSpells::Mean mean = spells.quiet_mean();
   // In digital silence nothing is on, so only a floor under the other frames is background.
   const bool has_silence = double(frames.count - count) > kQuietShare * double(frames.count);
   const float most = has_silence ? kSameLevel * quantile(low, 0.5) : INFINITY;

@@ -114,8 +114,9 @@ def estimate(
     threads = thread_count(workers)
     if (array := lazy.unwrapped(y)) is not None:
         chunked = lazy.Chunked(array, pattern, full_rate)
-        method.require_suitable(options.front_end(), chunked.is_real)
-        require_streaming(options.front_end())
+        front_end = options.front_end()
+        method.require_suitable(front_end, chunked.is_real)
+        require_streaming(front_end)
         if blocks.is_dask_array(array):
             kept = sample(array, pattern) if full_rate else array
             measured = distributed.gather(kept, chunked, options, workers)

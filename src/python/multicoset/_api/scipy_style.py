@@ -16,6 +16,7 @@ from .._sampler import blocks
 from .._sampler.blocks import Block
 from .._sampler.calibration import Calibration
 from .._sampler.pattern import Pattern
+from .._support.axis import GRID_SHIFTS, FrequencyAxis
 from .._support.checks import Array
 from .._support.runtime import thread_count
 from .framing import Framer
@@ -124,9 +125,9 @@ def _check_scaling(scaling: str) -> None:
 def _as_welch(
     power: Array, options: Options, is_onesided: bool, scaling: str
 ) -> tuple[Array, Array]:
-    front_end = options.front_end()
-    axis, resolution = front_end.axis, options.fs / power.shape[-1]
-    values = power / resolution if scaling == "density" else power * front_end.noise_bandwidth
+    axis = FrequencyAxis(power.shape[-1], GRID_SHIFTS[options.grid])
+    resolution, is_density = options.fs / axis.size, scaling == "density"
+    values = power / resolution if is_density else power * options.front_end().noise_bandwidth
     order = np.fft.ifftshift(np.arange(axis.size))
     steps = axis.steps[order]
     if is_onesided:

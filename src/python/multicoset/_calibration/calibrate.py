@@ -95,10 +95,7 @@ def calibrate(
         captures = _captures(y, pattern, len(tones))
         plan = TonePlan(pattern, fs, center_frequency, captures[0].is_real)
         measured = from_tones(
-            [CentredSamples.of(one.array) for one in captures],
-            tones,
-            plan,
-            Converters(pattern, cores),
+            list(map(_centred, captures)), tones, plan, Converters(pattern, cores)
         )
         return replace(measured, dc_units=units_of(captures[0].array))
     block = as_one_capture(y, pattern)
@@ -106,9 +103,7 @@ def calibrate(
         return calibrate_blindly(block.array, pattern, cores=cores, strict=True)
 
     converters = Converters(pattern, cores)
-    blocks.require_length(block.length, FEWEST_SAMPLES, "a calibration")
-    block.require_finite()
-    capture, units = CentredSamples.of(block.array), units_of(block.array)
+    capture, units = _centred(block), units_of(block.array)
     if tones:
         measured = from_tone(capture, pattern, converters, fs, tones[0], center_frequency)
         return replace(measured, dc_units=units)
@@ -137,10 +132,13 @@ def _captures(y: Any, pattern: Pattern, tones: int) -> list[blocks.Block]:
         )
     if len({capture.is_real for capture in captures}) > 1:
         raise ValueError("some captures are real and some complex; they must be of one sampler")
-    for capture in captures:
-        blocks.require_length(capture.length, FEWEST_SAMPLES, "a calibration")
-        capture.require_finite()
     return captures
+
+
+def _centred(block: blocks.Block) -> CentredSamples:
+    blocks.require_length(block.length, FEWEST_SAMPLES, "a calibration")
+    block.require_finite()
+    return CentredSamples.of(block.array)
 
 
 def check_method(pattern: Pattern, tones: Sequence[float], blind: bool, cores: int | None) -> None:

@@ -17,14 +17,8 @@ from .evidence import MARGIN
 
 _DEGREE = 16
 _SPREADS = np.concatenate([[0], np.geomspace(1e-6, 3, 27)])
-_DECAYS = (
-    0.02,
-    0.12,
-    0.3,
-    0.45,
-    0.65,
-    0.85,
-)  # from one term to the next; a pole at fs/2 gives 0.41
+# From one term to the next. A pole at fs/2 gives 0.41.
+_DECAYS = (0.02, 0.12, 0.3, 0.45, 0.65, 0.85)
 _SWEEPS = 3
 
 
@@ -52,8 +46,9 @@ def fit_series(
 ) -> Series:
     """`logs` is (q, tones), averages 0 over the channels, and holds `freedom` independent rows."""
     design = np.kron(np.eye(2), chebvander(2 * frequencies, _DEGREE))
-    observed, noise = np.hstack([logs.real, logs.imag]), np.diag(np.tile(variances, 2))
+    observed, noise = np.hstack([logs.real, logs.imag]), np.tile(variances, 2)
     scatter = observed.T @ observed * (freedom + 1) / len(observed)
+    errors, whitened = np.sqrt(noise), scatter / np.sqrt(np.outer(noise, noise))
     kinds = _kinds(is_real)
     # A start that is rough could explain everything by one kind, and would stay so.
     chosen = [min(options[-len(_DECAYS) :], key=np.sum) for options in kinds]
@@ -61,22 +56,24 @@ def fit_series(
         for i, options in reversed(list(enumerate(kinds))):
             priors = sum(chosen[:i] + chosen[i + 1 :]) + options
             # In units of the noise, a root of the covariance keeps its small eigenvalues.
-            roots = design * np.sqrt(priors)[:, None] / np.sqrt(noise.diagonal())[:, None]
+            roots = design * np.sqrt(priors)[:, None] / errors[:, None]
             vectors, values, _ = np.linalg.svd(roots)
             spectrum = np.ones(vectors.shape[:2])
             spectrum[:, : values.shape[1]] += values**2
-            whitened = scatter / np.sqrt(np.outer(noise.diagonal(), noise.diagonal()))
             seen = np.einsum("sak,sak->sk", vectors, whitened @ vectors)
             costs = (freedom * np.log(spectrum) + seen / spectrum).sum(axis=1) / 2
             chosen[i] = options[(costs + MARGIN * options.any(axis=1)).argmin()]
-    root = np.sqrt(sum(chosen))
-    weighted = design / np.sqrt(noise.diagonal())[:, None]
-    inverse = np.linalg.pinv(np.vstack([weighted * root, np.eye(len(root))])) * root[:, None]
-    coefficients = observed / np.sqrt(noise.diagonal()) @ inverse[:, : len(noise)].T
+    root, weighted = np.sqrt(sum(chosen)), design / errors[:, None]
+    coefficients = observed / errors @ _shrunk_inverse(weighted, root)[:, : len(noise)].T
     # The errors allow for gains, phases and skews even where none was believed.
     root[[0, _DEGREE + 2] if is_real else [0, _DEGREE + 1, _DEGREE + 2]] = _SPREADS[-1]
-    inverse = np.linalg.pinv(np.vstack([weighted * root, np.eye(len(root))])) * root[:, None]
+    inverse = _shrunk_inverse(weighted, root)
     return Series(coefficients, inverse @ inverse.T)
+
+
+def _shrunk_inverse(design: Array, spreads: Array) -> Array:
+    """Return a root of the posterior covariance, whose first columns map data to coefficients."""
+    return np.linalg.pinv(np.vstack([design * spreads, np.eye(len(spreads))])) * spreads[:, None]
 
 
 def _kinds(is_real: bool) -> list[Array]:

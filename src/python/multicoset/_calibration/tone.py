@@ -13,11 +13,9 @@ from .._support.phrases import phrase
 from .centred import CentredSamples, require_live
 from .converters import Converters
 from .evidence import believed
+from .tone_levels import CLEARANCE, DETECTION, SEARCH_WIDTH
 from .tone_plan import TonePlan
 
-_SEARCH_WIDTH = 0.25  # subbands to either side of the frequency given
-_CLEARANCE = 4  # FFT bins between the tone's alias and DC or its own image
-_DETECTION = 10  # standard errors by which the tone must stand out
 _WORST_GAIN_ERROR = 0.005
 # Skews with larger errors, in Nyquist periods, are applied only as far as they stand out.
 _GOOD_SKEW_ERROR = 0.005
@@ -49,8 +47,8 @@ def from_tone(
     frequency = _refine(values, nominal)
     amplitudes, offsets, noise = _fit_tone(values, frequency)
     errors = np.sqrt(noise * (2 if capture.is_real else 0.5) / length)
-    at_limit = abs(frequency - nominal) > _SEARCH_WIDTH - 1 / length
-    if at_limit or not (np.abs(amplitudes) > _DETECTION * errors).any():
+    at_limit = abs(frequency - nominal) > SEARCH_WIDTH - 1 / length
+    if at_limit or not (np.abs(amplitudes) > DETECTION * errors).any():
         raise ValueError(f"found no tone near {tone:g} Hz; check its frequency, and fs")
     _require_clearance(frequency, capture, fs / pattern.period)
     require_live(np.abs(amplitudes))
@@ -58,8 +56,8 @@ def from_tone(
     radians_per_period = 2 * np.pi * frequency / pattern.period
     relative_errors = errors / np.abs(amplitudes)
     _require_precision(converters.pooled_errors(relative_errors, centred=False), radians_per_period)
-    suggestion = TonePlan(pattern, fs, center_frequency, capture.is_real).suggestion()
-    phases = _phases(amplitudes, relative_errors, radians_per_period, pattern, suggestion)
+    plan = TonePlan(pattern, fs, center_frequency, capture.is_real)
+    phases = _phases(amplitudes, relative_errors, radians_per_period, plan)
     gains, gain_stderr = converters.pooled(
         np.abs(amplitudes) / np.abs(amplitudes).mean(), relative_errors
     )
@@ -101,10 +99,7 @@ def _believed_skews(skews: Array, stderr: Array, converters: Converters) -> Arra
 def _require_clearance(frequency: float, capture: CentredSamples, subband: float) -> None:
     """`frequency` is in subbands, here and below."""
     spacing = 0.5 if capture.is_real else 1
-    if (
-        abs(frequency - spacing * round(frequency / spacing))
-        < _CLEARANCE / capture.values.shape[-1]
-    ):
+    if abs(frequency - spacing * round(frequency / spacing)) < CLEARANCE / capture.values.shape[-1]:
         raise ValueError(
             f"the tone is unsuitable: it lies on a multiple of {spacing * subband:g} Hz, where "
             f"each channel confuses it with DC or with its own image; move it by {subband / 4:g} Hz"
@@ -118,8 +113,8 @@ def _refine(values: Array, nominal: float) -> float:
     length = values.shape[1]
     size = fft.next_fast_len(2 * length)
     bins = np.arange(
-        math.ceil((nominal - _SEARCH_WIDTH) * size),
-        math.floor((nominal + _SEARCH_WIDTH) * size) + 1,
+        math.ceil((nominal - SEARCH_WIDTH) * size),
+        math.floor((nominal + SEARCH_WIDTH) * size) + 1,
     )
     if np.isrealobj(values):  # beyond these bounds lies the tone's image
         bins = bins[2 * bins // size == math.floor(2 * nominal)]
@@ -157,11 +152,9 @@ def _require_precision(relative_errors: Array, radians_per_period: float) -> Non
         raise ValueError(phrase(text, gain=gain_error, skew=skew_error))
 
 
-def _phases(
-    amplitudes: Array, errors: Array, radians_per_period: float, pattern: Pattern, suggestion: str
-) -> Array:
+def _phases(amplitudes: Array, errors: Array, radians_per_period: float, plan: TonePlan) -> Array:
     """Return the phases that the offsets do not account for, less their mean."""
-    aligned = amplitudes * np.exp(-1j * radians_per_period * np.array(pattern.offsets))
+    aligned = amplitudes * np.exp(-1j * radians_per_period * np.array(plan.pattern.offsets))
     phases = np.angle(aligned * aligned.sum().conjugate())
     centred = phases - phases.mean()
     surely = (np.abs(centred) - _DISAGREEMENT * errors).max()
@@ -169,6 +162,6 @@ def _phases(
         raise ValueError(
             "the tone's phases do not match the pattern; check its frequency and sign, the "
             "offsets, and the order of the channels. One tone cannot tell such faults apart, but "
-            f"these can: {suggestion}"
+            f"these can: {plan.suggestion()}"
         )
     return centred

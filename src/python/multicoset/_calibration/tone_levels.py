@@ -17,7 +17,7 @@ from .evidence import if_evident
 from .tone_plan import TonePlan
 
 SEARCH_WIDTH = 0.25  # subbands to either side of the frequency given
-CLEARANCE = 4  # FFT bins between two aliases
+CLEARANCE = 4  # FFT bins between a tone's alias and DC, an image or another tone
 DETECTION = 10  # standard errors by which a tone must stand out
 _REFINEMENTS = 3
 # Noise-free samples are given this much noise, for the rounding of single precision.

@@ -139,9 +139,8 @@ def _sizes(found: Calibration, signs: Array, wiring: Array, is_real: bool) -> li
         f"{name} of up to {form.format(size)}" for name, (size, form) in largest.items() if size
     ]
     sound = ", ".join(name for name, (size, _) in largest.items() if not size)
-    return [f"corrected {', '.join(faults)}"] * bool(faults) + [f"{sound} show no fault"] * bool(
-        sound
-    )
+    corrected = [f"corrected {', '.join(faults)}"] if faults else []
+    return corrected + ([f"{sound} show no fault"] if sound else [])
 
 
 def _reach(frequencies: Array, errors: Array, plan: TonePlan) -> str:

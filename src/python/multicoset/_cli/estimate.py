@@ -74,7 +74,8 @@ def run(flags: argparse.Namespace) -> None:
             "--checkpoint and --interval need a single capture, with no gap or retuning"
         )
     settings = method.settings(job) | {"time_constant": flags.time_constant}
-    solver, _ = method.solver(job), thread_count(flags.workers)
+    solver = method.solver(job)
+    thread_count(flags.workers)  # A bad count is refused before a calibration takes its time.
     size, interval = _chunking(
         job, feeding.tunings_of(job.reader, solver, **settings)[0].accumulator
     )

@@ -45,9 +45,8 @@ class SampleCovariance(NamedTuple):
         groups = front_end.require_groups(block.length)
         length = stretch_length(groups, stretches or front_end.stretches_in(groups))
         if groups <= (_FEWEST_STRETCHES - 1) * length and block.array.ndim > 2:
-            length = (
-                groups  # Their scatter would go unused, and a batch's sums take most of its time.
-            )
+            # Their scatter would go unused, and a batch's sums take most of its time.
+            length = groups
         edges = edges_between(0, groups, length)
         sorter = Sorter(front_end) if bursts and not front_end.needs_whole_record else None
         sums = (sorter or front_end).sums(block, edges, workers)

@@ -53,7 +53,7 @@ class ZoomFrontEnd(FrontEnd):
     noise_bandwidth = 1.5  # that of a Hann window
 
     def __init__(
-        self, pattern: Pattern, calibration: Calibration | None, zoom: int, shift: float = 0.0
+        self, pattern: Pattern, calibration: Calibration | None, zoom: int, shift: float
     ) -> None:
         super().__init__(pattern, calibration, zoom, shift)
         self.zoom = zoom

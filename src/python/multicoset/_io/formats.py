@@ -81,9 +81,10 @@ def _open_one(path: str, request: Request) -> Source:
     if path != "-" and not Path(path).exists() and Path(path + sigmf.META).exists():
         path += sigmf.META
     is_folder = path != "-" and Path(path).is_dir()
-    if not digital_rf.is_channel(path) if is_folder else path != "-" and not Path(path).exists():
-        code = errno.EISDIR if is_folder else errno.ENOENT
-        raise OSError(code, os.strerror(code), path)
+    if is_folder and not digital_rf.is_channel(path):
+        raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), path)
+    if path != "-" and not Path(path).exists():
+        raise OSError(errno.ENOENT, os.strerror(errno.ENOENT), path)
     try:
         source = _open_as(_DIGITAL_RF, path, request) if is_folder else _open(path, request)
     except (ImportError, PermissionError, MulticosetWarning, ArrayPerStream):

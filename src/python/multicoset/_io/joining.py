@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from .._support.phrases import phrase
 from .._support.warnings import RecordingWarning, warn
 from . import datatypes, layouts
-from .tracks import Capture, Source, side_by_side
+from .tracks import Capture, Source, Track, side_by_side
 
 
 def in_numerical_order(name: str) -> list[str]:
@@ -29,11 +29,8 @@ def join_channels(sources: Sequence[Source], names: Sequence[str], kind: str = "
     lanes = [_captures(source, name) for source, name in zip(sources, names, strict=True)]
     facts = [_facts(source, lane) for source, lane in zip(sources, lanes, strict=True)]
     for name, fact in zip(names, facts, strict=True):
-        for key, value in fact.items():
-            if value != facts[0][key]:
-                raise ValueError(
-                    f"{names[0]} and {name} differ in {key}: {facts[0][key]} and {value}"
-                )
+        if found := difference(facts[0], fact):
+            raise ValueError(f"{names[0]} and {name} differ in {found}")
     if len({tuple(capture.track.length for capture in lane) for lane in lanes}) > 1:
         length = sum(min(c.track.length or 0 for c in group) for group in zip(*lanes, strict=True))
         warn(f"the {kind} differ in length; {length} samples of each are read", RecordingWarning)
@@ -60,6 +57,21 @@ def join_channels(sources: Sequence[Source], names: Sequence[str], kind: str = "
     )
 
 
+def sample_facts(source: Source, track: Track) -> dict[str, object]:
+    """Return what files must share to be read as one, side by side or end to end."""
+    return {
+        "sample type": datatypes.describe(track.dtype),
+        "scale": track.gain,
+        "number of streams": track.streams,
+        "rate": source.rate and source.rate.hertz,
+    }
+
+
+def difference(one: dict[str, object], other: dict[str, object]) -> str | None:
+    """Name the first fact that differs, with both its values."""
+    return next((f"{k}: {one[k]} and {other[k]}" for k in one if one[k] != other[k]), None)
+
+
 def _start_apart(lanes: Sequence[Sequence[Capture]]) -> bool:
     times = [
         lane[0].time.timestamp() for lane in lanes if lane[0].time and lane[0].time.year > 1970
@@ -79,13 +91,8 @@ def _captures(source: Source, name: str) -> Sequence[Capture]:
 
 def _facts(source: Source, captures: Sequence[Capture]) -> dict[str, object]:
     """Return what must be the same for every channel."""
-    track = captures[0].track
     tunings = [c.center_frequency or (source.tuning and source.tuning.hertz) for c in captures]
-    return {
-        "sample type": datatypes.describe(track.dtype),
-        "scale": track.gain,
-        "number of streams": track.streams,
-        "rate": source.rate and source.rate.hertz,
+    return sample_facts(source, captures[0].track) | {
         "number of captures": len(captures),
         "where captures start": [
             (c.start, c.stream_index - captures[0].stream_index) for c in captures

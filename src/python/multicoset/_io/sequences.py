@@ -7,10 +7,9 @@ from dataclasses import replace
 from datetime import timezone
 from itertools import pairwise
 
-from . import datatypes
+from . import datatypes, joining
+from .timing import CLOCK_JITTER_SECONDS
 from .tracks import Capture, Source, end_to_end
-
-_CLOCK_JITTER_SECONDS = 1e-3
 
 
 def in_sequence(sources: Sequence[Source]) -> Source | None:
@@ -75,7 +74,7 @@ def _timed_gap(before: Capture, after: Capture, rate: float) -> float:
     seconds = _seconds(after) - _seconds(before) - duration
     # A name gives whole seconds.
     is_rounded = not (_seconds(before) % 1 or _seconds(after) % 1)
-    slack = min(1 if is_rounded else _CLOCK_JITTER_SECONDS, duration / 2)
+    slack = min(1 if is_rounded else CLOCK_JITTER_SECONDS, duration / 2)
     if abs(seconds) < slack:
         return 0
     # Lanes would overlap almost wholly, so a slight overlap is a poor clock's, and is a break.
@@ -99,19 +98,10 @@ def _tuned(source: Source) -> Sequence[Capture]:
 
 
 def _require_alike(sources: Sequence[Source]) -> None:
-    def facts(source: Source) -> dict[str, object]:
-        track = source.captures[0].track
-        kind = {
-            "sample type": datatypes.describe(track.dtype),
-            "scale": track.gain,
-            "number of streams": track.streams,
-        }
-        return kind | {"rate": source.rate and source.rate.hertz}
-
-    for source in sources:
-        for name, value in facts(source).items():
-            if value != facts(sources[0])[name]:
-                raise ValueError(
-                    f"{sources[0].files[-1]} and {source.files[-1]} follow each other, but differ "
-                    f"in {name}: {facts(sources[0])[name]} and {value}; read each alone"
-                )
+    facts = [joining.sample_facts(source, source.captures[0].track) for source in sources]
+    for source, fact in zip(sources, facts, strict=True):
+        if found := joining.difference(facts[0], fact):
+            raise ValueError(
+                f"{sources[0].files[-1]} and {source.files[-1]} follow each other, but differ "
+                f"in {found}; read each alone"
+            )

@@ -10,6 +10,15 @@ import numpy as np
 from .._support.checks import Array
 from .._support.warnings import RecordingWarning, warn
 
+CLOCK_JITTER_SECONDS = 1e-3  # of the times that recorders stamp
+_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "n": 1e-9, "nano": 1e-9, "p": 1e-12, "pico": 1e-12}
+_PREFIXES |= dict.fromkeys(["u", "µ", "μ", "micro"], 1e-6)
+SECONDS = {
+    prefix + unit: factor
+    for prefix, factor in _PREFIXES.items()
+    for unit in ("s", "sec", "secs", "second", "seconds")
+}
+
 # Drifts are in steps. A lost row shifts the later times by one, of which a fitted line hides half.
 _MOST_DRIFT = 0.45
 _EXACT_DRIFT = 1e-6

@@ -51,10 +51,8 @@ def model_of(measured: SampleCovariance) -> Model:
 
 
 def model_behind(front_end: FrontEnd, is_real: bool) -> Model:
-    kind = front_end.true_pattern, front_end.has_real_covariance(is_real)
-    return (
-        model_for(*kind, front_end.subband_shift) if front_end.subband_shift else model_for(*kind)
-    )
+    is_real = front_end.has_real_covariance(is_real)
+    return model_for(front_end.true_pattern, is_real, front_end.subband_shift)
 
 
 class Solver(ABC):

@@ -251,8 +251,13 @@ class DenseModel(Model):
         return sum(terms, np.zeros(()))
 
 
-@lru_cache(maxsize=16)
 def model_for(pattern: Pattern, is_real: bool, shift: float = 0.0) -> Model:
+    # A cache would take a shift that is left out and one of 0 for two models.
+    return _build(pattern, is_real, shift)
+
+
+@lru_cache(maxsize=16)
+def _build(pattern: Pattern, is_real: bool, shift: float) -> Model:
     if pattern.is_integer:
         return CirculantModel(pattern, is_real)
     # The filters pass a little of the band just beyond ±fs/2, and one subband may

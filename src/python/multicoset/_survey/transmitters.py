@@ -156,9 +156,8 @@ def _with_parts(
         )
         is_click = (clicking > 1 - _MOSTLY) & (duration < 3 * frame * np.bincount(owners))
         moments = records.union(switches - frame, switches + frame)
-        ends_at_once = records.is_within(rows["start"], moments) & records.is_within(
-            rows["stop"], moments
-        )
+        starts, stops = (records.is_within(rows[end], moments) for end in ("start", "stop"))
+        ends_at_once = starts & stops
         is_in_step = np.bincount(owners, rows["energy"] * ends_at_once) >= _MOSTLY * energy
         # What keeps time with a host that seldom switches does not do so by chance.
         is_seldom = 4 * frame * len(switches) < length

@@ -88,9 +88,8 @@ def open_hdf5(path: str, variable: str | None) -> Source:
             raise ValueError(problem)
         if variable is None:
             warn(problem, RecordingWarning)
-    if (variable or digital_rf.SAMPLES).strip(
-        "/"
-    ) == digital_rf.SAMPLES and digital_rf.is_digital_rf(file):
+    wants_samples = not variable or variable.strip("/") == digital_rf.SAMPLES
+    if wants_samples and digital_rf.is_digital_rf(file):
         return digital_rf.open_files([path])
     name = variables.choose(contents.shapes, variable, contents.aliases)
     dataset = file[contents.paths[name]]

@@ -25,17 +25,8 @@ from ..tracks import Capture, Source, Stated
 DETACHED = ".hdr"
 _TYPES = ("i1", "<i2", "<i4", "<i4", "<i8", "<f4", "<f8")  # by the value of "type"
 _FIXED_BYTES = 149  # of the first dictionary
-_TRUE, _FALSE, _SYMBOL, _NIL, _PAIR, _VECTOR, _DICTIONARY, _UNIFORM, _TUPLE = (
-    0,
-    1,
-    2,
-    6,
-    7,
-    8,
-    9,
-    10,
-    12,
-)
+_TRUE, _FALSE, _SYMBOL, _NIL = 0, 1, 2, 6
+_PAIR, _VECTOR, _DICTIONARY, _UNIFORM, _TUPLE = 7, 8, 9, 10, 12
 _NUMBERS = {3: ">i", 4: ">d", 5: ">dd", 11: ">Q", 13: ">q"}
 _UNIFORM_BYTES = (1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 8, 16)
 

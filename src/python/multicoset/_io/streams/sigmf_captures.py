@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from ..._support import checks
 from ..._support.warnings import RecordingWarning, warn
+from ..timing import CLOCK_JITTER_SECONDS
 
-_CLOCK_JITTER_SECONDS = 1e-3
 _DATETIME = re.compile(
     r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(?::(\d\d(?:[.,]\d*)?))?(?:Z|([-+]\d\d):?(\d\d))?Z?", re.I
 )
@@ -96,7 +96,7 @@ def after_clock_jumps(segments: list[Segment], rate: float | None) -> set[int]:
         if (
             rate is None
             or abs(elapsed - (after.stream_index - before.stream_index) / rate)
-            > _CLOCK_JITTER_SECONDS
+            > CLOCK_JITTER_SECONDS
         ):
             found.update(range(i + 1, j + 1))  # the gap could be before any undated one between
     return found

@@ -11,7 +11,7 @@ import numpy as np
 from ..._support.checks import Array
 from ..._support.phrases import phrase
 from .. import pairing
-from ..timing import Timing
+from ..timing import SECONDS, Timing
 from ..tracks import Source, StoredArray
 from . import cells, ila, settings, signaltap
 from .columns import Column, as_samples
@@ -22,13 +22,6 @@ _SHORTEST_RAMP = 8
 _LONGEST_UNNAMED_STEP = 0.01
 _TIME_WORDS = {"time", "timestamp", "zeit", "temps", "tiempo"}
 _FILLER_WORDS = {"t", "in", "x", "axis"}
-_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "n": 1e-9, "nano": 1e-9, "p": 1e-12, "pico": 1e-12}
-_PREFIXES |= dict.fromkeys(["u", "µ", "μ", "micro"], 1e-6)
-_SECONDS = {
-    prefix + unit: factor
-    for prefix, factor in _PREFIXES.items()
-    for unit in ("s", "sec", "secs", "second", "seconds")
-}
 
 
 def open_text(
@@ -161,9 +154,9 @@ def _time_unit(heading: list[str]) -> tuple[bool, float | None]:
         rest = set().union(*rows[named[-1] :]) - _TIME_WORDS - _FILLER_WORDS
         if not rest:
             return True, 1.0
-        if len(rest) == 1 and (unit := rest.pop()) in _SECONDS:
-            return True, _SECONDS[unit]
+        if len(rest) == 1 and (unit := rest.pop()) in SECONDS:
+            return True, SECONDS[unit]
         return bool(rows[named[-1]] & _TIME_WORDS), None
-    if rows and len(rows[-1]) == 1 and (unit := rows[-1].pop()) in _SECONDS:
-        return True, _SECONDS[unit]
+    if rows and len(rows[-1]) == 1 and (unit := rows[-1].pop()) in SECONDS:
+        return True, SECONDS[unit]
     return False, None

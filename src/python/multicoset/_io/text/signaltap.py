@@ -11,13 +11,12 @@ import numpy as np
 
 from ..._support.phrases import phrase
 from ..._support.warnings import RecordingWarning, warn
-from ..timing import Timing
+from ..timing import SECONDS, Timing
 from . import columns
 from .cells import Row, looks_numeric
 from .columns import Column
 
 _TIME = re.compile(r"time unit: *([mnpu]?)s", re.IGNORECASE)
-_SECONDS = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _WIRE = re.compile(r"(.+)\[(\d+)\]")
 _BIT = re.compile(r"[01x]([.,]0*)?(e\+?0+)?", re.IGNORECASE)
 _BASES = {"hex": 16, "oct": 8, "bin": 2}
@@ -80,7 +79,7 @@ def read_capture(
         return columns.words(lines, place, [name], base, own_sign)
 
     times = np.array([float(table[i].cells[0].replace(",", ".")) for i in kept])
-    unit = _SECONDS[names[0].lower().partition(":")[2].strip()[:-1]]
+    unit = SECONDS[names[0].lower().partition(":")[2].strip()]
     # Unless it is told the clock's period, SignalTap counts 1 ns for each sample.
     is_index = len(times) < 2 or np.isclose(np.median(np.diff(times)) * unit, 1e-9, atol=0)
     breaks = (1 + np.flatnonzero(np.diff(kept) > 1)).tolist()
