@@ -2,9 +2,9 @@
 
 Run with a release installed, this writes them to tests/stored:
 
-    python tests/release/surface.py 2
+    python tests/release/surface.py 3
 
-Release 1 is commit 006f435, and release 2 is 70dc5d3. A later release only adds entries.
+Releases 1, 2 and 3 are commits 006f435, 70dc5d3 and bfc794f. A later release only adds entries.
 """
 
 import argparse
@@ -26,6 +26,7 @@ MEASURED = mc.Calibration(
     WHOLE, [1, 1.1, 0.9, 1], gain_stderr=[0.01] * 4, skew_stderr=[np.inf] * 4, verdict="gains only"
 )
 FAULTS = mc.Calibration(WHOLE, [1, 1.1, 0.9, 1], [0.1, 0, 0, -0.2], [0, 0.01, -0.02, 0], 0.3)
+WIRED = mc.Calibration(WHOLE, [1j, -1, 1, 1], skews=[-13, 0, 0.01, 0], images=[0.03, 0, 0.01j, 0])
 
 
 def signatures():
@@ -87,6 +88,8 @@ def spectra():
         "zoom": mc.estimate(y, WHOLE, zoom=4, calibration=FAULTS),
         "real odd zoom": mc.estimate(y.real, WHOLE, zoom=3),
         "fractional": mc.estimate(samples(FRACTIONAL), FRACTIONAL),
+        "edges": mc.estimate(y, WHOLE, zoom=4, calibration=WIRED, grid="edges"),
+        "ideal": mc.estimate(y, WHOLE, filter_bank=mc.FilterBank.ideal()),
     }
 
 
@@ -131,6 +134,9 @@ def objects():
         "survey": (survey := mc.survey(bursty(), WHOLE, 13e6, 1e9)),
         "emitter": survey.emitters[-1],
         "waveform": mc.extract(bursty(), WHOLE, band=(0.2, 0.22)),
+        "wired calibration": WIRED,
+        "spectrum on edges": spectra()["edges"],
+        "transmission": survey.transmissions[0],
     }
 
 
@@ -147,6 +153,11 @@ def contents(stored):
         "waterfall": survey.waterfall[::16],
         "waveform": [*waveform.samples[::50].copy().view(float), waveform.rate, waveform.snr],
     }
+    if survey.transmissions:
+        fields = ("start", "stop", "low", "high", "power", "snr", "emitter")
+        found["transmissions"] = [[getattr(t, n) for n in fields] for t in survey.transmissions]
+        found["guessed"] = survey.guessed.sum(axis=1)
+        found["kinds"] = [[e.kind == "steady", e.suspect is None] for e in survey.emitters]
     for name, s in {"survey": survey.spectrum, "adaptive": stored["adaptive spectrum"]}.items():
         found[f"{name} spectrum"] = [s.power, s.stderr, s.detection_limit, *s.interval()]
     return {name: np.asarray(value, float).tolist() for name, value in found.items()}
@@ -165,6 +176,8 @@ def layouts():
                 assert main([name, *sampler, flag, str(output)]) == 0
             found[f"{job} csv"] = table.read_text().partition("\n")[0].split(",")
             found[f"{job} json"] = list(json.loads(document.read_text()))
+        assert main(["survey", *sampler, "--events", str(log := Path(folder, "log"))]) == 0
+        found["survey --events json"] = list(json.loads(log.read_text().partition("\n")[0]))
     return found
 
 

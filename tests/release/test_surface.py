@@ -18,7 +18,8 @@ reads_numpy_2 = pytest.mark.skipif(
 )
 
 
-each_release = pytest.mark.parametrize("release", [1, 2])
+each_release = pytest.mark.parametrize("release", [1, 2, 3])
+since_surveys = pytest.mark.parametrize("release", [2, 3])
 
 
 def promised(kind, release):
@@ -74,7 +75,8 @@ def test_released_pickles_open_whole(release):
     for objects in (old, new):
         rest = surface.samples(surface.WHOLE)[:, 300:]
         objects["resumed"] = objects["estimator"].update(rest).spectrum()
-    for name in ("spectrum", "used spectrum", "resumed"):
+    assert old.get("wired calibration", surface.WIRED) == surface.WIRED
+    for name in old.keys() & {"spectrum", "used spectrum", "resumed", "spectrum on edges"}:
         for part in ("frequencies", "power", "stderr", "covariance"):
             assert_close(getattr(old[name], part), getattr(new[name], part), 1e-7)
         assert repr(old[name]) == repr(new[name])
@@ -82,10 +84,11 @@ def test_released_pickles_open_whole(release):
 
 
 @reads_numpy_2
-def test_pickled_surveys_and_waveforms_hold_what_they_did():
-    old = unpickled(2)
+@since_surveys
+def test_pickled_surveys_and_waveforms_hold_what_they_did(release):
+    old = unpickled(release)
     current = surface.contents(old)
-    for name, before in promised("contents", 2).items():
+    for name, before in promised("contents", release).items():
         np.testing.assert_allclose(current[name], before, rtol=1e-9, err_msg=name)
     assert all(repr(item) for item in old.values())
     assert surface.contents(pickle.loads(pickle.dumps(old))) == current
@@ -93,13 +96,14 @@ def test_pickled_surveys_and_waveforms_hold_what_they_did():
 
 
 @pytest.mark.parametrize("form", ["file", pytest.param("pickle", marks=reads_numpy_2)])
-def test_stored_bursts_resume_and_a_calibration_keeps_its_errors(form):
+@since_surveys
+def test_stored_bursts_resume_and_a_calibration_keeps_its_errors(form, release):
     if form == "file":
-        estimator = mc.Estimator.load(surface.STORED / "checkpoint-release-2.npz")
-        calibration = mc.Calibration.load(surface.STORED / "calibration-release-2.json")
+        estimator = mc.Estimator.load(surface.STORED / f"checkpoint-release-{release}.npz")
+        calibration = mc.Calibration.load(surface.STORED / f"calibration-release-{release}.json")
     else:
         estimator, calibration = map(
-            unpickled(2).get, ["estimator of bursts", "measured calibration"]
+            unpickled(release).get, ["estimator of bursts", "measured calibration"]
         )
     assert vars(calibration) == vars(surface.MEASURED)
     y = surface.bursty()
@@ -110,9 +114,10 @@ def test_stored_bursts_resume_and_a_calibration_keeps_its_errors(form):
     assert error_in_db(resumed.spectrum("adaptive").power, whole.power) < 0.5
 
 
-def test_written_columns_keep_their_places():
+@since_surveys
+def test_written_columns_keep_their_places(release):
     current = surface.layouts()
-    for name, before in promised("layouts", 2).items():
+    for name, before in promised("layouts", release).items():
         kept = current[name][: len(before)]
         assert kept == before if name.endswith("csv") else set(before) <= set(current[name]), name
 
