@@ -40,7 +40,8 @@ def test_signatures_only_gain_optional_parameters(release):
             continue
         positional = [p for p in before if p[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[: len(positional)] == positional, name
-        assert all(p in now for p in before), name
+        # A keyword-only parameter may come to be accepted by position too.
+        assert all(p in now or [p[0], "POSITIONAL_OR_KEYWORD", p[2]] in now for p in before), name
         assert all(p[2] is not None or p[1].startswith("VAR") for p in now if p not in before), name
 
 

@@ -130,7 +130,7 @@ def correlate(z: ArrayLike, *, workers: int | None = None) -> Array:
 
 
 def nnls(
-    A: ArrayLike, b: ArrayLike, *, maxiter: int | None = None, atol: float | None = None
+    A: ArrayLike, b: ArrayLike, maxiter: int | None = None, *, atol: float | None = None
 ) -> tuple[Array, float]:
     """Minimise ``‖A x − b‖₂`` over ``x ≥ 0``, as `scipy.optimize.nnls` does.
 
