@@ -51,7 +51,8 @@ def is_ours(item):
     return is_code and item.__module__.startswith("multicoset")
 
 
-def test_docstring_examples():
+def test_docstring_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     # The public names report the package as their module, so no finder may filter by that.
     modules = [importlib.import_module(name) for name in MODULES]
     members = [item for module in modules for item in vars(module).values() if is_ours(item)]

@@ -137,15 +137,31 @@ class TestDigitalRf:
     def test_fill_values_are_gaps(self, stored, fill):
         filled = stored.copy()
         filled[:100] = filled[1000:1500] = filled[2900:] = fill
-        with pytest.warns(mc.RecordingWarning, match="700 samples are a gap"):
+        with pytest.warns(mc.RecordingWarning, match="500 samples are a gap"):
             parts = mc.read(w.digital_rf("x.h5", filled)).captures()
         for part, expected in zip(parts, [Z[100:1000], Z[1500:2900]], strict=True):
             np.testing.assert_allclose(part.load()[0], expected, atol=3e-5)
+
+    @pytest.mark.parametrize(("stored", "fill"), [(Z, np.nan), (w.counts(Z, "<i2"), -32768)])
+    @pytest.mark.parametrize("padding", [3, 400])
+    def test_the_padding_of_the_first_and_last_files_is_no_gap(self, stored, fill, padding):
+        filled = stored.copy()
+        filled[:padding] = filled[-padding:] = fill
+        Path("ch").mkdir()
+        for n, rows in enumerate(np.split(filled, 3)):
+            w.digital_rf(f"ch/rf@{n}.h5", rows, [(1000 * n, 0)])
+        np.testing.assert_allclose(mc.read("ch").load()[0], Z[padding:-padding], atol=3e-5)
+
+    def test_blocks_that_follow_on_are_one_capture(self):
+        path = w.digital_rf("x.h5", Z, [(50, 0), (1050, 1000)], is_continuous=0)
+        assert mc.read(path).load().shape == (1, 3000)
 
     def test_the_channels_metadata_gives_the_tuning(self):
         for folder in ("ch/hour", "ch/metadata/hour"):
             Path(folder).mkdir(parents=True)
         with h5py.File("ch/metadata/hour/metadata@0.h5", "w") as file:
             file["40/center_frequencies"], file["1500/center_frequencies"] = [1e8], [2e8]
+            file["900/center_frequencies"], file["2000/center_frequencies"] = [1e8], [2e8]
         parts = mc.read(w.digital_rf("ch/hour/rf@0.h5", Z, [(500, 0)])).by_frequency()
         assert [(p.center_frequency, p.samples) for p in parts] == [(1e8, 1000), (2e8, 2000)]
+        assert [len(part.captures()) for part in parts] == [1, 1]

@@ -21,6 +21,11 @@ def assert_reads(text, expected, **options):
     np.testing.assert_array_equal(read(text, **options).load(), expected)
 
 
+@pytest.mark.parametrize("columns", [[A], [A % 100], [A, B]])
+def test_iio_oscilloscope_ends_each_line_with_a_comma(columns):
+    assert_reads(table("", *columns).replace(",", ", ").replace("\n", ", \n") + "\n", columns)
+
+
 class TestColumns:
     JUNK = ("", "n/a", "3", "0x1f", '"a,b"', "1.2.3", "∞", "7") * 8
     TEXT = table("Points,64\nnote,Time (ms),junk,CH A (V),CH B (V)", JUNK, ROWS, JUNK[::-1], A, B)
@@ -121,6 +126,30 @@ class TestIla:
         text = ila({"GAP": gap, "a[11:0]": A}, "UNSIGNED,SIGNED")
         assert_reads(text, A[gap == 0].reshape(4, 1, 8))
 
+    @pytest.mark.parametrize("has_column", [True, False])
+    def test_chipscopy_fills_a_gap_with_x_and_gives_its_column_no_radix(self, has_column):
+        gap = ROWS // 8 % 2
+        probes = {f"{n}[11:0]": np.where(gap, "XXX", words(v, 12)) for n, v in (("a", A), ("b", B))}
+        text = ila(({"GAP": gap} if has_column else {}) | probes, "HEX,HEX")
+        expected = np.array([A, B])[:, gap == 0].reshape(2, 4, 8).swapaxes(0, 1)
+        assert_reads(text, expected, hex="signed")
+
+    def test_the_sign_applies_to_a_bus_in_decimal(self):
+        unsigned = ila({"a[11:0]": A % 4096}, "UNSIGNED")
+        assert_reads(unsigned, [A], hex="signed")
+        assert_reads(ila({"a[11:0]": A}, "SIGNED"), [A % 4096], hex="unsigned")
+        with pytest.warns(mc.RecordingWarning, match="hex has no effect"):
+            assert_reads(unsigned, [A % 4096], hex="unsigned")
+        with pytest.warns(mc.RecordingWarning, match="two's complement give hex=signed"):
+            read(ila({"a[11:0]": np.tile(A // 4, 2) % 4096}, "UNSIGNED"))
+
+    @pytest.mark.parametrize("bit", ["[0:0]", "[2:2]", "[5]"])
+    def test_one_bit_of_a_bus_is_a_flag(self, bit):
+        text = ila({"a[11:0]": words(A, 12), f"valid{bit}": ROWS % 2}, "HEX,HEX")
+        with pytest.warns(mc.RecordingWarning, match="is 0 in some rows"):
+            assert_reads(text, [A], hex="signed")
+        assert_reads(text, [ROWS % 2], columns="valid")
+
     def test_windows_are_separate_records(self):
         assert_reads(ila({"a[11:0]": A}, "SIGNED", window=16), A.reshape(4, 1, 16))
 
@@ -181,6 +210,19 @@ class TestTimes:
     def test_a_comment_gives_the_rate_if_it_is_certain(self, comment, rate):
         assert_reads(table(f"{comment}\nvolts", A / 8), [A / 8])
         assert mc.read("x.csv").fs == rate
+
+    @pytest.mark.parametrize("heading", ["time,v", "Scope 1\nTime,CH1\n(ms),(V)", "t,v"])
+    @pytest.mark.parametrize("count", [1, 2])
+    def test_a_word_for_the_first_time_is_not_a_heading(self, heading, count):
+        text = table(heading, ["start"] * count + list(ROWS[count:]), A % 4)
+        with pytest.raises(ValueError, match="column 1 holds 'start'"):
+            read(text)
+        with pytest.warns(mc.RecordingWarning, match="time column gives no rate"):
+            assert_reads(text, [A % 4], columns=[1])
+
+    def test_with_no_heading_a_word_for_the_first_time_gets_a_warning(self):
+        with pytest.warns(mc.RecordingWarning, match="line 1 holds numbers"):
+            read(table("", ["start", *ROWS[1:] / 1e3], [7, *A[1:]]))
 
     def test_x_need_not_come_first(self):
         assert_reads(table("CH1\0,X", A, ROWS / 1e5), [A])

@@ -51,9 +51,8 @@ def survey_tunings(
             capture.samples or seen or ENOUGH_TO_CHOOSE * (part.samples is None)
             for capture in part.by_capture()
         ]
-        surveyor = Surveyor(
-            options, lengths, part.is_real, settings, part.samples is None and bool(listener)
-        )
+        is_prompt = part.samples is None and bool(listener)
+        surveyor = Surveyor(options, lengths, part.is_real, settings, is_prompt, start=part.start)
         used = [capture.captures[0] for capture in feeding.usable_captures(part, surveyor)]
         if len(tunings) > 1 and not used:
             feeding.warn_of_brief_tuning(part)

@@ -1,10 +1,9 @@
-"""A file of samples, opened for streaming."""
+"""`read`, and the `Recording` that it returns."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,15 +39,24 @@ class Recording:
     Attributes
     ----------
     name : str
+        The file's name, or the names of several.
     description : str
         How the file is being read.
     pattern : Pattern or None
+        The one that was given to `read`.
     fs : float or None
         The Nyquist rate or, without a pattern, each stream's rate. None if unknown.
+
+    Examples
+    --------
+    >>> np.save("lanes.npy", np.zeros((4, 1000)))
+    >>> recording = mc.read("lanes.npy", mc.Pattern(13, [0, 1, 3, 9]), fs=1.3e9)
+    >>> recording.channels, recording.samples, recording.center_frequency
+    (4, 1000, 0.0)
     """
 
-    def __init__(self, reader: Reader, sampled: Callable[[Pattern], Reader] | None = None) -> None:
-        self._opened, self._sampled = reader, sampled
+    def __init__(self, reader: Reader, whole: Reader | None = None) -> None:
+        self._opened, self._whole = reader, whole or reader
         self.name, self.description = reader.name, reader.description
         self.pattern, self.fs = reader.pattern, reader.fs
 
@@ -62,7 +70,7 @@ class Recording:
 
     @property
     def channels(self) -> int:
-        """The rows of each chunk."""
+        """The number of channels, which is the number of rows in each chunk."""
         return self._reader.channels
 
     @property
@@ -76,19 +84,84 @@ class Recording:
         return self._reader.center_frequency
 
     def by_frequency(self) -> list[Recording]:
-        """Return one recording for each tuning, in order of first use."""
-        return self._parts(Reader.by_frequency)
+        """Split a scan by its tunings.
+
+        Returns
+        -------
+        list of Recording
+            One for each tuning, in order of first use, with all the captures at that tuning.
+
+        Examples
+        --------
+        SatDump's file names give the time, the rate and the tuning:
+
+        >>> names = [f"2024-05-01_12-30-0{n}_1000SPS_{137 + n}000000Hz.cf32" for n in (0, 1)]
+        >>> for name in names:
+        ...     np.zeros(1000, np.complex64).tofile(name)
+        >>> [part.center_frequency for part in mc.read(names).by_frequency()]
+        [137000000.0, 138000000.0]
+        """
+        return [Recording(part, self._whole) for part in self._reader.by_frequency()]
 
     def captures(self) -> list[Recording]:
-        """Return one recording for each capture."""
-        return self._parts(Reader.by_capture)
+        """Split the recording at every gap and change of tuning.
+
+        Returns
+        -------
+        list of Recording
+            One for each capture, in order. Each counts time from its own first sample.
+
+        Examples
+        --------
+        >>> np.save("frames.npy", np.zeros((3, 4, 1000)))
+        >>> frames = mc.read("frames.npy", mc.Pattern(13, [0, 1, 3, 9])).captures()
+        >>> [frame.samples for frame in frames]
+        [1000, 1000, 1000]
+        """
+        return [Recording(part, self._whole) for part in self._reader.by_capture()]
 
     def chunks(self, size: int | None = None, start: int = 0) -> Iterator[Array]:
-        """Yield one capture as (channels, size) arrays, from sample `start` on."""
+        """Read a recording of one capture piece by piece.
+
+        Parameters
+        ----------
+        size : int, optional
+            The samples per channel in each chunk. The default makes a chunk a few megabytes.
+        start : int, default 0
+            The samples per channel to skip.
+
+        Yields
+        ------
+        (channels, size) ndarray
+            Floating-point samples. The last chunk may be shorter.
+
+        Examples
+        --------
+        >>> np.save("ramp.npy", np.arange(6.0))
+        >>> [chunk.tolist() for chunk in mc.read("ramp.npy").chunks(3, start=1)]
+        [[[1.0, 2.0, 3.0]], [[4.0, 5.0]]]
+        """
         return self._reader.chunks(size, start)
 
     def load(self) -> Array:
-        """Return all samples as (channels, N) or, with equal captures, (captures, channels, N)."""
+        """Read all the samples into memory.
+
+        Returns
+        -------
+        (channels, N) or (captures, channels, N) ndarray
+            The second shape is that of a recording with several captures.
+
+        Raises
+        ------
+        ValueError
+            If the captures differ in length or in tuning.
+
+        Examples
+        --------
+        >>> np.array([64, -32, 0, 16], np.int8).tofile("pair.cs8")
+        >>> mc.read("pair.cs8").load().tolist()
+        [[(0.5-0.25j), 0.125j]]
+        """
         _ = self.center_frequency
         records = [[np.array(chunk) for chunk in part.chunks()] for part in self.captures()]
         if not all(records):
@@ -108,7 +181,28 @@ class Recording:
         tolerance: float | None = None,
         **options: Any,
     ) -> Spectrum:
-        """Return the spectrum, reading in chunks. `options` are those of `Estimator`."""
+        """Estimate the power spectrum, reading one chunk at a time.
+
+        Parameters
+        ----------
+        solver, sparsity, tolerance
+            As for `multicoset.estimate`.
+        **options
+            Those of `Estimator`, such as `zoom`, `calibration` and `workers`.
+
+        Returns
+        -------
+        Spectrum
+            The mean over all captures, which must share one tuning.
+
+        Examples
+        --------
+        >>> pattern = mc.Pattern(13, [0, 1, 3, 9])
+        >>> np.save("tone.npy", mc.signals.tone(200e6, fs=1.3e9).sample(pattern, 4000, seed=0))
+        >>> spectrum = mc.read("tone.npy", pattern, fs=1.3e9).estimate()
+        >>> round(spectrum.frequencies[spectrum.power.argmax()] / 1e6)
+        200
+        """
         reader, workers = self._reader, thread_count(options.pop("workers", None))
         method = _solvers.choose(solver, reader.known_pattern(), sparsity, tolerance)
         accumulator = feeding.accumulator_for(reader, method, **options)
@@ -125,10 +219,28 @@ class Recording:
         calibration: Calibration | None = None,
         workers: int | None = None,
     ) -> Survey:
-        """Return what ``multicoset survey`` finds. The parameters are those of `multicoset.survey`.
+        """List the emitters, as ``multicoset survey`` does.
 
         A recording with no pattern is taken to be at the full rate, and gets the one that the
-        command would choose. Of a scan, survey each of `by_frequency`.
+        command would choose. For a scan, survey each of `by_frequency`.
+
+        Parameters
+        ----------
+        zoom, false_alarm, ignore, min_snr, calibration, workers
+            As for `multicoset.survey`.
+
+        Returns
+        -------
+        Survey
+            Its times count from the start of the whole recording, whatever part was read.
+
+        Examples
+        --------
+        >>> scene = mc.signals.white(1.0) + mc.signals.band(300e3, 50e3, power=1.0, fs=2e6)
+        >>> np.save("band.npy", scene.full_rate(400_000, seed=0))
+        >>> found = mc.read("band.npy", fs=2e6, start=0.05).survey()
+        >>> round(found.emitters[0].center / 1e4), round(float(found.frame_edges[0]), 3)
+        (30, 0.05)
         """
         _, settings = self.center_frequency, Settings.checked(zoom, false_alarm, ignore, min_snr)
         (found,) = survey_tunings(
@@ -146,11 +258,30 @@ class Recording:
         calibration: Calibration | None = None,
         workers: int | None = None,
     ) -> Waveform:
-        """Return the waveform that ``multicoset extract`` writes, with the captures end to end.
+        """Recover one band's waveform, as ``multicoset extract`` does.
 
-        Give a `band`, which comes from every capture that covers it, or an `emitter`. That is one
-        of ``survey().emitters`` or its index there, so 0 is the command's ``--emitter 1``, and its
-        band is widened for a decoder. The rest is as for `multicoset.extract`.
+        Parameters
+        ----------
+        band : (low, high), optional
+            The edges in hertz, tuning included. It is taken from every capture that covers it.
+        emitter : Emitter or int, optional
+            In place of `band`: one of ``survey().emitters``, or its index there, so 0 is the
+            command's ``--emitter 1``. Its band is widened to keep the sidebands for a decoder.
+        rate, zoom, calibration, workers
+            As for `multicoset.extract`.
+
+        Returns
+        -------
+        Waveform
+            Complex baseband, with the captures end to end.
+
+        Examples
+        --------
+        >>> scene = mc.signals.white(1e-4) + mc.signals.tone(300e3, power=4.0, fs=2e6)
+        >>> np.save("carrier.npy", scene.full_rate(200_000, seed=0))
+        >>> samples, rate = mc.read("carrier.npy", fs=2e6).extract((290e3, 310e3), rate=50e3)
+        >>> round(float(np.median(np.abs(samples))), 1), rate
+        (2.0, 50000.0)
         """
         if (band is None) == (emitter is None):
             raise TypeError("give either band or emitter")
@@ -176,23 +307,10 @@ class Recording:
         return Waveform(np.concatenate(parts), extraction.rate, extraction.quality.snr)
 
     def _with_pattern(self) -> Reader:
-        if self.pattern is not None or self._sampled is None:
+        """Choose the pattern for all tunings together, as the command does."""
+        if self.pattern is not None:
             return self._reader
-        reader = self._sampled(pattern := survey_pattern(None))
-        lengths = [capture.track.length for capture in reader.source.captures or reader.captures]
-        if (
-            fitting := survey_pattern(None if None in lengths else sum(filter(None, lengths)))
-        ) != pattern:
-            reader = self._sampled(fitting)
-        return replace(reader, name=self.name, fs=self.fs)
-
-    def _parts(self, split: Callable[[Reader], list[Reader]]) -> list[Recording]:
-        def sampled(number: int, pattern: Pattern) -> Reader:
-            assert self._sampled is not None
-            return split(self._sampled(pattern))[number]
-
-        parts = enumerate(split(self._reader))
-        return [Recording(part, self._sampled and partial(sampled, n)) for n, part in parts]
+        return self._reader.sampled(survey_pattern(self._whole.samples))
 
 
 def read(
@@ -211,6 +329,8 @@ def read(
     hex: str | None = None,
     unpack: int | None = None,
     swap_iq: bool = False,
+    start: float = 0.0,
+    duration: float | None = None,
 ) -> Recording:
     """Open a recording: SigMF, raw IQ, WAV, NumPy, MATLAB, HDF5, CSV, and those of docs/files.md.
 
@@ -244,24 +364,43 @@ def read(
         The others may hold anything.
     hex : {"signed", "unsigned"}, optional
         Read a text file's samples as hexadecimal words, in two's complement or not. They are as
-        wide as a heading such as "adc[11:0]" says, or else as the longest of them.
+        wide as a heading such as "adc[11:0]" says, or else as the longest of them. A logic
+        analyser's bus is given this sign in whatever radix it was saved.
     unpack : int, optional
         Each word holds several samples of this many bits, with the oldest in the lowest bits.
     swap_iq : bool
         Exchange I and Q, which mirrors the spectrum.
+    start : float, default 0
+        The seconds of signal to skip. Gaps between captures do not count. Times in the results
+        are still those of the whole recording.
+    duration : float, optional
+        The seconds of signal to read. By default, all that follows `start`.
 
     Returns
     -------
     Recording
+        The whole periods that lie within the chosen time.
 
     Warns
     -----
     RecordingWarning
-        If the file is cut short or, once it has been read, clipped.
+        If an option has no effect, or the file is cut short or, once it has been read, clipped.
+
+    Examples
+    --------
+    Three channels in turn, of which each has one sample a second:
+
+    >>> np.arange(30, dtype="<f4").tofile("stream.rf32_le")
+    >>> pattern = mc.Pattern(7, [0, 1, 3])
+    >>> mc.read("stream.rf32_le", pattern, layout="interleaved", fs=7, start=2, duration=2).load()
+    array([[ 6.,  9.],
+           [ 7., 10.],
+           [ 8., 11.]], dtype=float32)
     """
-    opened = partial(
-        open_recording,
+    reader = open_recording(
         path,
+        pattern,
+        layout=layout,
         datatype=datatype,
         fs=fs,
         center_frequency=center_frequency,
@@ -273,5 +412,7 @@ def read(
         hex=hex,
         unpack=unpack,
         swap_iq=swap_iq,
+        start=start,
+        duration=duration,
     )
-    return Recording(opened(pattern, layout=layout), partial(opened, layout="full-rate"))
+    return Recording(reader)

@@ -152,7 +152,7 @@ def _write_meanwhile(writers: outputs.Writers) -> None:
 
 def _report_interval(job: inputs.Job, spectrum: Spectrum) -> None:
     _write_meanwhile(_table_writers(job, [spectrum]))
-    seconds = spectrum.samples * job.pattern.period / job.fs
+    seconds = job.reader.start + spectrum.samples * job.pattern.period / job.fs
     line = f"{summary.chart(spectrum.density)}, power {summary.decibels(spectrum.power.sum())}"
     job.say({engineering(seconds, "s", 4): line})
 

@@ -40,7 +40,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rate", type=hertz, metavar="HZ", help="the Nyquist rate: L times each channel's rate")
     add("--center-frequency", type=hertz, metavar="HZ", help="the tuning")
     add("--datatype", metavar="TYPE", help="for raw samples: cu8, ci16_le, cf32_le, ri8, ...")
-    add("--layout", choices=LAYOUTS, help="where the file could be read two ways")
+    add("--layout", choices=LAYOUTS, help="if the file could be read two ways")
     add("--iq", action=argparse.BooleanOptionalAction, help="pair real streams as I and Q")
     add("--stream", type=int, metavar="K", help="read only this stream, counted from 0")
     add("--swap-iq", action="store_true", help="exchange I and Q, which mirrors the spectrum")
@@ -52,8 +52,10 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="A,B,...",
         help="a text file's columns to read: headings, or numbers counted from 0",
     )
-    add("--hex", choices=("signed", "unsigned"), help="a text file's samples are hexadecimal words")
+    add("--hex", choices=("signed", "unsigned"), help="the sign of hexadecimal words or buses")
     add("--unpack", type=int, metavar="BITS", help="each word holds samples of this width")
+    add("--start", type=float, default=0.0, metavar="SECONDS", help="skip this much signal")
+    add("--duration", type=float, metavar="SECONDS", help="read only this much signal")
     add("--drop-channel", type=int, metavar="K", help="leave out a failed channel, counted from 0")
 
 
@@ -129,6 +131,8 @@ class Job:
             hex=flags.hex,
             unpack=flags.unpack,
             swap_iq=flags.swap_iq,
+            start=flags.start,
+            duration=flags.duration,
         )
         failures: dict[int, ValueError] = {}
         current.input_failures = failures
@@ -163,6 +167,7 @@ class Job:
             "pattern": f"period {pattern.period}, rank {pattern.rank}, offsets {offsets}",
         }
         facts["pattern"] += " (chosen for this recording)" * self.is_chosen
+        facts |= _part_facts(self) | _record_facts(self)
         if self.reader.dropped is not None:
             facts["dropped"] = loss(self.whole.known_pattern(), self.reader.dropped)
         return facts | _wiring_facts(self) if "tone" not in self.flags else facts
@@ -175,6 +180,32 @@ class Job:
             *getattr(flags, "ignore", []),
         ]
         outputs.check(paths, plot, [*self.reader.source.files, *settings])
+
+
+def _part_facts(job: Job) -> dict[str, str]:
+    reader, duration = job.reader, job.flags.duration
+    if not (job.flags.start or duration):
+        return {}
+    start = sum(reader.omitted.values()) / reader.sample_rate
+    duration = duration if reader.samples is None else reader.samples / reader.sample_rate
+    end = engineering(start + duration, "s", 9) if duration else "the end"
+    return {"part": f"{engineering(start, 's', 9)} to {end} of the recording"}
+
+
+def _record_facts(job: Job) -> dict[str, str]:
+    """An array's frames may be unrelated, which nothing in the file would show."""
+    reader = job.reader
+    is_combined = not ("frame" in job.flags or "tone" in job.flags)
+    if not (is_combined and reader.source.array and len(reader.captures) > 1):
+        return {}
+    how = "select it with --start and --duration"
+    if len(lengths := {reader.length_of(capture) for capture in reader.captures}) == 1:
+        sampling = f" --period {job.pattern.period}" * job.is_chosen
+        how = f"use 'multicoset spectrogram{sampling} --frame {lengths.pop()}'"
+    count = len(reader.captures)
+    return {
+        "records": f"its {count} frames are taken as one recording; for each one's spectrum, {how}"
+    }
 
 
 def _wiring_facts(job: Job) -> dict[str, str]:

@@ -65,7 +65,7 @@ def run(flags: argparse.Namespace) -> None:
 def _report(
     job: inputs.Job, framer: Framer, frequencies: Array, density: Array, left_over: int
 ) -> None:
-    flags, times = job.flags, framer.times(density.shape[1])
+    flags, times = job.flags, job.reader.start + framer.times(density.shape[1])
     facts = results.setup(job.pattern, job.fs, flags.zoom, flags.solver) | {"frame": framer.frame}
 
     def write(path: str) -> None:

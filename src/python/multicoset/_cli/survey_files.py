@@ -13,7 +13,6 @@ from .. import Survey, _plots
 from .._api.surveying import picture_of
 from .._io import results, rtl_power, sigmf_output
 from .._io.reader import Reader
-from .._support.checks import Array
 
 Findings = Sequence[tuple[Reader, Survey]]  # one for each tuning
 MOST_PICTURES = 16
@@ -77,6 +76,7 @@ def write_annotations(findings: Findings, offset: float | None, path: str) -> No
 
 def _by_capture(reader: Reader, start: int, stop: int) -> Iterator[tuple[tuple[int, int], int]]:
     """Cut samples that count through all captures into each capture's own."""
+    start, stop = start - reader.first_sample, stop - reader.first_sample
     for number, capture in enumerate(reader.by_capture()):
         length = stop if capture.samples is None else capture.samples
         if max(start, 0) < min(stop, length):
@@ -88,23 +88,12 @@ def write_log(findings: Findings, offset: float | None, path: str) -> None:
     now = datetime.now().replace(microsecond=0)
     tunings = []
     for reader, found in findings:
-        spectrum, start = found.spectrum, reader.start_times[0] or now
-        times, durations = _clock_times(reader, found), np.diff(found.frame_edges)
+        spectrum, durations = found.spectrum, np.diff(found.frame_edges)
+        start, times = reader.clock_times(found.frame_edges[:-1] + durations / 2, now)
         power = _gain(offset) * found.waterfall * spectrum.resolution
         samples = durations * spectrum.fs
         tunings.append(rtl_power.Sweeps(start, times, samples, spectrum.frequencies, power))
     rtl_power.write_rtl_power(path, tunings)
-
-
-def _clock_times(reader: Reader, found: Survey) -> Array:
-    """Return each frame's middle in seconds from the start, with dated captures' gaps."""
-    middles = (found.frame_edges[:-1] + found.frame_edges[1:]) / 2
-    dates = [date for date in reader.start_times if date]
-    if len(dates) < max(2, len(reader.captures)):
-        return middles
-    starts = reader.capture_starts
-    gaps = np.array([(date - dates[0]).total_seconds() for date in dates]) - starts
-    return middles + gaps[np.searchsorted(starts, middles, "right") - 1]
 
 
 def write_picture(findings: Findings, offset: float | None, path: str) -> None:

@@ -1,4 +1,4 @@
-"""Members of tar and zip files: read where they lie, or else unpacked to a temporary file."""
+"""Members of tar and zip files: read in place, or else unpacked to a temporary file."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def _require_room(size: int) -> None:
 
 
 def scratch_file(size: int) -> IO[bytes]:
-    """Open a file with no name, which therefore goes however the process ends."""
+    """Open an unnamed temporary file, which is deleted however the process ends."""
     _require_room(size)
     return tempfile.TemporaryFile(prefix="multicoset-")
 
@@ -50,7 +50,7 @@ class Archive:
             self._members = {member.filename: member for member in opened.infolist()}
         else:
             for member in filter(tarfile.TarInfo.isfile, opened):
-                if whole and _is_compressed(opened):  # before the listing takes long to pass it
+                if whole and _is_compressed(opened):  # before the time to decompress it is spent
                     _require_room(member.size)
                 self._members[member.name] = member
         # macOS puts a "._" file beside each member that it archives.

@@ -1,4 +1,4 @@
-"""Noticing that a converter was overdriven."""
+"""Detecting clipped samples."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""How files store numbers, and how those become samples."""
+"""Stored number types, and their conversion to floating-point samples."""
 
 from __future__ import annotations
 
@@ -37,6 +37,11 @@ def complex_of(part: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype([("real", part), ("imag", part)])
 
 
+def part_of(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """Return the type of a value's real part. This is the inverse of `complex_of`."""
+    return dtype[0] if dtype.names else np.empty(0, dtype).real.dtype
+
+
 def parse(name: object) -> np.dtype[Any]:
     dtype = from_name(name) if isinstance(name, str) else None
     if dtype is None:
@@ -67,7 +72,7 @@ def describe(dtype: np.dtype[Any]) -> str:
 
 def full_scale(dtype: np.dtype[Any]) -> int | None:
     """Return the integer that reads as 1. No converter has 64 bits, so those are not scaled."""
-    part = dtype[0] if dtype.names else dtype
+    part = part_of(dtype)
     is_scaled = part == INT24 or (part.kind in "iu" and part.itemsize <= 4)
     return 1 << (8 * part.itemsize - 1) if is_scaled else None
 
@@ -94,7 +99,7 @@ def rescale(counts: Array, stored: np.dtype[Any]) -> Array:
     """Scale floating-point counts of a stored type to ±1, in place."""
     if scale := full_scale(stored):
         counts *= 1 / scale
-        if (stored[0] if stored.names else stored).kind == "u":
+        if part_of(stored).kind == "u":
             counts -= 1
     return counts
 
@@ -114,6 +119,6 @@ def pair_neighbours(parts: Array) -> Array:
 
 def sigmf_name(dtype: np.dtype[Any]) -> str:
     """The inverse of `from_name`."""
-    part = dtype[0] if dtype.names else np.empty(0, dtype).real.dtype
+    part = part_of(dtype)
     order = {"<": "_le", ">": "_be", "|": ""}[part.str[0]]
     return f"{'c' if is_complex(dtype) else 'r'}{part.kind}{8 * part.itemsize}{order}"

@@ -1,11 +1,12 @@
-"""Telling a damaged file from a machine that has run out of something."""
+"""Messages about a file that cannot be read, or an option that does not apply to it."""
 
 from __future__ import annotations
 
 import errno
 import re
 
-from .._support.phrases import phrase
+from .._support.phrases import option, phrase
+from .._support.warnings import RecordingWarning, warn
 
 _MEMORY = "there is not enough memory"
 _DISK = "there is not enough disk space to unpack it; set TMPDIR to a folder with more room"
@@ -21,7 +22,13 @@ _MEMORY_WORDS = re.compile(r"memory allocation failed|unable to allocate|out of 
 _DISK_WORDS = "No usable temporary directory"
 
 
+def warn_of_no_effect(name: str, reason: str) -> None:
+    text = "{name} has no effect, because {reason}"
+    warn(phrase(text, name=option(name), reason=reason), RecordingWarning)
+
+
 def explained(name: str, error: Exception) -> ValueError:
+    """Tell a damaged file from a machine that has run out of memory or disk space."""
     cause: object = f"it seems damaged ({error})"
     if type(error) in (ValueError, TypeError):
         cause = error

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from .._support.phrases import phrase
 from .._support.warnings import MulticosetWarning
-from . import datatypes, joining, names, pairing, signatures
+from . import joining, names, pairing, signatures
 from .arrays import digital_rf, hdf5, matlab, npy
 from .arrays.variables import ArrayPerStream
 from .failures import explained
@@ -23,34 +23,37 @@ class Format(NamedTuple):
     suffixes: tuple[str, ...]
     open: Callable[..., Source]  # takes the path, and then the values of `options`
     options: tuple[str, ...] = ()  # the fields of Request that it takes
-    signature: str | None = None  # by which it is known under any other name
+    kinds: tuple[str, ...] = ()  # what `signatures` may identify such a file as
     may_be_raw: bool = False  # whether a file of this name is sometimes nothing but samples
     may_be_piped: bool = False
 
 
+_ARCHIVES = (signatures.TAR, signatures.ZIP, signatures.GZIP, signatures.XZ)
 FORMATS = (
-    Format((sigmf.META,), sigmf.open_pair),
+    Format((sigmf.META,), sigmf.open_pair, (), (signatures.TEXT,)),
     Format((sigmf.DATA,), sigmf.open_pair, may_be_raw=True),
-    Format((sigmf.COLLECTION,), sigmf.open_collection, ("variable",)),
-    Format(sigmf.ARCHIVES, sigmf.open_archived, ("variable",)),
-    Format((".wav", ".wave", ".rf64"), wav.open_wav, (), signatures.WAV, may_be_raw=True),
-    Format((".iq.tar",), iq_tar.open_iq_tar, may_be_raw=True),
-    Format((".blue",), blue.open_blue, (), signatures.BLUE, may_be_raw=True),
-    Format((".sdriq",), sdriq.open_sdriq, (), signatures.SDRIQ, may_be_raw=True),
-    Format((".npy",), npy.open_npy, (), signatures.NPY, may_be_raw=True),
-    Format((".npz",), npy.open_npz, ("variable",)),
-    Format((".mat",), matlab.open_matlab, ("variable",), signatures.MATLAB),
-    Format((".h5", ".hdf5", ".hdf"), hdf5.open_hdf5, ("variable",), signatures.HDF5),
+    Format((sigmf.COLLECTION,), sigmf.open_collection, ("variable",), (signatures.TEXT,)),
+    Format(sigmf.ARCHIVES, sigmf.open_archived, ("variable",), _ARCHIVES),
+    Format((".wav", ".wave", ".rf64"), wav.open_wav, (), (signatures.WAV,), may_be_raw=True),
+    Format((".iq.tar",), iq_tar.open_iq_tar, (), _ARCHIVES, may_be_raw=True),
+    Format((".blue",), blue.open_blue, (), (signatures.BLUE,), may_be_raw=True),
+    Format((".sdriq",), sdriq.open_sdriq, (), (signatures.SDRIQ,), may_be_raw=True),
+    Format((".npy",), npy.open_npy, (), (signatures.NPY,), may_be_raw=True),
+    Format((".npz",), npy.open_npz, ("variable",), (signatures.ZIP,)),
+    Format((".mat",), matlab.open_matlab, ("variable",), (signatures.MATLAB,)),
+    Format((".h5", ".hdf5", ".hdf"), hdf5.open_hdf5, ("variable",), (signatures.HDF5,)),
     Format(
         (".csv", ".tsv", ".txt"),
         open_text,
         ("decimal", "columns", "hex", "unpack"),
+        (signatures.TEXT,),
         may_be_piped=True,
     ),
 )
 _RAW = Format((), raw.open_raw, ("datatype",), may_be_piped=True)
 _GNU_RADIO = Format((), gnuradio_meta.open_meta)
 _DIGITAL_RF = Format((), digital_rf.open_channel, ("variable",))
+_NOT_ABOUT_CONTENT = (ImportError, PermissionError, MulticosetWarning, ArrayPerStream)
 _REFUSALS = {
     "datatype": "it is not raw samples, and gives its own type; leave out {datatype}",
     "variable": "its format has no named arrays; leave out {variable}",
@@ -87,7 +90,7 @@ def _open_one(path: str, request: Request) -> Source:
         raise OSError(errno.ENOENT, os.strerror(errno.ENOENT), path)
     try:
         source = _open_as(_DIGITAL_RF, path, request) if is_folder else _open(path, request)
-    except (ImportError, PermissionError, MulticosetWarning, ArrayPerStream):
+    except _NOT_ABOUT_CONTENT:
         raise
     except Exception as error:  # each format's library has exceptions of its own for damage
         raise explained(name_of(path), error) from error
@@ -107,12 +110,9 @@ def _open(path: str, request: Request) -> Source:
     headers = gnuradio_meta.headers_of(path) if not found or found.may_be_raw else None
     if headers == path or (headers and request.datatype is None):
         return _open_as(_GNU_RADIO, path, request)
-    if request.datatype is None:
-        suffix = file.suffix[1:]
-        named = suffix if datatypes.from_name(suffix) else names.of_raw(path).datatype
-        request = request._replace(datatype=named)
+    has_type = request.datatype is not None or names.datatype_of(path)
     has_metadata = file.suffix.lower() == sigmf.DATA and file.with_suffix(sigmf.META).exists()
-    if request.datatype is not None and not has_metadata and (not found or found.may_be_raw):
+    if has_type and not has_metadata and (not found or found.may_be_raw):
         found = _RAW
     if not file.is_file() and not (found and found.may_be_piped):
         raise ValueError(
@@ -127,25 +127,25 @@ def _open_as(found: Format, path: str, request: Request) -> Source:
             raise ValueError(phrase(_REFUSALS[name]))
     try:
         return found.open(path, *(getattr(request, name) for name in found.options))
-    except (ValueError, OSError) as error:
-        if found.signature and (kind := signatures.of_file(path)) not in (None, found.signature):
-            raise ValueError(
-                f"it is {kind}, although its name says that it is {found.signature}; "
-                "convert it, or give it its own suffix"
-            ) from error
+    except _NOT_ABOUT_CONTENT:
         raise
+    except Exception as error:
+        kind = signatures.of_file(path) if found.kinds and Path(path).is_file() else None
+        if kind is None or kind in found.kinds:
+            raise
+        raise ValueError(
+            f"it is {kind}, although its name says otherwise; {signatures.advice(kind)}"
+        ) from error
 
 
 def _by_signature(path: str) -> Format:
     kind = signatures.of_file(path)
-    if kind and (found := next((one for one in FORMATS if one.signature == kind), None)):
-        return found
-    message = (
-        "it is {kind}, which is not read under this name; unpack, export or rename it so that it "
-        "has one of the suffixes {known}"
-        if kind
-        else "its name does not give its format; for raw samples with no header give {datatype} "
+    if kind in signatures.SELF_DESCRIBING:
+        return next(one for one in FORMATS if kind in one.kinds)
+    if kind:
+        raise ValueError(f"it is {kind}; {signatures.advice(kind)}")
+    text = (
+        "its name does not give its format; for raw samples with no header give {datatype} "
         "(such as cu8, ci16_le or rf32_le), or else use one of the suffixes {known}"
     )
-    known = ", ".join(one.suffixes[0] for one in FORMATS)
-    raise ValueError(phrase(message, kind=kind, known=known))
+    raise ValueError(phrase(text, known=", ".join(one.suffixes[0] for one in FORMATS)))

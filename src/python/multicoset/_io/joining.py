@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from .._support.phrases import phrase
 from .._support.warnings import RecordingWarning, warn
-from . import datatypes, layouts
+from . import datatypes, dates, layouts
 from .tracks import Capture, Source, Track, side_by_side
 
 
@@ -16,7 +16,7 @@ def in_numerical_order(name: str) -> list[str]:
 
 
 def check_order(kind: str, names: Sequence[str]) -> None:
-    """Catch the order that a shell gives ch1, ch10, ch2."""
+    """Warn of the alphabetical order in which a shell lists ch1, ch10, ch2."""
     if list(names) == sorted(names) != sorted(names, key=in_numerical_order):
         warn(
             f"the {kind} are in alphabetical order ({', '.join(names[:4])}, …), not numerical; "
@@ -32,7 +32,7 @@ def join_channels(sources: Sequence[Source], names: Sequence[str], kind: str = "
         if found := difference(facts[0], fact):
             raise ValueError(f"{names[0]} and {name} differ in {found}")
     if len({tuple(capture.track.length for capture in lane) for lane in lanes}) > 1:
-        length = sum(min(c.track.length or 0 for c in group) for group in zip(*lanes, strict=True))
+        length = sum(min(c.rows for c in group) for group in zip(*lanes, strict=True))
         warn(f"the {kind} differ in length; {length} samples of each are read", RecordingWarning)
     if len({lane[0].stream_index for lane in lanes}) > 1:
         warn(
@@ -74,7 +74,7 @@ def difference(one: dict[str, object], other: dict[str, object]) -> str | None:
 
 def _start_apart(lanes: Sequence[Sequence[Capture]]) -> bool:
     times = [
-        lane[0].time.timestamp() for lane in lanes if lane[0].time and lane[0].time.year > 1970
+        dates.to_unix(lane[0].time) for lane in lanes if lane[0].time and lane[0].time.year > 1970
     ]
     return bool(times) and max(times) - min(times) > 1
 

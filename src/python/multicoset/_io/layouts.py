@@ -1,4 +1,4 @@
-"""How a file's streams map to a pattern's channels. Where that could go two ways, this asks."""
+"""How a file's streams map to a pattern's channels. An ambiguous file is refused."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from .._support.checks import Array
 from .._support.phrases import either, phrase
 from .._support.warnings import RecordingWarning, warn
 from . import datatypes
+from .failures import warn_of_no_effect
 from .tracks import Capture, Source, StoredArray, Track
 
 LAYOUTS = ("full-rate", "interleaved", "rows", "columns")
@@ -50,15 +51,14 @@ def captures_of(
 ) -> tuple[Sequence[Capture], str]:
     """Return a source's captures, and a phrase on an array's axes."""
     array = source.array
+    if layout == "rows" and (array is None or array.breaks):
+        raise ValueError(phrase("its samples are in time order, not in rows; leave out {layout}"))
     if array is None:
-        if layout == "rows":
-            raise ValueError(
-                phrase("its samples are in time order, not in rows; leave out {layout}")
-            )
         return source.captures, ""
     if array.breaks:
-        table = Track(array.dtype, array.shape[1], None, lambda a, b: array.read((slice(a, b),)))
-        edges = list(pairwise([0, *array.breaks, array.shape[0]]))
+        rows, columns = array.shape
+        table = Track(array.dtype, columns, rows, lambda a, b: array.read((slice(a, b),)))
+        edges = list(pairwise([0, *array.breaks, rows]))
         return [Capture(table.between(a, b), start=a) for a, b in edges], f"{len(edges)} records"
     long_axes = [axis for axis, size in enumerate(array.shape) if size != 1] or [0]
     if not array.shape or 0 in array.shape or len(long_axes) > 3:
@@ -89,6 +89,8 @@ def _axes(
 ) -> tuple[int | None, int | None, int]:
     """Return the axes of frames, streams and time."""
     if len(axes) == 1:
+        if layout in ("rows", "columns") and pattern is None:
+            warn_of_no_effect("layout", "the array has only one axis")
         return None, None, axes[0]
     shape = array.shape
     options: list[tuple[int | None, int, int]] = [(None, axes[0], axes[1])]
@@ -130,7 +132,7 @@ def arrange(
     iq: bool | None,
     stream: int | None,
 ) -> Arrangement:
-    """`iq` is the user's word or else the format's, if either has one."""
+    """`iq` is the user's choice or else the format's, if there is one."""
     is_real = not datatypes.is_complex(track.dtype)
     if iq is not None and not is_real:
         raise ValueError(phrase("its samples are complex already; leave out {iq}"))
@@ -147,11 +149,22 @@ def arrange(
     streams, kept, notes = track.streams // width, slice(None), "I and Q paired, " * iq
     if stream is not None:
         stream = checks.integer("stream", stream, 0, streams - 1)
+        if streams == 1:
+            warn_of_no_effect("stream", "there is only one stream")
         streams, kept = 1, slice(stream * width, (stream + 1) * width)
         notes += f"stream {stream} alone, "
-    if pattern is None:
-        return Arrangement(f"{notes}{streams} stream(s)", streams, iq, kept_streams=kept)
+    if pattern is None and layout == "interleaved":
+        warn_of_no_effect("layout", "no pattern says how many channels are interleaved")
+    plain = Arrangement(f"{notes}{streams} stream(s)", streams, iq, kept_streams=kept)
+    return plain if pattern is None else with_pattern(plain, pattern, layout, is_real)
 
+
+def with_pattern(
+    plain: Arrangement, pattern: Pattern, layout: str | None, is_real: bool
+) -> Arrangement:
+    """Map the streams of an arrangement that has no pattern to a pattern's channels."""
+    streams, iq, kept = plain.channels, plain.iq, plain.kept_streams
+    notes = plain.description.removesuffix(f"{streams} stream(s)")
     q, period = pattern.channels, pattern.period
     if layout in ("full-rate", "interleaved") and streams > 1:
         text = (
@@ -166,8 +179,8 @@ def arrange(
     if layout == "interleaved":
         if list(pattern.offsets) != sorted(pattern.offsets):
             warn(
-                "interleaved samples are dealt to the offsets in the order given, which is not the "
-                "order in time; sort the offsets if the stream is in time order",
+                "interleaved samples are assigned to the offsets in the order given, which is not "
+                "the order in time; sort the offsets if the stream is in time order",
                 RecordingWarning,
             )
         notes += f"{q} interleaved channels"

@@ -18,12 +18,12 @@ from .tracks import Track
 
 BLOCK_BYTES = 1 << 20
 _LIMITED_MAP_BYTES = 64 << 20  # twice a chunk, so that a chunk in one piece is never copied
-# A chunk's pages are mapped in one call, on Linux, which is quicker than a fault for every few.
+# A chunk's pages are mapped in one call, on Linux, which is quicker than page faults.
 _POPULATED_BYTES = 16 << 20
 
 
 class MappedFile:
-    """Maps afresh the part that each read needs, so that pages already used do not stay."""
+    """Maps only the part that each read needs, so that pages already used are released."""
 
     def __init__(self, file: str | os.PathLike[str] | IO[bytes]) -> None:
         """An open file, such as a temporary one with no name, is closed along with this."""
@@ -102,7 +102,7 @@ def _map(descriptor: int, start: int, size: int) -> mmap.mmap:
     position = os.lseek(descriptor, 0, os.SEEK_CUR)
     try:
         return mmap.mmap(descriptor, size, access=mmap.ACCESS_READ, offset=start)
-    finally:  # On Windows, mapping rewinds the file behind its buffer's back.
+    finally:  # On Windows, mapping resets the file position without updating the buffer.
         os.lseek(descriptor, position, os.SEEK_SET)
 
 

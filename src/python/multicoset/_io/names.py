@@ -1,4 +1,4 @@
-"""What recorders say in the names of their files.
+"""The rate, tuning and time that recording programs put in file names.
 
 People name files too, and "2M" may be a rate, a tuning or a bandwidth. So a name counts only if it
 has a recorder's whole form, or a unit that leaves no doubt.
@@ -8,16 +8,22 @@ from __future__ import annotations
 
 import contextlib
 import re
-from datetime import datetime, timezone
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import NamedTuple
 
 from .._support import units
+from . import datatypes
 from .tracks import Stated
 
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc(?![a-z\d])")
 # Universal Radio Hacker writes the decimal mark as "_". A bandwidth may follow.
 _URH = re.compile(r"-(\d+(?:[_.,]\d{1,3})?)([KMG]?)Hz-(\d+(?:[_.,]\d{1,3})?)([KMG]?)Sps")
+# SatDump gives the time in UTC, with milliseconds if it is set to.
+_SATDUMP_STAMP = r"(?<!\d)(\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d)(?:-(?P<ms>\d{3,4}))?_\d+SPS_\d+Hz"
+_SATDUMP = re.compile(r"-\d\d(?:-\d{3,4})?_(\d+)SPS_(\d+)Hz")
+# Its earlier versions leave the "c" for complex out of the suffix.
+_SATDUMP_TYPES = {".f32": "cf32_le", ".s16": "ci16_le", ".s8": "ci8"}
 # The first group is what may be the number's whole part, or may be another number.
 _NUMBER = r"(?<![^\W_])(?<!\d[.,])(?:([1-9]\d{0,3}|0)_(?=\d{1,3}[kMG]))?(\d+(?:\.\d+|,\d\d?)?)"
 _END = r"(?![^\W_])"
@@ -28,11 +34,13 @@ _WAV_TUNINGS = (
     r"_\d{8}_\d{6}Z?_(\d+)(k?)H[zZ](?!_AF)",  # SDR#, HDSDR, SDRuno and SDRconnect
     r"^baseband_(\d+)()Hz_\d\d-\d\d-\d\d",  # SDR++
     r"^\d{8}T\d{6}Z_(\d+)()_(?:.*_)?iq\.",  # KiwiSDR
+    r"-\d\d(?:-\d{3,4})?_\d+SPS_(\d+)()Hz",  # SatDump
     _URH,
 )
 # Each has the format of its stamp, and whether that is in UTC.
 _STAMPS = (
     (r"gqrx_(\d{8}_\d{6})_", "%Y%m%d_%H%M%S", True),
+    (_SATDUMP_STAMP, "%Y-%m-%d_%H-%M-%S", True),
     (r"(?<!\d)(\d{8}_\d{6})Z", "%Y%m%d_%H%M%S", True),
     (r"(?<!\d)(\d{8}T\d{6})Z", "%Y%m%dT%H%M%S", True),
     (r"(?<!\d)(\d{8}_\d{6})[-_][\d_]+[kKMG]?H[zZ]", "%Y%m%d_%H%M%S", False),
@@ -51,6 +59,9 @@ def of_raw(path: str) -> Named:
     if match := _GQRX.search(name):
         datatype = "cf32_le" if name.endswith(".raw") else None
         return Named(_stated(match[2], ""), _stated(match[1], ""), datatype)
+    if match := _SATDUMP.search(name):
+        datatype = _SATDUMP_TYPES.get(Path(name).suffix)
+        return Named(_stated(match[1], ""), _stated(match[2], ""), datatype)
     if match := _URH.search(name):
         return Named(_stated(match[3], match[4]), _stated(match[1], match[2]))
     rates, tunings = _RATE.findall(name), _TUNING.findall(name)
@@ -62,6 +73,12 @@ def of_raw(path: str) -> Named:
     return Named(_perhaps_split(*rates[0])) if is_spelt_out else Named()
 
 
+def datatype_of(path: str) -> str | None:
+    """Return the type of a raw file's samples, if its suffix or its recorder's name gives that."""
+    suffix = Path(path).suffix[1:]
+    return suffix if datatypes.from_name(suffix) else of_raw(path).datatype
+
+
 def tuning_of_wav(path: str) -> Stated | None:
     matches = (re.search(pattern, Path(path).name) for pattern in _WAV_TUNINGS)
     return next((_stated(match[1], match[2]) for match in matches if match), None)
@@ -70,8 +87,9 @@ def tuning_of_wav(path: str) -> Stated | None:
 def start_time(path: str) -> datetime | None:
     for pattern, form, is_universal in _STAMPS:
         if match := re.search(pattern, Path(path).name):
-            with contextlib.suppress(ValueError):
+            with contextlib.suppress(ValueError, OverflowError):
                 time = datetime.strptime(match[1], form)
+                time += timedelta(milliseconds=int(match.groupdict().get("ms") or 0))
                 return time.replace(tzinfo=timezone.utc) if is_universal else time
     return None
 

@@ -1,4 +1,4 @@
-"""Which streams are I and Q: by their names, by turns, or the other way round."""
+"""Which streams are I and Q: pairing them by name, deinterleaving and swapping them."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 from .._support.checks import Array
 from .._support.warnings import RecordingWarning, warn
 from . import datatypes
-from .tracks import Track
+from .tracks import Capture, Track
 
 _PARTS = dict.fromkeys(["i", "re", "real", "inphase"], 0)
 _PARTS |= dict.fromkeys(["q", "im", "imag", "imaginary", "quadrature"], 1)
@@ -29,7 +29,7 @@ class Pairing(NamedTuple):
 def by_name(names: Sequence[str]) -> Pairing:
     """Two names pair up if they differ in one word alone, which says I in one and Q in the other.
 
-    So the "i" of "design_1_i/adc_re", which all names share, counts for nothing.
+    So the "i" of "design_1_i/adc_re", which all names share, is ignored.
     """
     found: dict[tuple[str, ...], list[tuple[int, int]]] = defaultdict(list)
     for index, name in enumerate(names):
@@ -45,16 +45,18 @@ def by_name(names: Sequence[str]) -> Pairing:
     return Pairing(is_doubtful=bool(order))
 
 
-def by_turns(track: Track) -> Track:
+def deinterleaved(capture: Capture) -> Capture:
     """Return a stream that alternates between I and Q as two streams."""
-    length, extra = divmod(track.length or 0, 2)
+    track, (length, extra) = capture.track, divmod(capture.rows, 2)
     if extra:
         warn("the last I has no Q, and is left out", RecordingWarning)
 
     def read(start: int, stop: int) -> Array:
         return track.read(2 * min(start, length), 2 * min(stop, length)).reshape(-1, 2)
 
-    return track._replace(streams=2, length=length, read=read)
+    pairs = track._replace(streams=2, length=length, read=read)
+    start, index = capture.start // 2, capture.stream_index // 2
+    return capture._replace(track=pairs, start=start, stream_index=index)
 
 
 def swapped(track: Track) -> Track:

@@ -1,4 +1,4 @@
-"""From complex baseband to a file's numbers, with a gain."""
+"""Scaling and quantising complex baseband for a file."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ class Quantiser:
             self._set_gain(gain, "as given")
 
     def is_ready(self, peak: float) -> bool:
-        """Set an automatic gain now, if the waveform cannot be waited for and has begun."""
+        """Set an automatic gain now, if the input is a pipe and its first nonzero sample is in."""
         if self.gain is None and self._is_live and peak:
             self.fit(peak)
         return self.gain is not None
@@ -60,7 +60,7 @@ class Quantiser:
         self._set_gain(gain, f"automatic, which puts {what} {headroom:.0f} dB under full scale")
 
     def encode(self, samples: Array) -> Array:
-        part = self.dtype[0] if self.dtype.names else np.empty(0, self.dtype).real.dtype
+        part = datatypes.part_of(self.dtype)
         factor = 10 ** ((self.gain or 0) / 20) * (self._scale or 1)
         parts = samples.view(samples.real.dtype)
         self._count += len(samples)

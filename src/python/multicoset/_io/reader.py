@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
@@ -16,24 +16,23 @@ from .._support.checks import Array
 from .._support.phrases import either, phrase
 from .._support.units import engineering
 from .._support.warnings import RecordingWarning, warn
-from . import datatypes
+from . import datatypes, dates, layouts
 from .clipping import ClippingMeter
 from .failures import explained
-from .layouts import Arrangement
 from .tracks import Capture, Source, held_start
 
 # A chunk holds at most this many stored bytes, and this many samples once decoded.
 _CHUNK_BYTES = 32 << 20
 _CHUNK_SAMPLES = 1 << 19
-# Blocks are not decoded, so they may be longer, which spreads each one's fixed cost.
+# Blocks are not decoded, so they may be longer, which reduces the overhead.
 _BLOCK_BYTES = 8 << 20
-# A slow pipe's blocks last only this long, so that its results do not wait for one to fill.
+# A slow pipe's blocks last only this long, which limits the latency of its results.
 _LIVE_SECONDS, _FEWEST_LIVE_SAMPLES = 0.1, 1024
 
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """What lies behind a public `Recording`, whose docstrings describe the shared members."""
+    """The implementation of the public `Recording`, which documents the members they share."""
 
     name: str
     description: str
@@ -41,15 +40,18 @@ class Reader:
     fs: float | None
     source: Source
     captures: Sequence[Capture]
-    arrangement: Arrangement
+    arrangement: layouts.Arrangement
     tuning_origin: str | None = None  # where the file gives its tuning, if that is in use
-    iq_order: str | None = None  # which part is I, and who says so
+    iq_order: str | None = None  # which part is I, and how that is known
     is_swapped: bool = False  # so its spectrum is the mirror image of the stored samples'
     dropped: int | None = None  # a channel that is left out of the chunks, and of `pattern`
     clipping: ClippingMeter = field(default_factory=ClippingMeter)
     # If this is not None, a capture ends quietly where it cannot be read or is not finite. The
     # error is kept here, under the capture's start, until the results are written.
     failures: dict[int, ValueError] | None = None
+    all_captures: Sequence[Capture] = ()  # those of the whole file, whatever part is being read
+    # At each tuning, the samples per channel that come before the part being read.
+    omitted: Mapping[float | None, int] = field(default_factory=dict)
 
     @property
     def channels(self) -> int:
@@ -70,19 +72,50 @@ class Reader:
         return self.arrangement.kept_steps is not None
 
     @property
+    def row_rate(self) -> float:
+        """The stored rows per second."""
+        return self.known_fs() / self.arrangement.rate_factor
+
+    @property
+    def sample_rate(self) -> float:
+        """Each channel's samples per second."""
+        return self.row_rate / self.arrangement.steps
+
+    @property
+    def first_sample(self) -> int:
+        """The index per channel of the first sample read, in the whole recording at its tuning."""
+        return self.omitted.get(self.captures[0].center_frequency, 0)
+
+    @property
+    def start(self) -> float:
+        """The time of `first_sample`, in seconds of signal."""
+        return self.first_sample / self.sample_rate
+
+    @property
     def start_times(self) -> list[datetime | None]:
         """Each capture's date and time at its first snapshot. Naive if the file names no zone."""
-        row_seconds = self.arrangement.rate_factor / self.fs if self.fs else 0.0
-        return [
-            capture.time and capture.time + timedelta(seconds=self.skipped(capture) * row_seconds)
-            for capture in self.captures
-        ]
+        row_seconds = 1 / self.row_rate if self.fs else 0.0
+        return [dates.later(one.time, self.skipped(one) * row_seconds) for one in self.captures]
 
     @property
     def capture_starts(self) -> Array:
         """When each capture starts, in seconds of signal, so without the gaps between them."""
-        lengths = [self._length(capture) or 0 for capture in self.captures[:-1]]
-        return np.cumsum([0, *lengths]) * self.known_pattern().period / self.known_fs()
+        lengths = [self.length_of(capture) or 0 for capture in self.captures[:-1]]
+        return self.start + np.cumsum([0, *lengths]) / self.sample_rate
+
+    def clock_times(self, times: Array, undated: datetime) -> tuple[datetime, Array]:
+        """Return the first capture's date, and the seconds since then of these signal times.
+
+        Unlike signal time, clock time includes gaps and other tunings. A recording with no date is
+        taken to start at `undated`.
+        """
+        clocks = [
+            time or undated + timedelta(seconds=capture.start / self.row_rate)
+            for time, capture in zip(self.start_times, self.captures, strict=True)
+        ]
+        starts = self.capture_starts
+        shifts = np.array([dates.to_unix(clock) for clock in clocks]) - dates.to_unix(clocks[0])
+        return clocks[0], times + (shifts - starts)[np.searchsorted(starts, times, "right") - 1]
 
     @property
     def ended_early(self) -> bool:
@@ -90,24 +123,24 @@ class Reader:
 
     @property
     def samples(self) -> int | None:
-        lengths = [self._length(capture) for capture in self.captures]
+        lengths = [self.length_of(capture) for capture in self.captures]
         return None if None in lengths else sum(filter(None, lengths))
 
     @property
-    def chunk_size(self) -> int:
+    def _snapshot_bytes(self) -> int:
         track = self.captures[0].track
-        stored = self.arrangement.steps * track.streams * track.dtype.itemsize
-        return max(1, min(_CHUNK_BYTES // stored, _CHUNK_SAMPLES // self.arrangement.channels))
+        return self.arrangement.steps * track.streams * track.dtype.itemsize
+
+    @property
+    def chunk_size(self) -> int:
+        most = _CHUNK_SAMPLES // self.arrangement.channels
+        return max(1, min(_CHUNK_BYTES // self._snapshot_bytes, most))
 
     @property
     def block_size(self) -> int:
-        track = self.captures[0].track
-        stored = self.arrangement.steps * track.streams * track.dtype.itemsize
-        size = max(self.chunk_size, _BLOCK_BYTES // stored)
-        if track.length is None and self.pattern and self.fs:
-            return min(
-                size, max(_FEWEST_LIVE_SAMPLES, int(_LIVE_SECONDS * self.fs / self.pattern.period))
-            )
+        size = max(self.chunk_size, _BLOCK_BYTES // self._snapshot_bytes)
+        if self.captures[0].track.length is None and self.pattern and self.fs:
+            return min(size, max(_FEWEST_LIVE_SAMPLES, int(_LIVE_SECONDS * self.sample_rate)))
         return size
 
     @property
@@ -151,7 +184,31 @@ class Reader:
         return [replace(self, captures=captures) for captures in groups.values()]
 
     def by_capture(self) -> list[Reader]:
-        return [replace(self, captures=[capture]) for capture in self.captures]
+        """One of several captures counts time from its own first sample."""
+        omitted = self.omitted if len(self.captures) == 1 else {}
+        return [replace(self, captures=[capture], omitted=omitted) for capture in self.captures]
+
+    def sampled(self, pattern: Pattern) -> Reader:
+        """Take a recording that has no pattern to be at the full rate, and sample it."""
+        plain, period, first = self.arrangement, pattern.period, self.captures[0]
+        try:
+            arrangement = layouts.with_pattern(plain, pattern, "full-rate", self.is_real)
+        except ValueError as error:
+            raise explained(self.name, error) from None
+        # Periods are counted from the start of the whole recording, whatever part is read.
+        if lead := -self.first_sample % period:
+            end = checks.LONGEST_RECORD if first.track.length is None else first.rows
+            first = first.between(
+                min(lead, end), end, dates.later(first.time, lead / self.row_rate)
+            )
+        return replace(
+            self,
+            description=self.description.removesuffix(plain.description) + arrangement.description,
+            pattern=pattern,
+            arrangement=arrangement,
+            captures=[first, *self.captures[1:]],
+            omitted={tuning: -(-rows // period) for tuning, rows in self.omitted.items()},
+        )
 
     def without(self, channel: int) -> Reader:
         return replace(self, pattern=self.known_pattern().without(channel), dropped=channel)
@@ -185,14 +242,14 @@ class Reader:
         if self.arrangement.iq:
             values = values.view([("real", dtype), ("imag", dtype)])
         rows = None if self.dropped is None else np.delete(range(values.shape[1]), self.dropped)
-        zero = scale * ((dtype[0] if dtype.names else dtype).kind == "u")
+        zero = scale * (datatypes.part_of(dtype).kind == "u")
         kept = None if rows is None else rows.tolist()
         block = Block(values.T, kept, 0, zero, self.captures[0].track.gain / scale)
         self.clipping.add_stored(block, scale)
         return block
 
     def read_ahead(self, samples: int) -> Reader:
-        """Return a reader whose first samples can be read again and again, even from a pipe."""
+        """Return a reader whose first samples can be read repeatedly, even from a pipe."""
         capture = self.captures[0]
         if capture.track.length is not None:
             return self
@@ -206,7 +263,7 @@ class Reader:
         return next(unmetered.chunks(samples), empty)
 
     def decode(self, values: Array) -> Array:
-        """Turn one of `stored_chunks` into samples, and meter its clipping."""
+        """Turn one of `stored_chunks` into samples, and count those that are clipped."""
         samples = self.arrangement.decode(values)
         if self.dropped is not None:
             samples = np.delete(samples, self.dropped, axis=0)
@@ -269,7 +326,8 @@ class Reader:
         interleaved = self.arrangement.kept_steps is None
         return -capture.stream_index % self.arrangement.steps if interleaved else 0
 
-    def _length(self, capture: Capture) -> int | None:
+    def length_of(self, capture: Capture) -> int | None:
+        """Return a capture's samples per channel, or None for a pipe."""
         rows = capture.track.length
         if rows is None:
             return None

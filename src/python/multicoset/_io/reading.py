@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 
 from .._sampler.pattern import Pattern
 from .._support import checks
-from .._support.phrases import phrase
+from .._support.phrases import either, phrase
 from .._support.storage import PathLike
 from .._support.warnings import RecordingWarning, warn
-from . import datatypes, formats, joining, layouts, pairing, sequences, unpacking
+from . import datatypes, dates, excerpts, formats, joining, layouts, pairing, sequences, unpacking
 from .reader import Reader
 from .streams.sigmf import DATA, META
 from .tracks import Capture, Request, Source, Stated
@@ -32,6 +32,8 @@ def open_recording(
     hex: str | None = None,
     unpack: int | None = None,
     swap_iq: bool = False,
+    start: float = 0.0,
+    duration: float | None = None,
 ) -> Reader:
     """The parameters are those of the public `read`."""
     given = [path] if isinstance(path, str | bytes | os.PathLike) else path
@@ -47,6 +49,8 @@ def open_recording(
     if unpack is not None:
         unpack = checks.integer("unpack", unpack, 1, unpacking.WIDEST_SAMPLE)
     swap_iq = checks.flag("swap_iq", swap_iq)
+    start = checks.non_negative("start", start)
+    duration = None if duration is None else checks.positive("duration", duration)
     request = Request(datatype, None, decimal, _columns(columns), hex, unpack)
     source = _source_of(paths, request, _variables(variable))
     name = ", ".join(map(formats.name_of, paths))
@@ -67,23 +71,40 @@ def open_recording(
 
     if swap_iq:
         captures = [one._replace(track=pairing.swapped(one.track)) for one in captures]
+    if iq is False and captures[0].track.streams % 2 and not source.may_alternate:
+        text = "{name} has no effect, because the streams could not pair up as I and Q"
+        warn(phrase(text, name=either("iq=False", "--no-iq")), RecordingWarning)
     if arrangement.iq and source.iq_doubt:
         warn(source.iq_doubt, RecordingWarning)
     if layout == "interleaved" and source.has_uncounted_gaps:
         warn(
-            "its timestamps show a gap, but no core:global_index says how many samples were lost; "
-            "unless that is whole periods, the later samples go to the wrong channels",
+            "its timestamps show a gap, but no core:global_index or other count says how many "
+            "samples were lost; unless that is whole periods, the later samples go to the wrong "
+            "channels",
             RecordingWarning,
         )
     source.use_timing(arrangement.steps if layout == "interleaved" else 1)
     source.rate = source.rate and source.rate._replace(hertz=source.rate.hertz * rate_factor)
     fs = _rate(source.rate, arrangement.rate_factor) if fs is None else checks.positive("fs", fs)
     captures, origin = _tuned(source, captures, is_complex, center_frequency, name)
+    if fs is not None:
+        captures = dates.filled_in(captures, fs / arrangement.rate_factor)
     description = "; ".join(filter(None, [source.description, axes, arrangement.description]))
     order = _iq_order(source, arrangement.iq, swap_iq) if is_complex else None
-    return Reader(
-        name, description, pattern, fs, source, captures, arrangement, origin, order, swap_iq
+    reader = Reader(
+        name,
+        description,
+        pattern,
+        fs,
+        source,
+        captures,
+        arrangement,
+        origin,
+        order,
+        swap_iq,
+        all_captures=captures,
     )
+    return excerpts.excerpt(reader, start, duration) if start or duration else reader
 
 
 def _source_of(paths: Sequence[str], request: Request, variables: Sequence[str]) -> Source:
@@ -113,10 +134,11 @@ def _as_samples(
         captures, counts = zip(*(unpacking.of_capture(one, bits) for one in captures), strict=True)
         factor, source.metadata, source.data_path = counts[0], {}, None
     source.description += f", unpacked to samples of {bits} bits" * bool(bits)
+    if bits and not paired and factor == source.samples_per_row == 1:
+        text = "{unpack} splits nothing, because each word holds one sample of {bits} bits"
+        warn(phrase(text, bits=bits), RecordingWarning)
     if paired and (bits or source.may_alternate) and captures[0].track.streams == 1:
-        captures = [
-            c._replace(track=pairing.by_turns(c.track), start=c.start // 2) for c in captures
-        ]
+        captures = [pairing.deinterleaved(capture) for capture in captures]
         factor /= 2
     return captures, factor
 

@@ -2,8 +2,9 @@
 
 A line is ``date, time, lowest Hz, highest Hz, step Hz, samples, dB, dB, ...``. Both readers take
 the band's edges as integers, and join the lines that share a timestamp's text into one sweep.
-heatmap.py parses only whole seconds, and replaces an infinite level by the one before it. So each
-line here is the mean of the frames in one second of the clock, and silence gets a finite level.
+heatmap.py parses only whole seconds, fails on a sweep that lacks a tuning, and replaces an infinite
+level by the one before it. So a sweep here lasts until every tuning has been visited and a new
+second has begun. Each line is one tuning's mean over a sweep, and silence gets a finite level.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +33,33 @@ class Sweeps(NamedTuple):
 
 
 def write_rtl_power(path: storage.PathLike, tunings: Sequence[Sweeps]) -> None:
-    lines = sorted(line for sweeps in _on_one_grid(tunings) for line in _lines(sweeps))
+    origin = min(one.start.replace(microsecond=0, tzinfo=None) for one in tunings)
+    times = [
+        one.times + (one.start.replace(tzinfo=None) - origin).total_seconds() for one in tunings
+    ]
+    starts = _sweep_starts(times)
+    stamps = [origin + timedelta(seconds=math.floor(start)) for start in starts]
+    lines = sorted(
+        line
+        for sweeps, own in zip(_on_one_grid(tunings), times, strict=True)
+        for line in _lines(sweeps, np.searchsorted(starts, own, "right") - 1, stamps)
+    )
     with opened(path) as stream:
         stream.writelines(text.encode() for *_, text in lines)
+
+
+def _sweep_starts(times: Sequence[Array]) -> list[float]:
+    """Return the time of each sweep's first frame, given the frames' times at each tuning."""
+    frames = sorted((time, tuning) for tuning, own in enumerate(times) for time in own.tolist())
+    starts, visited = [frames[0][0]], {frames[0][1]}
+    for (_, previous), (time, tuning) in pairwise(frames):
+        is_complete = len(visited) == len(times) and (tuning != previous or len(times) == 1)
+        if is_complete and math.floor(time) > starts[-1]:
+            starts.append(time)
+            visited.clear()
+        visited.add(tuning)
+    # An incomplete last sweep is merged into the one before.
+    return starts if len(visited) == len(times) else starts[:-1]
 
 
 def _on_one_grid(tunings: Sequence[Sweeps]) -> Sequence[Sweeps]:
@@ -55,19 +81,19 @@ def _on_one_grid(tunings: Sequence[Sweeps]) -> Sequence[Sweeps]:
     return found
 
 
-def _lines(sweeps: Sweeps) -> Iterator[tuple[datetime, int, str]]:
+def _lines(
+    sweeps: Sweeps, numbers: Array, stamps: Sequence[datetime]
+) -> Iterator[tuple[datetime, int, str]]:
+    """`numbers` gives each frame's sweep, and `stamps` each sweep's time."""
     count, width = len(sweeps.frequencies), np.ptp(sweeps.frequencies)
     low = round(sweeps.frequencies[0])
     high = low + max(1, round(width * count / max(count - 1, 1)))
     # Rounded up, so that stepping from low to high gives no frequency too many.
     step = math.ceil((high - low) / count * 1e6) / 1e6
-    whole_second = sweeps.start.replace(microsecond=0, tzinfo=None)
-    seconds = np.floor(sweeps.times + sweeps.start.microsecond / 1e6)
-    for second in np.unique(seconds):
-        samples = sweeps.samples[seconds == second]
-        power = np.average(sweeps.power[seconds == second], axis=0, weights=samples)
+    for number in np.unique(numbers):
+        samples, time = sweeps.samples[numbers == number], stamps[number]
+        power = np.average(sweeps.power[numbers == number], axis=0, weights=samples)
         levels = 10 * np.log10(np.maximum(power, 10 ** (_SILENCE_DB / 10)))
-        time = whole_second + timedelta(seconds=second)
         head = f"{time:%Y-%m-%d, %H:%M:%S}, {low}, {high}, {_exact(step, (high - low) / count)}"
         listed = ", ".join(f"{level:.2f}" for level in levels)
         yield time, low, f"{head}, {round(samples.sum())}, {listed}\n"

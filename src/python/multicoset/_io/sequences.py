@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timezone
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
-from . import datatypes, joining
+from . import datatypes, dates, joining
 from .timing import CLOCK_JITTER_SECONDS
 from .tracks import Capture, Source, end_to_end
 
@@ -31,7 +30,7 @@ def in_sequence(sources: Sequence[Source]) -> Source | None:
         return None
     _require_alike(ordered)
     follows_on = [not missing for missing in rows]
-    captures = joined([_tuned(source) for source in ordered], follows_on)
+    captures = _joined([_tuned(source) for source in ordered], follows_on)
     first = ordered[0]
     return replace(
         first,
@@ -46,44 +45,65 @@ def in_sequence(sources: Sequence[Source]) -> Source | None:
     )
 
 
-def joined(files: Sequence[Sequence[Capture]], follows_on: Sequence[bool]) -> list[Capture]:
-    """Put each file's captures after the last one's, and merge two where a file follows on."""
-    runs: list[list[Capture]] = []
-    rows = 0
-    for captures, follows in zip(files, [False, *follows_on], strict=True):
-        for i, capture in enumerate(captures):
-            if follows and not i and capture.center_frequency == runs[-1][0].center_frequency:
-                runs[-1].append(capture)
-            else:
-                runs.append([capture._replace(start=rows)])
-            rows += capture.track.length or 0
-    return [run[0]._replace(track=end_to_end([one.track for one in run])) for run in runs]
+def _joined(files: Sequence[Sequence[Capture]], follows_on: Sequence[bool]) -> list[Capture]:
+    """Concatenate the files' captures. The sample count carries on into a file that follows on."""
+    captures: list[Capture] = []
+    seams: list[bool] = []
+    for own, follows in zip(files, [False, *follows_on], strict=True):
+        shift = counted_gap(captures[-1], own[0]) if follows else 0
+        captures += [one._replace(stream_index=one.stream_index - shift) for one in own]
+        seams += [follows, *[False] * (len(own) - 1)]
+    return merged(renumbered(captures), seams[1:])
+
+
+def renumbered(captures: Sequence[Capture]) -> list[Capture]:
+    """Set each capture's first row as if they lay end to end in one file."""
+    starts = accumulate((capture.rows for capture in captures), initial=0)
+    return [capture._replace(start=start) for capture, start in zip(captures, starts, strict=False)]
+
+
+def merged(
+    captures: Sequence[Capture], follows_on: Sequence[bool], rate: float | None = None
+) -> list[Capture]:
+    """Merge each capture into the one before, if it follows on and has the same tuning.
+
+    With a `rate`, the date of any of the merged captures dates them all.
+    """
+    runs = [[capture] for capture in captures[:1]]
+    for capture, follows in zip(captures[1:], follows_on, strict=True):
+        if follows and capture.center_frequency == runs[-1][0].center_frequency:
+            runs[-1].append(capture)
+        else:
+            runs.append([capture])
+    dated = (dates.filled_in(run, rate) if rate else run for run in runs)
+    return [run[0]._replace(track=end_to_end([one.track for one in run])) for run in dated]
 
 
 def gaps(follows_on: Sequence[bool]) -> str:
-    """Return a few words for a description."""
+    """Return the number of gaps, as a phrase for a description."""
     return "" if all(follows_on) else f", with {len(follows_on) - sum(follows_on)} gap(s)"
 
 
-def counted_gap(before: Capture, after: Capture) -> float:
-    return after.stream_index - before.stream_index - (before.track.length or 0)
+def counted_gap(before: Capture, after: Capture) -> int:
+    """Return the rows lost between two captures, according to their sample counts."""
+    return after.stream_index - before.stream_index - before.rows
 
 
 def _timed_gap(before: Capture, after: Capture, rate: float) -> float:
-    duration = (before.track.length or 0) / rate
+    duration = before.rows / rate
     seconds = _seconds(after) - _seconds(before) - duration
     # A name gives whole seconds.
     is_rounded = not (_seconds(before) % 1 or _seconds(after) % 1)
     slack = min(1 if is_rounded else CLOCK_JITTER_SECONDS, duration / 2)
     if abs(seconds) < slack:
         return 0
-    # Lanes would overlap almost wholly, so a slight overlap is a poor clock's, and is a break.
+    # Simultaneous channels overlap almost wholly. A slight overlap is clock error, so a break.
     return rate * (abs(seconds) if seconds > -duration / 10 else seconds)
 
 
 def _seconds(capture: Capture) -> float:
     assert capture.time is not None
-    return capture.time.replace(tzinfo=capture.time.tzinfo or timezone.utc).timestamp()
+    return dates.to_unix(capture.time)
 
 
 def _has_pairs(source: Source) -> bool:

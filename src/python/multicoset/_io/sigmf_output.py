@@ -12,10 +12,9 @@ from typing import Any, NamedTuple
 
 from .._support import storage
 from .._support.runtime import require
+from . import dates
 from .reader import Reader
-from .streams.sigmf import DATA, META
-
-_SPECIFICATION = "1.2.0"
+from .streams.sigmf import DATA, META, SPECIFICATION
 
 
 class Annotation(NamedTuple):
@@ -40,7 +39,7 @@ def write_annotations(
 ) -> None:
     """Write a copy of the recording's metadata, with what was found at each of its tunings."""
     check_target(path)
-    metadata = _metadata([reader for reader, _ in found])
+    metadata = _metadata(found[0][0])
     origin = metadata["global"].get("core:offset", 0)
     for reader, records in found:
         for record in (Annotation(*one) for one in records):
@@ -76,23 +75,24 @@ def _rows(reader: Reader, record: Annotation) -> Iterator[tuple[int, int | None]
         start, stop = map(int, record.samples)
         yield capture.start + reader.skipped(capture) + start * steps, (stop - start) * steps
     elif reader.source.array is not None:  # whose frames count as one stretch, end to end
-        yield 0, sum(capture.track.length or 0 for capture in reader.captures)
+        first, last = reader.captures[0], reader.captures[-1]
+        yield first.start, last.start + last.rows - first.start
     else:
         yield from ((capture.start, capture.track.length) for capture in reader.captures)
 
 
-def _metadata(tunings: Sequence[Reader]) -> dict[str, Any]:
-    reader = tunings[0]
+def _metadata(reader: Reader) -> dict[str, Any]:
+    """Describe the whole file, whatever part of it was read."""
     metadata = copy.deepcopy(reader.source.metadata)
     fields = metadata.setdefault("global", {})
-    fields.setdefault("core:version", _SPECIFICATION)
+    fields.setdefault("core:version", SPECIFICATION)
     fields.setdefault("core:datatype", "rf32_le" if reader.is_real else "cf32_le")
     # The annotations follow the rate and tuning in use, which the user may have overridden.
-    fields["core:sample_rate"] = reader.known_fs() / reader.arrangement.rate_factor
+    fields["core:sample_rate"] = reader.row_rate
     metadata.setdefault("annotations", [])
-    captures = [capture for tuning in tunings for capture in tuning.captures]
+    captures = reader.all_captures
     if "captures" not in metadata:
-        listed = captures[:1] if reader.source.array else sorted(captures, key=lambda c: c.start)
+        listed = captures[:1] if reader.source.array else captures
         metadata["captures"] = [
             {"core:sample_start": capture.start}
             | (
@@ -100,6 +100,7 @@ def _metadata(tunings: Sequence[Reader]) -> dict[str, Any]:
                 if capture.center_frequency is None
                 else {"core:frequency": capture.center_frequency}
             )
+            | dates.sigmf_field(capture.time)
             for capture in listed
         ]
     elif len({capture.center_frequency for capture in reader.source.captures}) == 1:

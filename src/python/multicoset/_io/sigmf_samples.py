@@ -9,7 +9,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator
-from datetime import datetime, timezone
+from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,14 +17,14 @@ import numpy as np
 
 from .._support import storage
 from .._support.checks import Array
+from . import dates
 from .quantising import Quantiser, peak_of
 from .results import STANDARD_OUTPUT
-from .streams.sigmf import DATA, META
+from .streams.sigmf import DATA, META, SPECIFICATION
 
-_SPECIFICATION = "1.2.0"
 _EXTENSION = {"name": "multicoset", "version": "1.0.0", "optional": True}
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-# On a full disk, this many bytes of samples are given up to make room for the metadata.
+# On a full disk, this many bytes of samples are discarded to make room for the metadata.
 _METADATA_ROOM = 1 << 14
 _COPIED_BYTES = 1 << 22
 
@@ -37,7 +37,7 @@ def files_of(path: storage.PathLike) -> tuple[str, str]:
 
 
 class SampleWriter:
-    """Passes samples on as they come. Until the gain is known, they wait in a temporary file."""
+    """Writes samples as they arrive. Until the gain is known, a temporary file holds them."""
 
     def __init__(self, stream: IO[bytes], quantiser: Quantiser) -> None:
         self.count = 0
@@ -117,13 +117,13 @@ def _metadata(
     stops = [*(start for start, _ in starts[1:]), writer.count]
     for (start, time), stop in zip(starts, stops, strict=True):
         place = {"core:sample_start": start}
-        captures.append(place | {"core:frequency": sum(band) / 2} | _dated(time))
+        captures.append(place | {"core:frequency": sum(band) / 2} | dates.sigmf_field(time))
         edges = {"core:freq_lower_edge": band[0], "core:freq_upper_edge": band[1]}
         annotations.append(
             place | {"core:sample_count": stop - start, "core:label": "band"} | edges
         )
     fields: dict[str, Any] = {
-        "core:version": _SPECIFICATION,
+        "core:version": SPECIFICATION,
         "core:datatype": quantiser.datatype,
         "core:sample_rate": rate,
         "core:recorder": "multicoset",
@@ -131,11 +131,3 @@ def _metadata(
     if quantiser.gain or quantiser.dtype.names:
         fields |= {"core:extensions": [_EXTENSION], "multicoset:gain_db": quantiser.gain}
     return {"global": fields, "captures": captures, "annotations": annotations}
-
-
-def _dated(time: datetime | None) -> dict[str, Any]:
-    """SigMF takes only UTC, which a time without a zone cannot be turned into."""
-    if time is None or time.tzinfo is None:
-        return {}
-    text = time.astimezone(timezone.utc).replace(tzinfo=None).isoformat(timespec="microseconds")
-    return {"core:datetime": f"{text}Z"}

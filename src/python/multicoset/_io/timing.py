@@ -19,11 +19,11 @@ SECONDS = {
     for unit in ("s", "sec", "secs", "second", "seconds")
 }
 
-# Drifts are in steps. A lost row shifts the later times by one, of which a fitted line hides half.
+# Drifts are in steps. A lost row shifts the later times by one, and a line fit absorbs half.
 _MOST_DRIFT = 0.45
 _EXACT_DRIFT = 1e-6
 _FIT_SLACK = 0.2
-# A few long steps are lost rows. Rounding makes them all through the record.
+# A few long steps mean lost rows, whereas rounding causes them throughout the record.
 _FEWEST_ROUNDED_STEPS = 8
 _RECORDS_AGREE = 1e-2
 _DIGITS = 9

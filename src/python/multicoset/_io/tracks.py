@@ -18,7 +18,7 @@ from .timing import Timing
 
 
 class Request(NamedTuple):
-    """What the user said about a file. Each format takes only some of it."""
+    """The user's options for a file. Each format takes only some of them."""
 
     datatype: str | None = None
     variable: str | None = None
@@ -38,10 +38,12 @@ class Track(NamedTuple):
     gain: float = 1.0  # the file's own scale, which multiplies the values once they are decoded
 
     def between(self, first: int, end: int) -> Track:
+        """Return rows `first` to `end`. Part of a pipe is still of unknown length."""
+
         def read(start: int, stop: int) -> Array:
             return self.read(min(first + start, end), min(first + stop, end))
 
-        return self._replace(length=end - first, read=read)
+        return self._replace(length=None if self.length is None else end - first, read=read)
 
     def converted(self, dtype: np.dtype[Any], convert: Callable[[Array], Array]) -> Track:
         return self._replace(dtype=dtype, read=lambda start, stop: convert(self.read(start, stop)))
@@ -55,6 +57,16 @@ class Capture(NamedTuple):
     start: int = 0  # its first row in the file
     stream_index: int = 0  # the rows that the sampler had made before it, lost ones included
     time: datetime | None = None  # of its first row; naive if the file names no time zone
+
+    @property
+    def rows(self) -> int:
+        """The length, which counts as 0 for a pipe."""
+        return self.track.length or 0
+
+    def between(self, first: int, end: int, time: datetime | None) -> Capture:
+        """Return rows `first` to `end`, whose first row is at `time`."""
+        track, index = self.track.between(first, end), self.stream_index + first
+        return Capture(track, self.center_frequency, self.start + first, index, time)
 
 
 class StoredArray(NamedTuple):
@@ -72,8 +84,15 @@ class Stated(NamedTuple):
 
     hertz: float
     origin: str = "the file"
-    may_be_nyquist: bool = False  # a rate that someone named, who may have meant either kind
-    rival: float | None = None  # what it could mean as well, in which case it is not used
+    may_be_nyquist: bool = False  # it could be the Nyquist rate, and not that of the stored rows
+    rival: float | None = None  # a second possible value, in which case neither is used
+
+    @classmethod
+    def from_interval(
+        cls, seconds: float, origin: str = "the file", may_be_nyquist: bool = False
+    ) -> Stated:
+        """Return the rate for a sample interval, without the division's rounding error."""
+        return cls(float(f"{1 / seconds:.15g}"), origin, may_be_nyquist)
 
     @property
     def readings(self) -> str:
@@ -83,7 +102,7 @@ class Stated(NamedTuple):
 
 @dataclass
 class Liveness:
-    """What a pipe and its reader tell each other."""
+    """The state of a pipe that is being read."""
 
     stop: threading.Event = field(default_factory=threading.Event)  # ends it early
     waited: float = 0.0  # the seconds for which it has been empty
@@ -103,7 +122,7 @@ class Source:
     iq: bool | None = None  # whether the format says that real streams pair up as I and Q
     iq_origin: str | None = None  # what says which of a pair is I, if anything does
     iq_doubt: str | None = None  # why pairing its streams by their places may be wrong
-    may_alternate: bool = False  # whether a lone stream may hold I and Q by turns
+    may_alternate: bool = False  # whether a lone stream may hold I and Q alternately
     timing: Timing | None = None
     is_unpacked: bool = False  # its reader has dealt with Request.unpack
     samples_per_row: int = 1  # of the table that `timing` comes from
@@ -115,7 +134,7 @@ class Source:
     files: list[str] = field(default_factory=list)  # every file that is part of the recording
 
     def use_timing(self, period_rows: int) -> None:
-        """Take the rate from the time column, which outranks a setting that may be out of date."""
+        """Prefer the time column's rate to a stated one, which may be out of date."""
         stated = self.rate and self.rate.hertz / self.samples_per_row
         if self.timing is not None and (rate := self.timing.rate(period_rows, stated)):
             self.rate = Stated(rate * self.samples_per_row, self.timing.origin)

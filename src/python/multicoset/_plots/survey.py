@@ -139,7 +139,7 @@ def _draw(picture: SurveyPicture, axes: Array, first: int, level_offset: float |
         vmax=brightest,
         rasterized=True,
     )
-    below.set(ylim=(times[-1], 0), ylabel=f"Time ({prefix}s)")
+    below.set(ylim=(times[-1], times[0]), ylabel=f"Time ({prefix}s)")
     if picture.guessed is not None and picture.guessed.any():
         shares = np.add.reduceat(picture.guessed * durations[:, None], starts)
         shares /= np.add.reduceat(durations, starts)[:, None]

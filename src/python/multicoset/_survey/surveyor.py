@@ -88,7 +88,7 @@ class Surveyor:
     """It takes samples as an `Accumulator` does.
 
     A `listener` is given each transmission once it has ended, before its emitter is known. That is
-    sooner, at some cost in speed, if the surveyor `is_prompt`.
+    sooner, at some cost in speed, if the surveyor `is_prompt`. Times count from `start` seconds.
     """
 
     def __init__(
@@ -98,6 +98,7 @@ class Surveyor:
         is_real: bool,
         settings: Settings,
         is_prompt: bool = False,
+        start: float = 0.0,
     ) -> None:
         zoom, false_alarm, selection = settings
         self.listener: Callable[[list[Transmission]], object] | None = None
@@ -108,7 +109,8 @@ class Surveyor:
         self._solver.require_suitable(options.front_end(), False)
         # The false alarms are shared between the steady emitters and the transmissions.
         self._false_alarm = false_alarm / 2
-        self._tabulator, self._found = Tabulator(options, selection, is_real), [records.NONE]
+        self._tabulator = Tabulator(options, selection, is_real, start)
+        self._found = [records.NONE]
         self._watcher, stretches = None, None
         if self._solver.separates_bursts:
             shortest = options.front_end().span if options.zoom == 1 else min(lengths)

@@ -54,11 +54,12 @@ class Selection(NamedTuple):
 class Tabulator:
     """Turns snapshots into seconds, and cycles a sample into hertz."""
 
-    def __init__(self, options: Options, selection: Selection, is_real: bool) -> None:
+    def __init__(self, options: Options, selection: Selection, is_real: bool, start: float) -> None:
+        self._start = start
         self._options, self._selection, self._is_real = options, selection, is_real
 
     def seconds(self, snapshots: Any) -> Any:
-        return snapshots * self._options.pattern.period / self._options.fs
+        return self._start + snapshots * self._options.pattern.period / self._options.fs
 
     def hertz(self, frequency: Any) -> Any:
         return self._options.center_frequency + self._options.fs * frequency
@@ -102,7 +103,7 @@ class Tabulator:
 
     def _steady(self, one: Steady, length: float) -> Emitter:
         low, high = self.hertz(one.low), self.hertz(one.high)
-        snr, always = _decibels(one.power, one.noise), ((0.0, self.seconds(length)),)
+        snr, always = _decibels(one.power, one.noise), ((self._start, self.seconds(length)),)
         is_dc = one.is_line and (
             one.low <= 0
             if self._is_real

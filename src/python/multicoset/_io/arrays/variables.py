@@ -101,13 +101,13 @@ def rate_and_tuning(
         if _TUNING.fullmatch(key) and math.isfinite(value):
             tunings[setting] = Stated(value, origin)
         elif is_setting(setting) and 0 < value < math.inf:
-            hertz = value if _RATE.fullmatch(key) else float(f"{1 / value:.15g}")
-            rates[setting] = Stated(hertz, origin, not _INSTRUMENT_INTERVAL.fullmatch(key))
+            stated = Stated if _RATE.fullmatch(key) else Stated.from_interval
+            rates[setting] = stated(value, origin, not _INSTRUMENT_INTERVAL.fullmatch(key))
     return _nearest(name, rates), _nearest(name, tunings)
 
 
 def _nearest(name: str, found: Mapping[str, Stated]) -> Stated | None:
-    """Look in the samples' own struct or group, then further out. Values that differ are no use."""
+    """Look in the samples' own struct or group, then further out. Ignore values that differ."""
     path = _parts(name)
     for depth in range(len(path), -1, -1):
         within = {key: one for key, one in found.items() if _parts(key)[:depth] == path[:depth]}

@@ -5,14 +5,14 @@ from __future__ import annotations
 import contextlib
 import math
 import struct
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._support import checks
-from .. import datatypes
+from .. import datatypes, dates
 from ..mapping import MappedFile, bytes_present
 from ..tracks import Capture, Source, Stated
 
@@ -33,7 +33,9 @@ def open_blue(path: str) -> Source:
     detached, start, size, kind, code, timecode = struct.unpack_from(
         order + "12xi16xddi2s2xd", header
     )
-    first, step, unit, frame, _, frame_step = struct.unpack_from(order + "ddiidd", header, 256)
+    first, step, unit, frame, frame_step, frame_unit = struct.unpack_from(
+        order + "ddii8xdi", header, 256
+    )
     if kind // 1000 not in (1, 2):
         raise ValueError(f"it is a BLUE file of type {kind}; only types 1000 and 2000 are read")
     if unit == _HERTZ:
@@ -48,24 +50,25 @@ def open_blue(path: str) -> Source:
     track = data.track(offset, bytes_present(int(size), data.size - offset), dtype)
 
     keywords = _keywords(file, header, order)
-    tuning = time = None
+    tuning = None
     with contextlib.suppress(KeyError, ValueError):
         tuning = checks.finite("RF_FREQ", float(keywords["RF_FREQ"]))
-    if timecode:
-        with contextlib.suppress(ValueError, OverflowError):
-            time = _EPOCH + timedelta(seconds=timecode + first)
-    captures = [Capture(track, tuning, time=time)]
+    time = dates.later(_EPOCH, timecode + first) if timecode else None
+    captures = [whole := Capture(track, tuning, time=time)]
     if kind // 1000 == 2 and not math.isclose(frame_step, frame * step):
-        rows, frame = track.length or 0, checks.integer("subsize", frame, 1)
+        frame, is_dated = checks.integer("subsize", frame, 1), frame_unit == _SECONDS
         captures = [
             Capture(
-                track.between(row, min(row + frame, rows)), tuning, row, 0, None if row else time
+                track.between(row, min(row + frame, whole.rows)),
+                tuning,
+                row,
+                time=dates.later(time, row // frame * frame_step) if is_dated or not row else None,
             )
-            for row in range(0, rows, frame)
+            for row in range(0, whole.rows, frame)
         ]
     # A step of 1 with no unit is what a writer leaves when it knows no rate.
     is_timed = 0 < step < math.inf and (unit == _SECONDS or (unit == _NO_UNIT and step != 1))
-    rate = Stated(float(f"{1 / step:.15g}")) if is_timed else None
+    rate = Stated.from_interval(step) if is_timed else None
     return Source(f"BLUE, {datatypes.describe(dtype)}", captures, rate=rate, files=files)
 
 

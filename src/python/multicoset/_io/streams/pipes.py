@@ -1,4 +1,4 @@
-"""Waiting for a pipe in short spells, since a blocked read would miss a Ctrl-C."""
+"""Polling a pipe with a short timeout, since a blocked read would miss a Ctrl-C."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ import sys
 import time
 from typing import IO
 
-_PATIENCE_SECONDS, _POLL_SECONDS = 0.2, 0.001
+_TIMEOUT_SECONDS, _POLL_SECONDS = 0.2, 0.001
 
 
 def enlarge(pipe: IO[bytes], size: int) -> None:
-    """A larger pipe lets the writer run on while a chunk is computed. Only Linux offers it."""
+    """A larger pipe lets the writer continue while a chunk is computed. Only Linux offers it."""
     with contextlib.suppress(OSError, AttributeError, ImportError):
         import fcntl
 
@@ -23,7 +23,7 @@ def is_ready(pipe: IO[bytes]) -> bool:
     """Wait a little, and return whether a read would return at once."""
     try:
         if sys.platform != "win32":
-            return bool(select.select([pipe], [], [], _PATIENCE_SECONDS)[0])
+            return bool(select.select([pipe], [], [], _TIMEOUT_SECONDS)[0])
         import _winapi
         import msvcrt
 

@@ -12,21 +12,15 @@ import numpy as np
 
 from ..._support.checks import Array
 from ..._support.phrases import phrase
-from ..._support.warnings import RecordingWarning, warn
-from .. import datatypes, names, signatures
+from .. import datatypes, names, plausibility, signatures
 from ..mapping import BLOCK_BYTES, MappedFile, warn_if_cut
 from ..tracks import Capture, Liveness, Source, Track
 from . import pipes
 
-_NEVER_RAW = (signatures.WAV, signatures.NPY, signatures.MATLAB, signatures.HDF5)
-# Other numbers read as floats have exponents all over the range, or none: they are subnormal.
-_LARGEST_PLAUSIBLE = 1e15
-_SMALLEST_PLAUSIBLE = 1e-30
-_IMPLAUSIBLE_SHARE = 0.02
 
-
-def open_raw(path: str, datatype: str) -> Source:
-    dtype = datatypes.parse(datatype)
+def open_raw(path: str, datatype: str | None) -> Source:
+    """With no `datatype`, the file's name gives it."""
+    dtype = datatypes.parse(names.datatype_of(path) if datatype is None else datatype)
     named = names.of_raw(path)
     source = Source(f"raw {datatypes.describe(dtype)}", rate=named.rate, tuning=named.tuning)
     if path == "-":
@@ -39,40 +33,14 @@ def open_raw(path: str, datatype: str) -> Source:
         weakref.finalize(track.read, pipe.close)
     else:
         file = MappedFile(path)
-        _check_for_header(start := file.read(0, signatures.LENGTH))
         middle = file.size // dtype.itemsize // 2 * dtype.itemsize
-        _check_floats([start, file.read(middle, signatures.LENGTH)], dtype)
+        probes = [file.read(offset, signatures.LENGTH) for offset in (0, middle)]
+        plausibility.check_raw(probes, dtype, is_type_given=datatype is not None)
         track = file.track(0, file.size, dtype)
         source.metadata = {"global": {"core:datatype": datatypes.sigmf_name(dtype)}}
         source.data_path = path
     source.captures = [Capture(track, time=names.start_time(path))]
     return source
-
-
-def _check_for_header(start: bytes) -> None:
-    kind = signatures.identify(start)
-    if kind in _NEVER_RAW:
-        text = "it is not raw samples, but starts as {kind} does; give the file with no {datatype}"
-        raise ValueError(phrase(text, kind=kind))
-    if kind:
-        text = "it starts as {kind} does, so it is probably not raw samples; leave out {datatype}"
-        warn(phrase(text, kind=kind), RecordingWarning)
-
-
-def _check_floats(probes: list[bytes], dtype: np.dtype[Any]) -> None:
-    if dtype.kind not in "fc":
-        return
-    part = np.empty(0, dtype).real.dtype
-    with np.errstate(invalid="ignore"):
-        sizes = np.abs(np.hstack([np.frombuffer(p, part, len(p) // part.itemsize) for p in probes]))
-        sizes = sizes[(sizes != 0) & np.isfinite(sizes)]
-    tiny = np.count_nonzero(sizes < _SMALLEST_PLAUSIBLE)
-    if (sizes > _LARGEST_PLAUSIBLE).any() or tiny > _IMPLAUSIBLE_SHARE * sizes.size:
-        text = (
-            "its values run from {low:.0e} to {high:.0e} in size, which is implausible for "
-            "samples; check {datatype}, its byte order, and that the file has no header"
-        )
-        warn(phrase(text, low=sizes.min(), high=sizes.max()), RecordingWarning)
 
 
 def _pipe_track(pipe: Any, dtype: np.dtype[Any], live: Liveness) -> Track:
@@ -91,17 +59,24 @@ def _pipe_track(pipe: Any, dtype: np.dtype[Any], live: Liveness) -> Track:
             return 0
 
     def read(start: int, stop: int) -> Array:
-        nonlocal position
-        if start != position:
+        if start < position:
             raise ValueError("a pipe can be read only once, from its start")
-        # Untouched pages cost nothing, so a generous request is safe.
-        buffer, filled = np.empty((stop - start) * dtype.itemsize, np.uint8).data, 0
+        while position < start:  # A pipe cannot seek, so it discards what is skipped.
+            if not len(read_next(min(start - position, BLOCK_BYTES))):
+                if live.stop.is_set() or live.error:
+                    break
+                raise ValueError(phrase("the pipe ended before {start}; give an earlier one"))
+        return read_next(stop - start)
+
+    def read_next(rows: int) -> Array:
+        nonlocal position
+        # Untouched pages cost nothing, so a large buffer is safe.
+        buffer, filled = np.empty(rows * dtype.itemsize, np.uint8).data, 0
         while filled < len(buffer) and (count := read_some(buffer[filled:])):
             filled += count
         buffer = buffer[:filled]
         if not position:
-            _check_for_header(opening := bytes(buffer[: signatures.LENGTH]))
-            _check_floats([opening], dtype)
+            plausibility.check_raw([bytes(buffer[: signatures.LENGTH])], dtype, is_type_given=True)
         count, extra = divmod(len(buffer), dtype.itemsize)
         if not (live.stop.is_set() or live.error):
             warn_if_cut(extra)

@@ -1,4 +1,4 @@
-"""Walking a WAV file's chunks, also where a recorder was killed before it wrote their sizes."""
+"""Parsing a WAV file's chunks, even if a recorder was killed before it wrote their sizes."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ class Riff:
         return struct.unpack(self.order + "4sI", header)
 
     def _after(self, end: int, odd: int) -> int:
-        """A chunk of odd size is followed by a pad byte, which some writers forget."""
+        """A chunk of odd size is followed by a pad byte, which some writers omit."""
         return end if odd and self._read(end, 1) != b"\0" and self._header(end) else end + odd
 
     def _walk(self) -> None:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import struct
-from datetime import datetime, timezone
 
-from .. import datatypes, signatures
+from .. import datatypes, dates, signatures
 from ..mapping import MappedFile
 from ..tracks import Capture, Source, Stated
 
@@ -27,11 +25,8 @@ def open_sdriq(path: str) -> Source:
         raise ValueError(f"its samples have {bits} bits, but the format has 16 or 24")
     dtype = datatypes.parse("ci16_le" if bits == 16 else "ci32_le")
     track = file.track(_HEADER.size, file.size - _HEADER.size, dtype)
-    time = None
-    if stamp:
-        with contextlib.suppress(ValueError, OverflowError, OSError):
-            seconds = stamp / 1000 if stamp >= _FIRST_MILLISECONDS else stamp
-            time = datetime.fromtimestamp(seconds, timezone.utc)
+    seconds = stamp / 1000 if stamp >= _FIRST_MILLISECONDS else stamp
+    time = dates.from_unix(seconds) if stamp else None
     return Source(
         f"SDRangel, complex int{bits} scaled to ±1",
         [Capture(track._replace(gain=256.0 if bits == 24 else 1.0), float(tuning), time=time)],

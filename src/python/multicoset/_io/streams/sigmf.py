@@ -1,6 +1,6 @@
 """SigMF recordings: pairs of files, collections of those, and archives.
 
-The metadata is applied here, so that a recording of any size streams from where it lies.
+The metadata is applied here, so that a recording of any size can be streamed in place.
 """
 
 from __future__ import annotations
@@ -9,21 +9,21 @@ import math
 import posixpath
 import re
 from collections.abc import Callable, Iterable, Sequence
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from ..._support import checks, storage
 from ..._support.phrases import phrase
 from ..._support.warnings import RecordingWarning, warn
-from .. import datatypes
+from .. import datatypes, sequences
 from ..archives import open_archive
 from ..joining import join_channels
 from ..mapping import MappedFile
-from ..tracks import Capture, Source, Stated, end_to_end
+from ..tracks import Capture, Source, Stated
 from .sigmf_captures import after_clock_jumps, count, make_indices_absolute, segments_of
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
+SPECIFICATION = "1.2.0"  # the version that is written
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 # Extensions that only describe a recording, and that of SDRangel, which is applied here.
 _DESCRIPTIVE = re.compile("adsb|antenna|capture_details|signal|spatial|traceability|wifi|sdrangel")
@@ -159,7 +159,9 @@ def _source(metadata: dict[str, Any], file: MappedFile, offset: int, size: int) 
         )
 
     row, jumps = dtype.itemsize * streams, after_clock_jumps(segments, rate)
-    position, pieces, last_jump = offset + unclaimed * row, [], 0
+    position, has_jumped = offset + unclaimed * row, False
+    captures: list[Capture] = []
+    unbroken: list[bool] = []
     for i, segment in enumerate(segments):
         position += segment.header_bytes
         is_last = i + 1 == len(segments)
@@ -167,23 +169,21 @@ def _source(metadata: dict[str, Any], file: MappedFile, offset: int, size: int) 
         present = min(wanted, end - position)
         if present < max(wanted, 0):
             warn("the file ends before its metadata says; the rest is read", RecordingWarning)
-        last_jump = i if i in jumps else last_jump
+        has_jumped |= i in jumps
         if present > 0:
             track = file.track(position, present, dtype, streams)
             capture = Capture(
                 track, segment.frequency, segment.start, segment.stream_index, segment.time
             )
-            pieces.append(
-                (capture, (segment.frequency, segment.stream_index - segment.start, last_jump))
-            )
+            if captures:
+                unbroken.append(not (has_jumped or sequences.counted_gap(captures[-1], capture)))
+            captures.append(capture)
+            has_jumped = False
         if present < wanted:
             break
         position += wanted
 
-    captures = []
-    for _, unbroken in groupby(pieces, key=lambda piece: piece[1]):
-        run = [capture for capture, _ in unbroken]
-        captures.append(run[0]._replace(track=end_to_end([capture.track for capture in run])))
+    captures = sequences.merged(captures, unbroken, rate)
     return Source(
         f"SigMF, {datatypes.describe(dtype)}{_unused_bits(fields, datatypes.full_scale(dtype))}",
         captures,

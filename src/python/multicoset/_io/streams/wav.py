@@ -6,14 +6,14 @@ import contextlib
 import io
 import re
 import struct
-from datetime import datetime, timezone
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from ..._support.checks import Array
 from ..._support.runtime import require
-from .. import datatypes, names
+from .. import datatypes, dates, names
 from ..mapping import MappedFile
 from ..tracks import Capture, Source, Stated, end_to_end
 from .riff import Riff
@@ -45,7 +45,7 @@ def open_wav(path: str) -> Source:
     tuning, time = _tuning_and_time(riff.notes)
     return Source(
         f"WAV, {kind}" + f", in {len(riff.data)} data chunks" * (len(riff.data) > 1),
-        [Capture(track, time=time or names.start_time(path))],
+        [Capture(track, time=dates.reconciled(time, names.start_time(path)))],
         rate=Stated(float(rate)) if rate else None,
         tuning=tuning or names.tuning_of_wav(path),
         iq=True if streams == 2 else None,
@@ -94,7 +94,5 @@ def _tuning_and_time(notes: dict[bytes, bytes]) -> tuple[Stated | None, datetime
         hertz *= time is not None or not year  # or else it is some other program's chunk
     elif name == "rcvr" and len(chunk) >= 12:  # Perseus: tuning, the rate's number, Unix time
         hertz, seconds = struct.unpack_from("<I4xI", chunk)
-    if seconds:
-        with contextlib.suppress(ValueError, OverflowError):
-            time = datetime.fromtimestamp(seconds, timezone.utc)
+    time = dates.from_unix(seconds) if seconds else time
     return Stated(float(hertz), f"the file's {name} chunk") if hertz else None, time

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ..._support.phrases import phrase
+from ..._support.warnings import RecordingWarning, warn
 
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -83,6 +84,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
     else:
         cells = line.split() if delimiter == " " else line.split(delimiter)
     return [cell.strip() for cell in cells]
+
+
+def warn_of_partial(row: Row) -> None:
+    warn(f"line {row.line} is not a whole row of samples, and is left out", RecordingWarning)
 
 
 def looks_numeric(cell: str) -> bool:

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..._support.checks import Array
 from ..._support.phrases import phrase
+from ..._support.warnings import RecordingWarning, warn
+from ..plausibility import has_wrong_sign
 from ..unpacking import of_integers
 from .cells import Row, looks_numeric, number
 
@@ -103,6 +105,31 @@ def words(
 
     column = _parsed(rows, place, heading, convert, f"a {_BASES[base]} word of {bits} bits")
     return column._replace(base=base, bits=bits)
+
+
+def is_decimal(column: Column) -> bool:
+    """Whether it holds decimal numbers that are one sample each."""
+    return column.base == 10 and not column.fault and (column.bits or 0) < _PACKED_BITS
+
+
+def with_sign(column: Column, sign: str) -> Column:
+    """Reinterpret a bus that is shown in decimal as two's complement, or as unsigned."""
+    bits = column.bits or 0
+    if not (is_decimal(column) and bits > 1 and all(map(_WHOLE.fullmatch, column.cells))):
+        return column
+    half = 2.0 ** (bits - 1) * (sign == "signed")
+    return column._replace(values=(column.values + half) % 2.0**bits - half)
+
+
+def warn_if_wrapped(column: Column) -> None:
+    """Warn of a bus that is shown as unsigned, but seems to be two's complement."""
+    if is_decimal(column) and column.bits and np.isrealobj(column.values):
+        step = 2.0 ** (1 - column.bits)
+        if column.values.min() >= 0 and has_wrong_sign(column.values * step - 1, step):
+            text = (
+                "{name} clusters at both ends of its range; for two's complement give {hex=}signed"
+            )
+            warn(phrase(text, name=column.heading[-1]), RecordingWarning)
 
 
 def as_samples(column: Column, bits: int | None, sign: str | None) -> Column:

@@ -17,6 +17,7 @@ _BUFFER, _WINDOW, _GAP = "sample in buffer", "sample in window", "gap"
 _BOOKKEEPING = (_BUFFER, _WINDOW, "trigger", _GAP)
 _BASES = {"HEX": 16, "BINARY": 2, "OCTAL": 8}
 _VALID = re.compile(r"valid|vld", re.IGNORECASE)
+_UNKNOWN = re.compile(r"x+", re.IGNORECASE)
 _NOT_DECIMAL = re.compile(r"[a-f]|^0\d", re.IGNORECASE)
 
 
@@ -37,8 +38,10 @@ def read_capture(
     own = {name.lower(): i for i, name in enumerate(names) if name.lower() in _BOOKKEEPING}
     table, radixes = _samples(rows[1:], len(names), own.get(_GAP), ends_mid_line)
     probes = [place for place in range(len(names)) if place not in own.values()]
+    # ChipScoPy fills the rows of a gap with X, whether or not it writes the GAP column.
+    table = [row for row in table if not all(_UNKNOWN.fullmatch(row.cells[p]) for p in probes)]
     seen = {place: {row.cells[place] for row in table} for place in probes}
-    flags = [p for p in probes if not columns.BUS.search(names[p]) and seen[p] <= {"0", "1"}]
+    flags = [p for p in probes if _is_one_bit(seen[p], names[p])]
     numeric = [
         p
         for p in probes
@@ -51,7 +54,7 @@ def read_capture(
     if not wanted:
         check_order("probes", [names[place] for place in chosen])
     for place in flags:
-        if place not in chosen and _VALID.search(names[place]) and len(seen[place]) > 1:
+        if place not in chosen and _VALID.search(names[place]) and "0" in seen[place]:
             warn(
                 f"{names[place]} is 0 in some rows, but every row is read as a sample; make it the "
                 "analyser's capture condition if it qualifies these probes",
@@ -78,6 +81,11 @@ def read_capture(
     return [read(place) for place in chosen], breaks, f"Vivado ILA, less its counters{left_out}"
 
 
+def _is_one_bit(words: set[str], name: str) -> bool:
+    """A single wire has no range in its name, or one such as [2:2]."""
+    return columns.bus_width([name]) in (None, 1) and words <= {"0", "1"}
+
+
 def _are_bits(words: set[str], name: str) -> bool:
     """Whether each word has a 0 or a 1 for each wire of its bus."""
     bits = columns.bus_width([name]) or 1
@@ -90,11 +98,14 @@ def _samples(
     """Return the rows that hold samples, and each column's radix if a row gives them."""
     table, radixes = list(rows), {}
     if table and any("SIGNED" in cell.upper() for cell in table[0].cells):
-        radixes = dict(enumerate(cell.upper() for cell in table.pop(0).cells))
+        listed = [cell.upper() for cell in table.pop(0).cells]
+        if gap is not None and sum(map(bool, listed)) == width - 1 and all(listed[: gap + 1]):
+            listed.insert(gap, "")  # ChipScoPy gives its GAP column no radix
+        radixes = dict(enumerate(listed))
     while table and not any(map(cells.looks_numeric, table[-1].cells)):
         table.pop()
     if len(table) > 1 and _is_cut(table, width, ends_mid_line):
-        warn(f"line {table.pop().line} is not a whole row, and is left out", RecordingWarning)
+        cells.warn_of_partial(table.pop())
     padded = (Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in table)
     return [row for row in padded if gap is None or row.cells[gap] == "0"], radixes
 

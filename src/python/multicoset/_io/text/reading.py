@@ -1,8 +1,7 @@
-"""CSV and similar text: telling samples from time columns, and I from Q."""
+"""CSV and similar text: identifying the columns of samples and of time, and I and Q."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,18 +9,18 @@ import numpy as np
 
 from ..._support.checks import Array
 from ..._support.phrases import phrase
+from ..._support.warnings import RecordingWarning, warn
 from .. import pairing
-from ..timing import SECONDS, Timing
+from ..failures import warn_of_no_effect
+from ..timing import Timing
 from ..tracks import Source, StoredArray
-from . import cells, ila, settings, signaltap
-from .columns import Column, as_samples
+from . import cells, headings, ila, settings, signaltap
+from .columns import Column, as_samples, is_decimal, warn_if_wrapped, with_sign
 from .table import PROBE_ROWS, read_table
 
 _SHORTEST_RAMP = 8
 # A column with no unit is in seconds if its steps are this fine. Coarser ones could be in any.
 _LONGEST_UNNAMED_STEP = 0.01
-_TIME_WORDS = {"time", "timestamp", "zeit", "temps", "tiempo"}
-_FILLER_WORDS = {"t", "in", "x", "axis"}
 
 
 def open_text(
@@ -36,6 +35,7 @@ def open_text(
     head, ends_mid_line = rows[:PROBE_ROWS], bool(lines[-1])
     source = Source("text", rate=settings.rate(head, lines[:PROBE_ROWS]), is_unpacked=True)
     source.tuning = settings.tuning(lines[:PROBE_ROWS])
+    every_column: list[Column] = []
     if (start := ila.heading_row(head)) is not None:
         capture = ila.read_capture(rows[start:], wanted, sign, decimal, ends_mid_line)
         signals, breaks, source.description = capture
@@ -44,11 +44,15 @@ def open_text(
         source.description = "SignalTap"
     else:
         columns, others = read_table(rows, delimiter, wanted, sign, decimal, ends_mid_line)
-        size = settings.segment_size(head)
+        every_column, size = columns + others, settings.segment_size(head)
         breaks = list(range(size, len(columns[0].values), size)) if size else []
         signals = _take_out_time(columns, others, bool(wanted), breaks, source)
     breaks = list(source.timing.breaks) if source.timing else breaks
-    signals = _paired(signals, source)
+    # "12,5" could be one number or two, and the mark settles that without being in a cell.
+    is_ambiguous = delimiter == "," and len(every_column) == 2 and not every_column[0].heading
+    if decimal and not (is_ambiguous or _has_marks(every_column or signals)):
+        warn_of_no_effect("decimal", "no number in use has a decimal mark")
+    signals = _paired(_signed(signals, sign, unpack), source)
     if wanted:
         labels = [c.heading[0] if len(c.heading) == 1 else str(c.place) for c in signals]
         source.description += f", columns {', '.join(labels)}"
@@ -67,6 +71,31 @@ def open_text(
     return source
 
 
+def _has_marks(columns: list[Column]) -> bool:
+    """A column that could not be read has no cells, and the mark may be the reason."""
+    return any(
+        column.fault or any("." in cell or "," in cell for cell in column.cells)
+        for column in columns
+    )
+
+
+def _signed(signals: list[Column], sign: str | None, unpack: int | None) -> list[Column]:
+    """Apply the user's sign to buses that are shown in decimal. Unpacking applies it later."""
+    if unpack:
+        return signals
+    if sign is None:
+        for column in signals:
+            warn_if_wrapped(column)
+        return signals
+    signed = [with_sign(column, sign) for column in signals]
+    if all(
+        is_decimal(old) and np.array_equal(old.values, new.values)
+        for old, new in zip(signals, signed, strict=True)
+    ):
+        warn_of_no_effect("hex", "the samples are decimal numbers that it does not change")
+    return signed
+
+
 def _paired(signals: list[Column], source: Source) -> list[Column]:
     """Put the columns in the order I1, Q1, I2, … if a row of headings names them all so."""
     for row in zip(*(column.heading for column in signals), strict=False):
@@ -83,10 +112,6 @@ def _paired(signals: list[Column], source: Source) -> list[Column]:
     return signals
 
 
-def _words(heading: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|\d+", heading.lower())
-
-
 def _take_out_time(
     columns: list[Column], others: list[Column], chosen: bool, breaks: list[int], source: Source
 ) -> list[Column]:
@@ -94,7 +119,7 @@ def _take_out_time(
     taken, is_leading, count = set(), True, len(columns) + len(others)
     for column in sorted(columns + others, key=lambda column: column.place):
         times, is_wanted = column.values.real, any(column is one for one in columns)
-        is_named, seconds = _time_unit(column.heading)
+        is_named, seconds = headings.time_unit(column.heading)
         is_named &= count > 1
         is_x = column.heading[-1:] in (["X"], ["x"])
         own_breaks = breaks or (_restarts(times) if is_named or (is_x and count > 1) else [])
@@ -106,6 +131,8 @@ def _take_out_time(
         if column.fault and (is_wanted or not chosen):
             raise ValueError(column.fault)
         if column.fault:
+            text = "the time column gives no rate, because {fault}"
+            warn(phrase(text, fault=column.fault), RecordingWarning)
             continue
         if not own_breaks and times[-1] < times[0]:
             raise ValueError(
@@ -139,24 +166,6 @@ def _is_ramp(times: Array, breaks: list[int]) -> bool:
 
 
 def _seems_seconds(column: Column, breaks: list[int]) -> bool:
-    """Oscilloscopes head their times "X", or not at all."""
     times = column.values.real[: breaks[0] if breaks else None]
-    is_unnamed = set(_words(" ".join(column.heading[-1:]))) <= _FILLER_WORDS
+    is_unnamed = headings.is_unnamed(column.heading)
     return is_unnamed and 0 < times[-1] - times[0] <= _LONGEST_UNNAMED_STEP * len(times)
-
-
-def _time_unit(heading: list[str]) -> tuple[bool, float | None]:
-    """Return whether the cells above a column name it as time, and its unit if that is certain."""
-    rows = [set(_words(cell)) for cell in heading]
-    named = [i for i, words in enumerate(rows) if words & _TIME_WORDS or "t" in words]
-    if named and (rows[named[-1]] & _TIME_WORDS or not any(map(str.isdigit, rows[named[-1]]))):
-        # Only the heading and the rows below it count: those above are titles.
-        rest = set().union(*rows[named[-1] :]) - _TIME_WORDS - _FILLER_WORDS
-        if not rest:
-            return True, 1.0
-        if len(rest) == 1 and (unit := rest.pop()) in SECONDS:
-            return True, SECONDS[unit]
-        return bool(rows[named[-1]] & _TIME_WORDS), None
-    if rows and len(rows[-1]) == 1 and (unit := rows[-1].pop()) in SECONDS:
-        return True, SECONDS[unit]
-    return False, None

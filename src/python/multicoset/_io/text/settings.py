@@ -29,7 +29,7 @@ def rate(rows: Sequence[Row], lines: Sequence[str]) -> Stated | None:
             )
             is_number = found and re.fullmatch(r"\d+([.,]\d+)?([eE][-+]?\d{1,2})?", found[0])
             if is_number and (interval := float(found[0].replace(",", "."))):
-                return Stated(float(f"{1 / interval:.15g}"), f"the file's {row.cells[i]!r}")
+                return Stated.from_interval(interval, f"the file's {row.cells[i]!r}")
     return _quantity(_RATE, lines)
 
 
@@ -38,7 +38,7 @@ def tuning(lines: Sequence[str]) -> Stated | None:
 
 
 def holds_iq(rows: Sequence[Row]) -> bool:
-    """Tektronix writes I and Q by turns in one column, and says so only in its settings."""
+    """Tektronix writes I and Q alternately in one column, and says so only in its settings."""
     starts = [[cell.lower() for cell in row.cells[:2]] for row in rows]
     return any(cells == ["waveform type", "iq"] or cells[0] in _IQ_SETTINGS for cells in starts)
 

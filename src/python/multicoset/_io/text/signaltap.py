@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.phrases import phrase
-from ..._support.warnings import RecordingWarning, warn
 from ..timing import SECONDS, Timing
 from . import columns
-from .cells import Row, looks_numeric
+from .cells import Row, looks_numeric, warn_of_partial
 from .columns import Column
 
 _TIME = re.compile(r"time unit: *([mnpu]?)s", re.IGNORECASE)
@@ -40,7 +39,7 @@ def read_capture(
         raise ValueError("its time column is not the first; export it from SignalTap again")
     table = [row for row in rows[heading + 1 :] if looks_numeric(row.cells[0])]
     if table and len(list(filter(None, table[-1].cells))) < len(names):
-        warn(f"line {table.pop().line} is not a whole row, and is left out", RecordingWarning)
+        warn_of_partial(table.pop())
     if short := [row.line for row in table if len(row.cells) < len(names)]:
         raise ValueError(f"line {short[0]} has fewer cells than the heading")
     buses = _buses(rows[:heading], names)

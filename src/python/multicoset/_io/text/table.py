@@ -10,8 +10,9 @@ import numpy as np
 
 from ..._support.phrases import phrase
 from ..._support.warnings import RecordingWarning, warn
-from .cells import Row, decimal_mark, looks_numeric
+from .cells import Row, decimal_mark, looks_numeric, warn_of_partial
 from .columns import WORD, Column, decimals, find, words
+from .headings import time_unit
 
 PROBE_ROWS = 200
 _HEADING_ROWS = 3
@@ -110,7 +111,7 @@ def _is_value(cell: str, is_hexadecimal: bool) -> bool:
 
 
 def _titles(rows: list[Row], delimiter: str, hexadecimal: Collection[int], chosen: bool) -> int:
-    """Return how many rows are titles or headings, although some could pass for samples."""
+    """Return how many rows are titles or headings, even if some look like samples."""
     count, last = 0, rows[-min(2, len(rows))].cells
     for i, row in enumerate(rows[: min(PROBE_ROWS, len(rows) - 1)]):
         values = [_is_value(cell, place in hexadecimal) for place, cell in enumerate(row.cells)]
@@ -142,10 +143,10 @@ def _names_words(row: Row, below: Row) -> bool:
 def _warn_of_doubts(
     named: list[Row], table: list[Row], columns: list[int], delimiter: str, all_columns: bool
 ) -> None:
-    """Point out what is being left out, although it might be samples."""
+    """Warn of rows and columns that are left out, although they might be samples."""
     adjoins = named and named[-1].line + 1 == table[0].line
     width = None if delimiter == " " else columns[-1] + 1
-    if adjoins and any(map(_MEASUREMENT.search, named[-1].cells[:width])):
+    if adjoins and _seems_measured(named[-1].cells[:width], columns):
         warn(f"line {named[-1].line} holds numbers, but is taken for a heading", RecordingWarning)
     for column, cell in enumerate(table[-1].cells):
         if all_columns and column not in columns and _QUANTITY.fullmatch(cell):
@@ -154,6 +155,14 @@ def _warn_of_doubts(
     if len(table[0].cells) == 1 and steps.size and steps.min() < steps.max():
         line = table[steps.argmax()].line + 1
         warn(f"line {line} is skipped, though it may be a missing sample", RecordingWarning)
+
+
+def _seems_measured(heading: list[str], columns: list[int]) -> bool:
+    """Whether a heading's numbers are more than the channels' own, such as "x-axis,1,2"."""
+    others = [heading[place] for place in columns[1:] if place < len(heading)]
+    is_numeric = bool(others) and all(map(looks_numeric, others))
+    is_numbering = all(re.fullmatch(r"[0-4]", cell) for cell in others[:1])
+    return any(map(_MEASUREMENT.search, heading)) or (is_numeric and not is_numbering)
 
 
 def _numeric_columns(rows: list[Row], hexadecimal: Collection[int]) -> list[int]:
@@ -199,10 +208,20 @@ def _find_table(
             cells(row)[0] == "" or not all(cell.lstrip("-").isdigit() for cell in others)
         )
 
+    def has_bad_time(i: int) -> bool:
+        """Whether it is a row of samples below a heading, but with a word for its time."""
+        if len(columns) < 2 or not all(values(rows[i])[1:]):
+            return False
+        above = rows[max(0, i - _HEADING_ROWS) : i]
+        heading = [cells(row)[0] for row in above if all(cells(row)) and not any(values(row))]
+        return time_unit(heading[-2:])[0] and not time_unit(cells(rows[i])[:1])[0]
+
     first = next((i for i in range(start, len(rows)) if is_data(rows[i])), None)
     if first is None:
         raise ValueError(f"column {columns[0] + 1} holds no numbers")
     first += not (hexadecimal or start) and is_numbering(rows[first])
+    while first > start and has_bad_time(first - 1):
+        first -= 1
     last = next((i for i in range(len(rows), first, -1) if is_data(rows[i - 1])), first)
     table = [row for row in rows[first:last] if not row.cells[0].startswith(("# ", "% "))]
     if not table:
@@ -211,10 +230,7 @@ def _find_table(
     if ends_mid_line and last == len(rows) and not all(values(table[-1])):
         left_out.append(table.pop())
     if left_out:
-        warn(
-            f"line {left_out[0].line} is not a whole row of samples, and is left out",
-            RecordingWarning,
-        )
+        warn_of_partial(left_out[0])
     return rows[:first], table
 
 
@@ -234,6 +250,8 @@ def _require_equal_rows(table: list[Row], columns: list[int]) -> None:
 def _may_be_decimal_commas(above: list[Row], table: list[Row]) -> bool:
     """Whether "12,5" throughout could be one column, with no heading to say that it is two."""
     if above and len(above[-1].cells) == 2:
+        return False
+    if not any(any(row.cells[1:]) for row in table):  # each line ends with a comma
         return False
     whole, fraction = re.compile(r"[-+]?\d+"), re.compile(r"\d+([eE][-+]?\d+)?")
     return all(
