@@ -118,12 +118,17 @@ set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
 target_link_libraries(_core PRIVATE Threads::Threads)
 
+add_executable(bench_cholesky EXCLUDE_FROM_ALL bench/cholesky.cpp src/cpp/kernels/dispatch.cpp
+  src/cpp/likelihood/cholesky.cpp src/cpp/likelihood/matrix.cpp src/cpp/parallel.cpp)
+target_link_libraries(bench_cholesky PRIVATE Threads::Threads)
+
 # Compiles the one kernel source for an instruction set, into a namespace of that name.
 function(add_kernel_target name)
   add_library(kernels_${name} OBJECT src/cpp/kernels/target.cpp)
   target_compile_definitions(kernels_${name} PRIVATE MULTICOSET_TARGET=${name})
   target_compile_options(kernels_${name} PRIVATE -ffp-contract=fast -fno-math-errno ${ARGN})
   target_link_libraries(_core PRIVATE kernels_${name})
+  target_link_libraries(bench_cholesky PRIVATE kernels_${name})
 endfunction()
 
 add_kernel_target(baseline)

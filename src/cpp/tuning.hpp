@@ -1,4 +1,5 @@
-// Every constant that trades speed against memory. None changes a result beyond rounding.
+// The main sizes that suit the work to caches and threads. None changes a result beyond rounding.
+// A size that only one loop needs may stand beside that loop instead.
 #pragma once
 
 #include <cstddef>
@@ -25,7 +26,7 @@ constexpr std::ptrdiff_t kFftBatchBytes = 16384;
 // Zoom sums the products of a block of groups in registers, and then adds them to doubles, which
 // costs as much as three groups. A block has the most groups that keep its spectra within half of
 // L2, but no fewer than repay that cost, unless those would pass the limit on memory. With 16
-// channels, blocks of 32 and 64 groups were measured to be within 5%, and 16 up to 20% slower.
+// channels, blocks of 32 and 64 groups are within 5%, and 16 is up to 20% slower.
 constexpr std::ptrdiff_t kZoomBlockBytes = 1 << 19;
 constexpr std::ptrdiff_t kZoomBlockLimitBytes = 1 << 26;
 constexpr std::ptrdiff_t kFewestZoomGroups = 32;
@@ -42,8 +43,8 @@ constexpr std::ptrdiff_t kTransformedNumbers = 1 << 16;
 // A call is cut into about this many tasks, whatever the number of threads.
 constexpr std::ptrdiff_t kTasksPerCall = 64;
 
-// A piece of a segment needs sums of its own. At zoom 1024, writing and adding those was measured
-// to take as long as 40 groups.
+// A piece of a segment needs sums of its own. At zoom 1024, writing and adding those takes
+// as long as 40 groups.
 constexpr std::ptrdiff_t kFewestGroupsPerPiece = 256;
 
 // Each thread holds about one segment's sums. Fewer threads run if those would pass this.

@@ -11,43 +11,41 @@ namespace multicoset {
 
 namespace {
 
-// The prior starts this wide and narrows by this factor with each step, so that edges find their
-// places before they become costly to move. Starting at 1.5 cost 0.1 dB on real recordings,
-// and narrowing more slowly gained nothing.
-constexpr double kFirstScale = 3, kNarrowing = 0.75;
-// The longest move of one log power in one step, and the halvings that a line search may take.
-constexpr double kLongestMove = 2.5;
+// Graduated non-convexity: the prior's scale starts wide, where the cost is nearly convex, and
+// shrinks by this factor with each step. Edges are thus placed before they become costly to change.
+constexpr double kFirstScale = 3, kScaleFactor = 0.75;
+// The largest change of one log power in one step, and the halvings of the backtracking search.
+constexpr double kLargestChange = 2.5;
 constexpr int kHalvings = 6;
-// The fit ends once no power moves by this much, or the cost falls by less than this for each node.
-// Ten times the fall cost 0.1 dB, and a tenth gained 0.05.
-constexpr double kSettledMove = 0.03, kSettledFall = 1e-3;
-// Conjugate gradients stop at this share of the first residual, which takes about four iterations.
-constexpr double kResidualShare = 0.05;
+// The fit ends once no log power changes by the first, or the cost falls by less than the second
+// for each node.
+constexpr double kChangeTolerance = 0.03, kCostTolerance = 1e-3;
+// Conjugate gradients stop at this relative residual, which takes about four iterations.
+constexpr double kResidualTolerance = 0.05;
 constexpr int kMostIterations = 50;
-// The precision of a prior on each log power alone, of 7 nepers or 30 dB, for a node that neither
-// data nor neighbours determine.
-constexpr double kLoneNodePrecision = 0.02;
-// Nothing is sought this far, 140 dB, below the mean power.
+// A ridge, for a node that neither data nor neighbours determine: a Gaussian prior on each log
+// power, with a standard deviation of 1 / sqrt(kRidge) = 7 nepers, or 30 dB.
+constexpr double kRidge = 0.02;
+// The lower limit of a power, 140 dB below the mean.
 constexpr double kLowestLogPower = -32;
-// Rounds of passing precisions between the bins and the chain.
-constexpr int kPrecisionRounds = 2;
-// A line gets its measured height back as it rises from this many standard errors to that many,
-// above the median of the nodes within this reach. A Hann window makes a line three nodes wide.
-constexpr double kDoubtfulLine = 3, kCertainLine = 5;
-constexpr Index kLineReach = 3;
-// These restore the total power, which the prior shaves off the tallest peaks.
-constexpr int kExpectationSteps = 1;
+// Rounds of Gaussian belief propagation between the bins and the chain.
+constexpr int kPropagationRounds = 2;
+// The prior shrinks spectral lines. As a line's height above the running median rises from the
+// first number of standard errors to the second, its estimate goes over to the unshrunk one, as in
+// firm thresholding. A Hann window makes a line three nodes wide, so the median takes seven.
+constexpr double kLowerThreshold = 3, kUpperThreshold = 5;
+constexpr Index kMedianRadius = 3;
 constexpr double kTypicalSteps = 20;
 
 double dot(const Values& u, const Values& v) {
   return multicoset::dot(u.data(), v.data(), Index(u.size()));
 }
 
-// A Fisher step is really a relative change of power. Taken as a change of log power, it could
-// fall by only one neper at a time.
-double move_for(double step) {
-  if (step >= 0) return std::min(step, kLongestMove);
-  return std::log(std::max(1 + step, std::exp(-kLongestMove)));
+// A Fisher step is a relative change of power, so it is at least -1. Taken as a change of log
+// power, it could lower that by only one neper at a time.
+double log_change(double step) {
+  if (step >= 0) return std::min(step, kLargestChange);
+  return std::log(std::max(1 + step, std::exp(-kLargestChange)));
 }
 
 class Fit {
@@ -63,15 +61,16 @@ class Fit {
     std::fill_n(out, kFindings * entries_, 0.0);
     if (unit == 0) return true;
     const bool converged = find_mode(max_steps);
-    report(out);
-    for (const Index finding : {kPower, kMeasured, kMeasuredError}) {
+    write_estimates(out);
+    for (const Index finding : {kPower, kUnshrunk, kUnshrunkError}) {
       for (Index i = 0; i < entries_; ++i) out[finding * entries_ + i] *= unit;
     }
     return converged;
   }
 
  private:
-  // Fisher scoring from a flat spectrum, with the prior replaced by springs at each step.
+  // The MAP estimate, by Fisher scoring from a flat spectrum. Each step replaces the prior by its
+  // quadratic majoriser, as in iteratively reweighted least squares (IRLS).
   bool find_mode(int max_steps) {
     double shares = 0;
     for (Index i = 0; i < entries_; ++i) shares += grid_.share[i];
@@ -79,29 +78,29 @@ class Fit {
     bins_.evaluate(theta_);
     double scale = std::max(kFirstScale, grid_.scale);
     for (int steps = 0; steps < max_steps; ++steps) {
-      bins_.reweigh();
-      chain_.linearise(theta_, scale);
+      bins_.reweight();
+      chain_.majorise(theta_, scale);
       if (!descend(newton_step(), scale) && scale == grid_.scale) return true;
-      scale = std::max(kNarrowing * scale, grid_.scale);
+      scale = std::max(kScaleFactor * scale, grid_.scale);
     }
     return false;
   }
 
-  // Conjugate gradients, preconditioned by the chain and the data's diagonal.
+  // Conjugate gradients, preconditioned by the prior's Hessian plus the Fisher matrix's diagonal.
   Values newton_step() {
     const Index nodes = grid_.nodes;
-    Values residual = bins_.slope(), product(nodes), step(nodes), guess(nodes);
+    Values residual = bins_.slope(), product(nodes), step(nodes), preconditioned(nodes);
     chain_.add_product(theta_, product);
     for (Index i = 0; i < nodes; ++i) residual[i] -= product[i];
     Values diagonal = bins_.information();
-    for (double& entry : diagonal) entry += kLoneNodePrecision;
+    for (double& entry : diagonal) entry += kRidge;
     chain_.factor(diagonal);
-    chain_.solve(residual, guess);
-    Values direction = guess;
-    double size = dot(residual, guess);
-    const double enough = kResidualShare * kResidualShare * size;
+    chain_.solve(residual, preconditioned);
+    Values direction = preconditioned;
+    double size = dot(residual, preconditioned);
+    const double enough = kResidualTolerance * kResidualTolerance * size;
     for (int iteration = 0; iteration < kMostIterations && size > enough; ++iteration) {
-      for (Index i = 0; i < nodes; ++i) product[i] = kLoneNodePrecision * direction[i];
+      for (Index i = 0; i < nodes; ++i) product[i] = kRidge * direction[i];
       chain_.add_product(direction, product);
       bins_.add_product(direction, product);
       const double curvature = dot(direction, product);
@@ -110,64 +109,66 @@ class Fit {
         step[i] += size / curvature * direction[i];
         residual[i] -= size / curvature * product[i];
       }
-      chain_.solve(residual, guess);
-      const double before = std::exchange(size, dot(residual, guess));
-      for (Index i = 0; i < nodes; ++i) direction[i] = guess[i] + size / before * direction[i];
+      chain_.solve(residual, preconditioned);
+      const double before = std::exchange(size, dot(residual, preconditioned));
+      for (Index i = 0; i < nodes; ++i)
+        direction[i] = preconditioned[i] + size / before * direction[i];
     }
     return step;
   }
 
-  // Moves as far along the step as lowers the cost. Returns false once that changes little.
+  // A backtracking line search. Returns false once the fit has converged.
   bool descend(const Values& step, double scale) {
     const double before = bins_.cost() + chain_.penalty(theta_, scale);
     Values trial(grid_.nodes);
     for (int halvings = 0; halvings <= kHalvings; ++halvings) {
       double largest = 0;
       for (Index i = 0; i < grid_.nodes; ++i) {
-        const double move = std::ldexp(move_for(step[i]), -halvings);
-        trial[i] = std::max(theta_[i] + move, kLowestLogPower);
+        const double change = std::ldexp(log_change(step[i]), -halvings);
+        trial[i] = std::max(theta_[i] + change, kLowestLogPower);
         largest = std::max(largest, std::abs(trial[i] - theta_[i]));
       }
       bins_.evaluate(trial);
       if (const double fall = before - bins_.cost() - chain_.penalty(trial, scale); fall >= 0) {
         theta_.swap(trial);
-        return largest > kSettledMove && fall > kSettledFall * double(grid_.nodes);
+        return largest > kChangeTolerance && fall > kCostTolerance * double(grid_.nodes);
       }
     }
     bins_.evaluate(theta_);
     return false;
   }
 
-  void report(double* out) {
-    bins_.reweigh();
-    chain_.loosen(theta_, grid_.scale);
-    Values information = bins_.information(), support;
-    for (int round = 0; round < kPrecisionRounds; ++round) {
-      support = chain_.support(information);
-      for (double& entry : support) entry += kLoneNodePrecision;
-      information = bins_.marginal_information(support);
+  void write_estimates(double* out) {
+    bins_.reweight();
+    chain_.match_tails(theta_, grid_.scale);
+    Values information = bins_.information(), prior_precision;
+    for (int round = 0; round < kPropagationRounds; ++round) {
+      prior_precision = chain_.neighbour_precision(information);
+      for (double& entry : prior_precision) entry += kRidge;
+      information = bins_.marginal_information(prior_precision);
     }
     const Values slope = bins_.slope();
     for (Index i = 0; i < entries_; ++i) {
       const Index node = grid_.node[i];
       const double power = grid_.share[i] * std::exp(theta_[node]);
-      const double measured = power * (1 + slope[node] / information[node]);
+      const double unshrunk = power * (1 + slope[node] / information[node]);
       const double error = power / std::sqrt(information[node]);
       double restored = 0;
-      // An error above the power itself is too large for the linearisation to be believed.
-      if (measured > kDoubtfulLine * error && error < power) {
-        const double base = std::min(chain_.median_around(theta_, node, kLineReach), theta_[node]);
-        const double height = (measured - grid_.share[i] * std::exp(base)) / error;
-        restored = std::clamp((height - kDoubtfulLine) / (kCertainLine - kDoubtfulLine), 0.0, 1.0);
+      // An error above the power itself puts the linearisation out of its range.
+      if (unshrunk > kLowerThreshold * error && error < power) {
+        const double base =
+            std::min(chain_.median_around(theta_, node, kMedianRadius), theta_[node]);
+        const double height = (unshrunk - grid_.share[i] * std::exp(base)) / error;
+        restored =
+            std::clamp((height - kLowerThreshold) / (kUpperThreshold - kLowerThreshold), 0.0, 1.0);
       }
-      out[kPower * entries_ + i] = power + restored * (measured - power);
-      out[kLogError * entries_ + i] = 1 / std::sqrt(information[node] + support[node]);
-      out[kMeasured * entries_ + i] = measured;
-      out[kMeasuredError * entries_ + i] = error;
+      out[kPower * entries_ + i] = power + restored * (unshrunk - power);
+      out[kLogError * entries_ + i] = 1 / std::sqrt(information[node] + prior_precision[node]);
+      out[kUnshrunk * entries_ + i] = unshrunk;
+      out[kUnshrunkError * entries_ + i] = error;
     }
-    for (int step = 0; step < kExpectationSteps; ++step) {
-      bins_.take_expectation(out + kPower * entries_);
-    }
+    // This restores the total power, which the prior takes from the tallest peaks.
+    bins_.take_em_step(out + kPower * entries_);
   }
 
   const Grid& grid_;

@@ -1,4 +1,5 @@
-// The likelihood of all of a record's bins together, under a prior that links their frequencies.
+// The maximum a posteriori (MAP) spectrum of all of a record's bins together, under a Markov prior
+// on log power. docs/method.md states the cost, and docs/references.md cites the methods.
 #pragma once
 
 #include <cstdint>
@@ -7,7 +8,7 @@
 
 namespace multicoset {
 
-// Where the unknowns of a record's bins lie on the chain of frequencies.
+// Where the unknowns of a record's bins lie on the Markov chain, which has a node per frequency.
 struct Grid {
   Index bins, nodes;
   bool is_closed;
@@ -21,8 +22,8 @@ struct Grid {
 enum Finding : Index {
   kPower,
   kLogError,       // the standard error of log power
-  kMeasured,       // the power that the data alone give it, with the other unknowns under the prior
-  kMeasuredError,  // the standard error of that
+  kUnshrunk,       // the power without its own prior, the other unknowns keeping theirs
+  kUnshrunkError,  // the standard error of that
   kFindings
 };
 

@@ -8,8 +8,7 @@ namespace multicoset {
 
 namespace {
 
-// However badly a bin fits, it keeps this many snapshots. Real recordings were indifferent from 0
-// to 6, and did worse at 20.
+// The least effective number of snapshots, so that a bin that fits badly still has some weight.
 constexpr double kFewestSnapshots = 4;
 // Raising the diagonal by this share keeps the Fisher matrix positive once rounded to float.
 constexpr double kRoundingMargin = 1e-6;
@@ -105,12 +104,12 @@ void Bins::evaluate(const Values& theta) {
 }
 
 // From K Gaussian snapshots, the misfit would average q^2 / K, or q (q + 1) / K if they are real.
-void Bins::reweigh() {
+void Bins::reweight() {
   const double channels = double(steering_.channels());
   for (Index bin = 0; bin < grid_.bins; ++bin) {
     const double expected = channels * (channels + grid_.halved[bin]);
-    const double borne_out = expected / std::max(misfits_[bin], expected / snapshots_);
-    weights_[bin] = std::max(borne_out, std::min(snapshots_, kFewestSnapshots));
+    const double effective = expected / std::max(misfits_[bin], expected / snapshots_);
+    weights_[bin] = std::max(effective, std::min(snapshots_, kFewestSnapshots));
     if (grid_.halved[bin]) weights_[bin] /= 2;
   }
 }
@@ -151,7 +150,7 @@ void Bins::add_product(const Values& v, Values& out) const {
   }
 }
 
-Values Bins::marginal_information(const Values& support) {
+Values Bins::marginal_information(const Values& prior_precision) {
   const Values copies = sum_by_node([](Index, Index) { return 1.0; });
   Values found(grid_.bins * size_);
   for_each_bin([&](Workspace& space, Index bin) {
@@ -161,7 +160,7 @@ Values Bins::marginal_information(const Values& support) {
       const Index node = grid_.node[bin * size_ + i];
       const float* const row = &fishers_[(bin * size_ + i) * size_];
       for (Index j = i; j < size_; ++j) cholesky.matrix()[i][j] = weights_[bin] * row[j];
-      cholesky.matrix()[i][i] += added[i] = support[node] / copies[node];
+      cholesky.matrix()[i][i] += added[i] = prior_precision[node] / copies[node];
     }
     if (!cholesky.factor(space.algebra, size_)) return;
     Matrix& inverse = space.square;
@@ -178,9 +177,9 @@ Values Bins::marginal_information(const Values& support) {
       [&](Index bin, Index j) { return std::max(found[bin * size_ + j], kLeastInformation); });
 }
 
-// One step of expectation-maximisation. It gives a resolved emitter its measured power, and leaves
-// a power that the data cannot see as it was.
-void Bins::take_expectation(double* powers) {
+// This gives a resolved emitter its measured power, and leaves a power of which the data hold no
+// information as it was.
+void Bins::take_em_step(double* powers) {
   for_each_bin([&](Workspace& space, Index bin) {
     double* const power = powers + bin * size_;
     if (!move_to(space, bin, power)) return void(std::fill_n(power, size_, 0.0));

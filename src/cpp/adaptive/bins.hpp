@@ -1,4 +1,4 @@
-// The data's side of the adaptive fit: each bin's likelihood, as a function of log power.
+// The likelihood term of the adaptive fit: a sum over bins, as a function of log power.
 #pragma once
 
 #include <functional>
@@ -10,7 +10,7 @@
 
 namespace multicoset {
 
-// Powers are relative to unit(). Sums over bins run in order, so threads do not change the bits.
+// Powers are relative to the mean. Sums over bins run in order, so threads do not change the bits.
 class Bins {
  public:
   Bins(const Steering&, const Grid&, int workers, Cancellation&);
@@ -21,20 +21,21 @@ class Bins {
   // Works out the cost and its derivatives at these log powers.
   void evaluate(const Values& theta);
 
-  // Gives each bin only as many snapshots as its misfit at the last `evaluate` bears out.
-  void reweigh();
+  // Weights each bin by the effective number of snapshots that its last misfit implies.
+  void reweight();
 
   double cost() const;
   Values slope() const;        // minus the gradient
   Values information() const;  // the diagonal of the Fisher matrix
   void add_product(const Values& v, Values& out) const;
 
-  // Returns the precision that the data give each node, if the others are known only as well as
-  // `support` says.
-  Values marginal_information(const Values& support);
+  // Returns the precision that the data give each node, once the others are marginalised under
+  // independent Gaussian priors.
+  Values marginal_information(const Values& prior_precision);
 
-  // Replaces each power, [bin][unknown], by the one to expect of its part of these very samples.
-  void take_expectation(double* powers);
+  // One step of expectation-maximisation (EM): replaces each power, [bin][unknown], by the
+  // conditional mean of its component's sample power.
+  void take_em_step(double* powers);
 
  private:
   struct Workspace {

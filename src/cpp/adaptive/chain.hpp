@@ -1,5 +1,5 @@
-// The prior on log power: a Student-t distribution on each step from one frequency to the next.
-// Small steps are pulled to zero, which pools a floor, and large ones hardly at all.
+// An edge-preserving prior on log power: a Markov chain over frequency, with Student-t steps. It
+// shrinks small steps to zero, which averages a noise floor, and large ones hardly at all.
 #pragma once
 
 #include <vector>
@@ -18,30 +18,32 @@ class Chain {
   // The negative log density, up to a constant.
   double penalty(const Values& theta, double scale) const;
 
-  // Replaces each link by the spring that pulls as hard as the prior does at `theta`.
-  void linearise(const Values& theta, double scale);
+  // Sets the links' IRLS weights w, so that the sum of w * step^2 / 2, plus a constant, lies above
+  // the penalty and touches it at `theta`.
+  void majorise(const Values& theta, double scale);
 
-  // Replaces each link by a spring that reaches as far as the prior's tails, for error bars.
-  void loosen(const Values& theta, double scale);
+  // Sets the weights of a Gaussian prior with the same 95% interval, for error bars.
+  void match_tails(const Values& theta, double scale);
 
-  // out += T v, where T is the springs' Hessian.
+  // out += T v, where T is the tridiagonal Hessian of that weighted sum.
   void add_product(const Values& v, Values& out) const;
 
   // Factors T + diag(extra), without the corners of a closed chain, and solves with the factor.
   void factor(const Values& extra);
   void solve(const Values& b, Values& x) const;
 
-  // Given the precision that data give each node, returns what its neighbours add.
-  Values support(const Values& precision) const;
+  // Given the precision that data give each node, returns what its neighbours add, by the forward
+  // and backward passes of Gaussian belief propagation.
+  Values neighbour_precision(const Values& precision) const;
 
-  // The median of the nodes within `reach` of one. An open chain is mirrored at its ends.
-  double median_around(const Values& theta, Index node, Index reach) const;
+  // The median of the nodes within `radius` of one. An open chain is mirrored at its ends.
+  double median_around(const Values& theta, Index node, Index radius) const;
 
  private:
   Index next(Index node) const { return node + 1 == nodes_ ? 0 : node + 1; }
 
   Index nodes_, links_;
-  Values springs_, inverse_pivots_;
+  Values weights_, inverse_pivots_;
 };
 
 }  // namespace multicoset

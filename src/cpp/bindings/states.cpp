@@ -15,9 +15,11 @@ class Sorting {
       : space(checked_channels(states)) {
     require(!frames.size() || (frames.ndim() == 2 && frames.shape(1) == space.size),
             "the frames must match the states");
-    const Index square = space.channels * space.channels;
-    for (Index i = 0; i < states.shape(0); ++i)
-      known.push_back(space.pack(states.data() + i * square));
+    ComplexMatrix matrix(space.channels, space.channels, false);
+    for (Index i = 0; i < states.shape(0); ++i) {
+      matrix.read(reinterpret_cast<const double*>(states.data(i)));
+      known.push_back(space.pack(matrix));
+    }
     for (Index i = 0; i < frames.shape(0); ++i) rows.push_back(frames.data(i));
     double most = 0;
     for (const Signature& state : known) most = std::max(most, space.power(state.data()));
@@ -55,19 +57,19 @@ py::tuple sorted_frames(const Doubles& frames, const Complexes& states, int work
   const Index q = sorting.space.channels;
   Complexes signatures({Index(means.size()), q, q});
   for (Index i = 0; i < Index(means.size()); ++i) {
-    std::copy_n(sorting.space.unpack(means[i].data()).begin(), q * q, signatures.mutable_data(i));
+    sorting.space.unpack(means[i]).write(reinterpret_cast<double*>(signatures.mutable_data(i)));
   }
   return py::make_tuple(as_array(labels), signatures);
 }
 
-bool are_familiar(const Doubles& frames, const Complexes& states) {
+bool are_inliers(const Doubles& frames, const Complexes& states) {
   const Sorting sorting(states, frames);
   require(!sorting.known.empty(), "need a state");
   Assignment found;
   without_gil([&](Cancellation& cancellation) {
     found = assign(sorting.space, sorting.rows, sorting.known, 1, cancellation);
   });
-  return !found.unfamiliar();
+  return !found.outliers();
 }
 
 // `pair` is a covariance, and the known one to whiten it by.
@@ -96,7 +98,7 @@ Integers merged_states(const Complexes& states, const std::vector<double>& frame
 
 void bind_states(py::module_& module) {
   module.def("sort_frames", sorted_frames);
-  module.def("are_familiar", are_familiar);
+  module.def("are_inliers", are_inliers);
   module.def("whitened_power", whitened_power);
   module.def("merge_states", merged_states);
 }

@@ -55,14 +55,14 @@ py::tuple of_likelihood(const Steering& steering, const std::tuple<Integers, Dou
   std::optional<StretchArrays> stretches;
   if (parts) stretches.emplace(*parts, count, steering.channels(), steering.is_real());
   Doubles variances({count, readout.subbands});
-  Contiguous<bool> is_delicate(count);
+  Contiguous<bool> is_ill_conditioned(count);
   double* const out = variances.mutable_data();
-  bool* const flags = is_delicate.mutable_data();
+  bool* const flags = is_ill_conditioned.mutable_data();
   without_gil([&](Cancellation& cancellation) {
     likelihood_variances(steering, readout, answers, stretches ? &stretches->view : nullptr,
                          workers, cancellation, out, flags);
   });
-  return py::make_tuple(variances, is_delicate);
+  return py::make_tuple(variances, is_ill_conditioned);
 }
 
 Doubles of_least_squares(const Steering& steering, const py::array& given, const Doubles& influence,

@@ -1,4 +1,5 @@
-// The factor U of a symmetric positive definite matrix U'U.
+// The blocked Cholesky factor U of a real positive definite matrix U'U, such as a Fisher matrix.
+// Covariances are small and complex, and take LikelihoodKernels::whiten: see bench/cholesky.cpp.
 #pragma once
 
 #include "likelihood/matrix.hpp"

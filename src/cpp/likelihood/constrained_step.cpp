@@ -89,7 +89,7 @@ bool ConstrainedStep::solve_free(const Matrix& fisher, const double* h) {
   return true;
 }
 
-// Lawson and Hanson's method, which copes with dependent columns. It wants a unit diagonal, since
+// Lawson and Hanson's method, which copes with dependent columns. It needs a unit diagonal, since
 // whitened unknowns differ by the dynamic range.
 void ConstrainedStep::pivot_one_by_one(const Matrix& fisher, const double* h, double* x) {
   for (Index j = 0; j < size_; ++j) {

@@ -46,7 +46,7 @@ double Likelihood::observe(const double* covariance) {
     tridiagonal_.reduce(algebra_, square_);
     floor_ = std::max(kFloor, -kFloorOverRounding * tridiagonal_.lowest_eigenvalue());
   }
-  floor_ = std::max(floor_, steering_.doubt());
+  floor_ = std::max(floor_, steering_.mismatch());
   observed_.add_to_diagonal(floor_);
   return unit;
 }
@@ -123,7 +123,7 @@ double Likelihood::misfit() {
   return std::accumulate(by_channel_.data(), by_channel_.data() + residual.columns, 0.0);
 }
 
-void Likelihood::beamform(double loading, double* x) {
+void Likelihood::mvdr_spectrum(double loading, double* x) {
   const Index size = steering_.unknowns();
   factor_.assign(observed_);
   if (factor(loading)) {

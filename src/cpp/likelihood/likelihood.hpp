@@ -35,9 +35,9 @@ class Likelihood {
   // |R^-1/2 (S - R) R^-1/2|^2
   double misfit();
 
-  // The minimum-variance beamformer's powers, with `loading` added to S's diagonal, scaled to a sum
-  // of 1. It takes the place of `move_to`'s result.
-  void beamform(double loading, double* x);
+  // The MVDR (Capon) spectrum 1 / (a^H S^-1 a), with this diagonal loading, scaled to a sum of 1.
+  // It takes the place of `move_to`'s result.
+  void mvdr_spectrum(double loading, double* x);
 
   // With W R W^H = I, these are W, W^H, W A and W S W^H - I.
   const ComplexMatrix& whitener() const { return whitener_; }

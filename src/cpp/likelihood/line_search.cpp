@@ -26,7 +26,7 @@ constexpr Index kPivotsPerLogarithm = 16;
 LineSearch::LineSearch(const Steering& steering, Algebra& algebra)
     : algebra_(algebra),
       change_(steering.square()),
-      seen_(steering.square()),
+      data_(steering.square()),
       tridiagonal_(steering.channels()),
       lengths_(padded(kTrials)),
       traces_(padded(kTrials)),
@@ -41,14 +41,14 @@ double LineSearch::best_length(Likelihood& likelihood, const double* step, doubl
   lengths_[trials++] = std::min(longest, kLengths.back());
 
   likelihood.whitened_change(step, change_);
-  seen_.assign(likelihood.whitened_residual());
-  seen_.add_to_diagonal(1);
-  tridiagonal_.reduce(algebra_, change_, &seen_);
-  algebra_.kernels.trace_along(tridiagonal_.diagonal(), tridiagonal_.off_diagonal(), seen_.re[0],
-                               seen_.re.stride(), seen_.rows, lengths_.data(), padded(trials),
+  data_.assign(likelihood.whitened_residual());
+  data_.add_to_diagonal(1);
+  tridiagonal_.reduce(algebra_, change_, &data_);
+  algebra_.kernels.trace_along(tridiagonal_.diagonal(), tridiagonal_.off_diagonal(), data_.re[0],
+                               data_.re.stride(), data_.rows, lengths_.data(), padded(trials),
                                pivots_.data(), scratch_.data(), traces_.data());
 
-  double best = 0, lowest = seen_.trace() * (1 - 4 * std::numeric_limits<double>::epsilon());
+  double best = 0, lowest = data_.trace() * (1 - 4 * std::numeric_limits<double>::epsilon());
   for (Index trial = 0; trial < trials; ++trial) {
     const double cost = log_determinant(trial, padded(trials)) + traces_[trial];
     if (cost < lowest) best = lengths_[trial], lowest = cost;
@@ -58,9 +58,9 @@ double LineSearch::best_length(Likelihood& likelihood, const double* step, doubl
 
 double LineSearch::log_determinant(Index trial, Index count) const {
   double sum = 0;
-  for (Index first = 0; first < seen_.rows; first += kPivotsPerLogarithm) {
+  for (Index first = 0; first < data_.rows; first += kPivotsPerLogarithm) {
     double product = 1;
-    for (Index i = first; i < std::min(first + kPivotsPerLogarithm, seen_.rows); ++i) {
+    for (Index i = first; i < std::min(first + kPivotsPerLogarithm, data_.rows); ++i) {
       const double pivot = pivots_[i * count + trial];
       if (!(pivot > 0)) return std::numeric_limits<double>::infinity();
       product *= pivot;

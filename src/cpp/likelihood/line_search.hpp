@@ -1,4 +1,4 @@
-// How far to go along a step.
+// The line search of Fisher scoring.
 #pragma once
 
 #include "likelihood/likelihood.hpp"
@@ -18,7 +18,7 @@ class LineSearch {
   double log_determinant(Index trial, Index count) const;
 
   Algebra& algebra_;
-  ComplexMatrix change_, seen_;
+  ComplexMatrix change_, data_;
   Tridiagonal tridiagonal_;
   Buffer<double> lengths_, traces_, pivots_, scratch_;
 };

@@ -53,6 +53,15 @@ void ComplexMatrix::read(const double* entries, double factor) {
   }
 }
 
+void ComplexMatrix::write(double* entries) const {
+  for (Index i = 0; i < rows; ++i) {
+    for (Index j = 0; j < columns; ++j) {
+      *entries++ = re[i][j];
+      if (!is_real) *entries++ = im[i][j];
+    }
+  }
+}
+
 void ComplexMatrix::assign(const ComplexMatrix& other) {
   std::copy_n(other.re[0], rows * re.stride(), re[0]);
   std::copy_n(other.im[0], rows * im.stride(), im[0]);

@@ -49,6 +49,7 @@ struct ComplexMatrix {
 
   // Reads `factor` times a contiguous matrix, which has (re, im) pairs unless this one is real.
   void read(const double* entries, double factor = 1);
+  void write(double* entries) const;
   void assign(const ComplexMatrix& other);
   void assign_adjoint(const ComplexMatrix& other);
   void add_to_diagonal(double value);

@@ -15,7 +15,7 @@ PinnedSystem::PinnedSystem(Index size, Index capacity, Algebra& algebra)
       products_(capacity, capacity + kAlgebraPadding),
       small_(capacity),
       unpinned_(padded(size)),
-      forces_(padded(capacity)) {}
+      multipliers_(padded(capacity)) {}
 
 void PinnedSystem::start(Cholesky& whole, const double* h) {
   whole_ = &whole, h_ = h;
@@ -44,12 +44,12 @@ bool PinnedSystem::solve(const std::vector<char>& is_free, double* x) {
   if (count == 0) return std::copy_n(unpinned_.data(), size_, x), true;
   for (Index i = 0; i < count; ++i) {
     for (Index j = i; j < count; ++j) small_.matrix()[i][j] = products_[pinned[i]][pinned[j]];
-    forces_[i] = -unpinned_[known_[pinned[i]]];
+    multipliers_[i] = -unpinned_[known_[pinned[i]]];
   }
   if (!small_.factor(algebra_, count, tuning::kLeastPinnedPivot)) return false;
-  small_.solve(algebra_, forces_.data());
+  small_.solve(algebra_, multipliers_.data());
   std::copy_n(h_, size_, x);
-  for (Index i = 0; i < count; ++i) x[known_[pinned[i]]] += forces_[i];
+  for (Index i = 0; i < count; ++i) x[known_[pinned[i]]] += multipliers_[i];
   whole_->solve(algebra_, x);
   for (const Index k : pinned) x[known_[k]] = 0;
   return true;

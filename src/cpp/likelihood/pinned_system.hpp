@@ -1,4 +1,5 @@
-// Solves F x = h with a few unknowns pinned at zero, for several choices of them.
+// Solves F x = h with a few unknowns pinned at zero, for several choices of them, by the Schur
+// complement (range-space) method.
 #pragma once
 
 #include <vector>
@@ -8,7 +9,8 @@
 namespace multicoset {
 
 // Factoring F afresh takes n^3 / 6 steps, and each newly pinned unknown at most n^2 / 2. With E the
-// pinned columns of I, x = F^-1 (h + E p), where the forces p solve (E' F^-1 E) p = -E' F^-1 h.
+// pinned columns of I, x = F^-1 (h + E p), where the Lagrange multipliers p solve
+// (E' F^-1 E) p = -E' F^-1 h.
 class PinnedSystem {
  public:
   // At most `capacity` different unknowns can be pinned between two calls of `start`.
@@ -17,7 +19,7 @@ class PinnedSystem {
   // Takes the factor of the whole of F, which must stay as it is.
   void start(Cholesky&, const double* h);
 
-  // Returns false if there is no room, or if the forces cannot be found. `x` is padded.
+  // Returns false if there is no room, or if the multipliers cannot be found. `x` is padded.
   bool solve(const std::vector<char>& is_free, double* x);
 
  private:
@@ -31,7 +33,7 @@ class PinnedSystem {
   std::vector<Index> known_;
   Matrix columns_, batch_, products_;
   Cholesky small_;
-  Buffer<double> unpinned_, forces_;
+  Buffer<double> unpinned_, multipliers_;
 };
 
 }  // namespace multicoset

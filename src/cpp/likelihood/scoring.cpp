@@ -11,8 +11,8 @@ namespace multicoset {
 
 namespace {
 
-// Stop once a step is this many standard errors long, all unknowns together, or once the fall in
-// cost that it promises is lost in rounding.
+// Stop once a step is this many standard errors long, all unknowns together, or once the predicted
+// fall in cost is lost in rounding.
 constexpr double kStepTolerance = 0.03;
 constexpr double kLeastFall = 1e-10;
 constexpr double kTypicalSteps = 6;
@@ -25,7 +25,7 @@ class Scoring {
       : size_(steering.unknowns()),
         max_steps_(max_steps),
         tolerance_(std::max(kStepTolerance * kStepTolerance / snapshots, kLeastFall)),
-        // With fewer than 2q snapshots, the beamformer would null its own signal.
+        // With fewer than 2q snapshots, an unloaded MVDR beam would null its own signal.
         loading_(std::max(0.0, 1 - snapshots / double(2 * steering.channels()))),
         algebra_(cancellation),
         likelihood_(steering, algebra_),
@@ -43,8 +43,8 @@ class Scoring {
 
  private:
   bool iterate() {
-    // The beamformer already has the right dynamic range.
-    likelihood_.beamform(loading_, x_);
+    // The MVDR spectrum already has the right dynamic range.
+    likelihood_.mvdr_spectrum(loading_, x_);
     for (int steps = 0; steps < max_steps_; ++steps) {
       algebra_.cancellation.check();
       if (!likelihood_.move_to(x_)) return false;

@@ -23,14 +23,14 @@ std::vector<Index> split_unknowns(const std::complex<double>* vectors, Index cha
 
 Steering::Steering(const std::complex<double>* vectors, Index per_unknown, Index channels,
                    Index unknowns, bool is_real, const double* multiplicity, Index rank,
-                   double doubt)
+                   double mismatch)
     : split_(per_unknown == 2 && !is_real ? split_unknowns(vectors, channels, unknowns)
                                           : std::vector<Index>()),
       a_(channels, unknowns + Index(split_.size()), false),
       adjoint_(a_.columns, channels, false),
       multiplicity_(multiplicity, multiplicity + unknowns),
       rank_(rank),
-      doubt_(doubt),
+      mismatch_(mismatch),
       is_real_(is_real) {
   for (Index i = 0; i < channels; ++i) {
     const auto set = [&](Index j, std::complex<double> value) {

@@ -1,4 +1,4 @@
-// The model R = A diag(x) A^H, as the likelihood sees it. Threads share one.
+// The steering matrix A of the model R = A diag(x) A^H. Threads share one.
 #pragma once
 
 #include <complex>
@@ -15,15 +15,16 @@ class Steering {
  public:
   // `vectors` is (per_unknown, channels, unknowns), where per_unknown is 1 or 2. `multiplicity` is
   // the number of subbands that each unknown fills, and `rank` how many unknowns R determines.
-  // `doubt` is the share of R that the columns may have wrong, which the likelihood overlooks.
+  // `mismatch` is the relative power of the columns' errors. The likelihood's diagonal loading is
+  // at least that, as in robust beamforming.
   Steering(const std::complex<double>* vectors, Index per_unknown, Index channels, Index unknowns,
-           bool is_real, const double* multiplicity, Index rank, double doubt);
+           bool is_real, const double* multiplicity, Index rank, double mismatch);
 
   Index channels() const { return a_.rows; }
   Index columns() const { return a_.columns; }
   Index unknowns() const { return Index(multiplicity_.size()); }
   Index rank() const { return rank_; }
-  double doubt() const { return doubt_; }
+  double mismatch() const { return mismatch_; }
   bool is_real() const { return is_real_; }
   double multiplicity(Index unknown) const { return multiplicity_[unknown]; }
   const ComplexMatrix& matrix() const { return a_; }
@@ -55,7 +56,7 @@ class Steering {
   ComplexMatrix a_, adjoint_;
   std::vector<double> multiplicity_;
   Index rank_;
-  double doubt_;
+  double mismatch_;
   bool is_real_;
 };
 

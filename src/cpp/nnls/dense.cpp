@@ -71,7 +71,7 @@ class DenseProblem {
   Index choose(const TriangularFactor& factor, const double*, const Penalties& penalties) {
     Index column = choose_from_shortlist(penalties);
     if (column < 0) column = choose_from_all(penalties);
-    if (column < 0 && sharpen_residual(factor.size())) column = choose_from_all(penalties);
+    if (column < 0 && reorthogonalise_residual(factor.size())) column = choose_from_all(penalties);
     return column;
   }
 
@@ -145,7 +145,7 @@ class DenseProblem {
 
   // A small residual still carries the rounding of the large one it came from, which hides the
   // gradients of nearly dependent columns. Projecting again leaves only its own.
-  bool sharpen_residual(Index rank) {
+  bool reorthogonalise_residual(Index rank) {
     const double norm = project_out(rank, residual_, correction_.data());
     if (norm > residual_scale_ / 2 || norm < kGradientNoise) return false;
     for (double& noise : noise_) noise *= norm / residual_scale_;
@@ -158,13 +158,14 @@ class DenseProblem {
     for (std::size_t j = 0; j < gradient_.size(); ++j) gradient_[j] -= noise_[j];
     const Index best = steepest(gradient_.data(), penalties);
     if (best >= 0 && Index(columns_.size()) * length_ >= tuning::kShortlistMinElements) {
-      draw_up_shortlist(penalties, tuning::kShortlistDecay * gradient_[best]);
+      fill_shortlist(penalties, tuning::kShortlistDecay * gradient_[best]);
     }
     return best;
   }
 
-  // Any downhill column keeps the iteration finite, so most steps need not read the whole matrix.
-  void draw_up_shortlist(const Penalties& penalties, double threshold) {
+  // Partial pricing: any descent column keeps the iteration finite, so most steps need not read the
+  // whole matrix.
+  void fill_shortlist(const Penalties& penalties, double threshold) {
     shortlist_threshold_ = threshold;
     shortlist_.clear();
     for (Index j = 0; j < Index(gradient_.size()); ++j) {

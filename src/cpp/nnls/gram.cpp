@@ -50,7 +50,7 @@ namespace {
 
 constexpr Index kIterationsPerColumn = 30;
 
-// Keeps the Cholesky factor of the passive columns' Gram matrix.
+// Updates the Cholesky factor of the passive columns' Gram matrix, in n^2 steps for each change.
 class GramProblem {
  public:
   GramProblem(const AlgebraKernels& kernels, const GramMatrix& gram)

@@ -1,4 +1,4 @@
-// How sparse a solution is. Every estimate below full rank asks, so it must cost next to nothing.
+// How sparse a solution is. Every estimate below full rank computes this, so it must be cheap.
 #pragma once
 
 #include "kernels/kernels.hpp"

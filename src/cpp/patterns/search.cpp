@@ -9,7 +9,7 @@ namespace multicoset {
 
 namespace {
 
-// A move that raises the cost by c is taken with probability kUphillOdds^-c.
+// The Metropolis rule: a move that raises the cost by c has the probability kUphillOdds^-c.
 constexpr std::uint64_t kUphillOdds = 7;
 
 // The offsets placed so far, and what one more pair at each lag would cost.

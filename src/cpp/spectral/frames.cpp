@@ -30,7 +30,7 @@ class FrameCorrelator final : public Correlator {
         scratch_(2 * tuning::kMostZoomGroups * width_ + 2 * kBinRowMultiple),
         packed_(round_up(samples.channels(), kBinRowMultiple) * width_ / 2),
         matrix_(2 * samples.channels() * samples.channels()) {
-    // Real snapshots are their own mirror, which parts each pair of channels into 2A and 2jB.
+    // Real snapshots are their own mirror, which separates each pair of channels into 2A and 2jB.
     for (Index a = 0; a < samples.channels(); ++a) {
       const bool is_turned = samples.parts == 1 && a % 2;
       rotations_[2 * a + is_turned] = samples.parts == 2 ? 1 : is_turned ? Real(-0.5) : Real(0.5);

@@ -14,14 +14,15 @@ namespace {
 
 using Complex = std::complex<double>;
 
-constexpr Index kRun = 256;  // snapshots that are read at a time, and bins that share a coarse turn
+constexpr Index kRun =
+    256;  // snapshots that are read at a time, and bins that share a coarse phasor
 
 // Without the library's checks for infinities, which keep a loop from being vectorised.
 Complex times(Complex a, Complex b) {
   return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
-// Each bin's factor is a coarse turn times a fine one, so the tables stay small at any length.
+// Each bin's factor is a coarse phasor times a fine one, so the tables stay small at any length.
 struct DelayFactors {
   DelayFactors(const Samples& samples, const double* delays, const double* weights, Index lowest) {
     const Index length = samples.length, channels = samples.channels();

@@ -12,7 +12,7 @@ namespace multicoset {
 namespace {
 
 constexpr Index kTaps = 2 * kResamplingReach, kPhases = 256, kOutputsPerTask = 1 << 14;
-// Kaiser's shape for a transition of half the rate in so many taps.
+// The Kaiser window's beta, for this many taps and a transition band of half the rate.
 constexpr double kBeta = 10.6;
 
 // Each tap is there twice, for the real part and the imaginary.

@@ -53,7 +53,7 @@ Index pieces_per_segment(const SegmentJob& job, Index sums, double groups) {
   return pieces;
 }
 
-// Has each sum take in its pieces in order, whichever thread finishes first.
+// Adds each sum's pieces in order, whichever thread finishes first.
 class Turns {
  public:
   explicit Turns(Index sums) : next_(sums) {}

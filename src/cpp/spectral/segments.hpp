@@ -1,4 +1,4 @@
-// What both front ends do around their arithmetic: share out the segments, and judge the sums.
+// What both front ends do around their arithmetic: share out segments, and check for overflow.
 #pragma once
 
 #include <cstdint>

@@ -40,7 +40,7 @@ PackedZoom<Real>::PackedZoom(const ZoomShape& shape, const double* delays, const
                      0.5 * shape.half_step;
     for (Index a = 0; a < shape.channels; ++a) {
       auto rotation = std::copysign(1.0, weights[a]) * std::polar(1.0, -2 * step * k * delays[a]);
-      // Real channels share a transform in twos, and are parted as 2A and 2jB.
+      // Real channels share a transform in twos, and are separated as 2A and 2jB.
       if (parts == 1) rotation *= a % 2 ? std::complex(0.0, -0.5) : std::complex(0.5, 0.0);
       rotations[bin * width + 2 * a] = Real(rotation.real());
       rotations[bin * width + 2 * a + 1] = Real(rotation.imag());

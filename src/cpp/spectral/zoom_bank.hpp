@@ -1,4 +1,4 @@
-// Zoom's windows, FFT and rotations, laid out for the vector lanes.
+// Zoom's short-time Fourier transform (STFT): windows, FFT and rotations, laid out for SIMD lanes.
 #pragma once
 
 #include <array>

@@ -114,7 +114,7 @@ class ZoomCorrelator final : public Correlator {
     }
   }
 
-  // Has a bin fetch samples of the next block, since hardware prefetchers rest while it multiplies.
+  // Prefetches part of the next block, since hardware prefetchers are idle during a bin's products.
   // Runs of memory take turns, so each turn covers the shares of all the bins until its next.
   void want_samples(Index record, Index offset, Index share, BinProducts<Real>& job) {
     job.wanted = reinterpret_cast<std::uintptr_t>(samples_.address(record, next_row_, 0)) + offset;

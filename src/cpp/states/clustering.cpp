@@ -11,20 +11,19 @@ namespace multicoset {
 
 namespace {
 
-// States are merged up to this ratio of powers in any direction, which sorting a steady narrowband
-// signal by its random amplitude can give. No further, since a little of another emitter spoils
-// one.
-constexpr double kAlike = 8;
-// A frame is familiar if its whitened power is within this factor of its state's.
-constexpr double kFamiliar = 2.5;
-// Once there is no room for more states, each is a mixture, to which some frames are unfamiliar.
-// States are then learnt again only if this share is, or if one has this much whitened power.
-constexpr double kUnfamiliarShare = 0.5, kStrange = 30;
+// States are merged up to this ratio of powers in any direction, which clustering a steady
+// narrowband signal by its random amplitude can give. A higher ratio would mix different emitters.
+constexpr double kMergeRatio = 8;
+// A frame is an inlier if its whitened power is within this factor of 1.
+constexpr double kInlierRatio = 2.5;
+// At the most states allowed, each is a mixture, and has some outliers. States are then learnt
+// again only if this share of the frames are outliers, or if one has this much whitened power.
+constexpr double kOutlierShare = 0.5, kGrossOutlier = 30;
 // States are learnt from this many evenly spread frames, and this many of the most unusual.
 constexpr Index kTrainingFrames = 256, kUnusualFrames = 32;
 constexpr Index kFramesPerTask = 32;
 
-bool is_familiar(double whitened) { return whitened < kFamiliar && whitened > 1 / kFamiliar; }
+bool is_inlier(double whitened) { return whitened < kInlierRatio && whitened > 1 / kInlierRatio; }
 
 Signatures training_set(const SignatureSpace& space, const Signatures& frames) {
   const Index count = Index(frames.size());
@@ -44,16 +43,16 @@ Signatures training_set(const SignatureSpace& space, const Signatures& frames) {
 }
 
 // A frame in which one emitter stops and another starts would bring both into a state, which could
-// then null neither. Such frames get a state of their own. They would hide in a mean that they are
-// part of, so the frames on either side of a change are left out of it.
-Labels with_strays_apart(const SignatureSpace& space, const Signatures& frames, Labels labels,
-                         int workers, Cancellation& cancellation) {
+// then null neither. Such frames get a state of their own. They would pass as inliers of a mean
+// that they are part of, so the frames on either side of a change are left out of it.
+Labels with_outliers_apart(const SignatureSpace& space, const Signatures& frames, Labels labels,
+                           int workers, Cancellation& cancellation) {
   const Index count = Index(frames.size());
-  std::vector<bool> is_stray(count);
+  std::vector<bool> is_outlier(count);
   for (int round = 0; round < 2; ++round) {
     std::vector<Signatures> members(kMostStates), inner(kMostStates);
     for (Index i = 0; i < count; ++i) {
-      if (is_stray[i]) continue;
+      if (is_outlier[i]) continue;
       members[labels[i]].push_back(frames[i]);
       const bool is_inner = labels[std::max<Index>(i - 1, 0)] == labels[i] &&
                             labels[std::min(i + 1, count - 1)] == labels[i];
@@ -69,17 +68,17 @@ Labels with_strays_apart(const SignatureSpace& space, const Signatures& frames, 
     std::vector<double> ranked = found.whitened;
     std::nth_element(ranked.begin(), ranked.begin() + count / 2, ranked.end());
     for (Index i = 0; i < count; ++i)
-      is_stray[i] = found.whitened[i] > std::max(kFamiliar, ranked[count / 2]);
+      is_outlier[i] = found.whitened[i] > std::max(kInlierRatio, ranked[count / 2]);
     labels = std::move(found.labels);
   }
-  for (Index i = 0; i < count; ++i) labels[i] = is_stray[i] ? kMostStates - 1 : labels[i];
+  for (Index i = 0; i < count; ++i) labels[i] = is_outlier[i] ? kMostStates - 1 : labels[i];
   return labels;
 }
 
 }  // namespace
 
-Index Assignment::unfamiliar() const {
-  return Index(whitened.size()) - std::count_if(whitened.begin(), whitened.end(), is_familiar);
+Index Assignment::outliers() const {
+  return Index(whitened.size()) - std::count_if(whitened.begin(), whitened.end(), is_inlier);
 }
 
 Assignment assign(const SignatureSpace& space, const Signatures& frames,
@@ -125,15 +124,15 @@ Labels sort_frames(const SignatureSpace& space, const Signatures& frames,
     const Assignment found = assign(space, frames, known, workers, cancellation);
     const bool is_full = Index(known.size()) >= kMostStates - 1;
     const bool is_tolerable =
-        double(found.unfamiliar()) < kUnfamiliarShare * double(frames.size()) &&
-        *std::max_element(found.whitened.begin(), found.whitened.end()) < kStrange;
-    if (!found.unfamiliar() || (is_full && is_tolerable)) return found.labels;
+        double(found.outliers()) < kOutlierShare * double(frames.size()) &&
+        *std::max_element(found.whitened.begin(), found.whitened.end()) < kGrossOutlier;
+    if (!found.outliers() || (is_full && is_tolerable)) return found.labels;
   }
   const auto split =
       split_into_states(space, training_set(space, frames), kMostStates - 1, cancellation);
   const Labels learnt =
-      with_strays_apart(space, frames, assign(space, frames, split, workers, cancellation).labels,
-                        workers, cancellation);
+      with_outliers_apart(space, frames, assign(space, frames, split, workers, cancellation).labels,
+                          workers, cancellation);
   if (known.empty()) return learnt;
   // The frames may hold too few of a known state to learn it again, so those compete too.
   std::vector<Signature> centres = known, means = means_by_label(space, frames, learnt);
@@ -157,12 +156,12 @@ Labels merge_states(const SignatureSpace& space, std::vector<Signature> states,
   };
   const auto compare = [&](Index a, Index b) -> Pair {
     cancellation.check();
-    // Too few frames have no shape to compare, so they need only be familiar to the other state.
+    // Too few frames give a poor covariance, so they need only be inliers of the other state.
     const Index light = frames[a] < frames[b] ? a : b, heavy = a + b - light;
     const double seen = space.traces({centres[light].mean.data()}, centres[heavy].inverse)[0];
     const bool is_alike =
-        (frames[light] < kFewestFrames && is_familiar(seen / double(space.channels))) ||
-        !space.differ(centres[a].mean, centres[b].mean, kAlike);
+        (frames[light] < kFewestFrames && is_inlier(seen / double(space.channels))) ||
+        !space.differ(centres[a].mean, centres[b].mean, kMergeRatio);
     return {std::min(a, b), std::max(a, b), is_alike,
             (frames[a] + frames[b]) * space.log_determinant(mixed(a, b)) -
                 frames[a] * centres[a].log_determinant - frames[b] * centres[b].log_determinant};

@@ -1,4 +1,5 @@
-// Sorting short frames of a record into states, by which emitters are on.
+// Clustering short frames of a record into states, by which emitters are on: k-means with the
+// Wishart distance log det C + tr(C^-1 S) from a frame's covariance S to a centre C.
 #pragma once
 
 #include <vector>
@@ -17,8 +18,8 @@ struct Assignment {
   Labels labels;
   std::vector<double> whitened;
 
-  // The number of frames whose whitened power is not within the usual factor of 1.
-  Index unfamiliar() const;
+  // The number of frames whose whitened power is far from 1.
+  Index outliers() const;
 };
 
 Assignment assign(const SignatureSpace&, const Signatures& frames,

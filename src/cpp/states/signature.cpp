@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "buffer.hpp"
 #include "kernels/dispatch.hpp"
@@ -10,20 +11,29 @@ namespace multicoset {
 
 namespace {
 
-using Complex = std::complex<double>;
-
-// White power added to a signature: a share of its own that is above single-precision rounding, and
+// Diagonal loading: a share of a signature's trace that is above single-precision rounding, and
 // a little more for silence.
 constexpr double kLoading = 1e-6, kSilence = 1e-20;
 
-// The sum of a[k] * conj(b[k]), without the checks for infinities that std::complex makes.
-Complex inner(const Complex* a, const Complex* b, Index count) {
-  double real = 0, imaginary = 0;
-  for (Index k = 0; k < count; ++k) {
-    real += a[k].real() * b[k].real() + a[k].imag() * b[k].imag();
-    imaginary += a[k].imag() * b[k].real() - a[k].real() * b[k].imag();
-  }
-  return {real, imaginary};
+// Returns W with W R W^H = I, if R is positive definite.
+std::optional<ComplexMatrix> whitener(ComplexMatrix r) {
+  ComplexMatrix w(r.rows, r.rows, false);
+  if (!active_target().likelihood.whiten(r.planes(), w.planes(), r.rows)) return {};
+  return w;
+}
+
+double log_determinant_from(const std::optional<ComplexMatrix>& w) {
+  if (!w) return INFINITY;
+  double sum = 0;
+  for (Index a = 0; a < w->rows; ++a) sum -= 2 * std::log(w->re[a][a]);
+  return sum;
+}
+
+ComplexMatrix product(const ComplexMatrix& a, const ComplexMatrix& b) {
+  Cancellation never([] { return false; });
+  ComplexMatrix c(a.rows, b.columns, false);
+  Algebra(never).multiply(a, b, c);
+  return c;
 }
 
 }  // namespace
@@ -56,96 +66,56 @@ std::vector<double> SignatureSpace::traces(const Signatures& terms, const Signat
   return found;
 }
 
-Signature SignatureSpace::pack(const Complex* matrix) const {
+Signature SignatureSpace::pack(const ComplexMatrix& matrix) const {
   Signature packed(size);
-  for (Index i = 0; i < channels * channels; ++i) packed[i] = matrix[i].real() + matrix[i].imag();
+  for (Index a = 0; a < channels; ++a) {
+    for (Index b = 0; b < channels; ++b)
+      packed[a * channels + b] = matrix.re[a][b] + matrix.im[a][b];
+  }
   return packed;
 }
 
-std::vector<Complex> SignatureSpace::unpack(const double* packed) const {
-  Matrix matrix(channels * channels);
+ComplexMatrix SignatureSpace::unpack(const Signature& packed) const {
+  ComplexMatrix matrix(channels, channels, false);
   for (Index a = 0; a < channels; ++a) {
     for (Index b = 0; b < channels; ++b) {
       const double here = packed[a * channels + b], opposite = packed[b * channels + a];
-      matrix[a * channels + b] = {(here + opposite) / 2, (here - opposite) / 2};
+      matrix.re[a][b] = (here + opposite) / 2, matrix.im[a][b] = (here - opposite) / 2;
     }
   }
   return matrix;
 }
 
-SignatureSpace::Matrix SignatureSpace::loaded(const Signature& signature) const {
-  Matrix matrix = unpack(signature.data());
+Signature SignatureSpace::loaded(Signature signature) const {
   const double loading =
       kLoading * power(signature.data()) * double(channels) + std::max(kSilence * unit_, 1e-300);
-  for (Index a = 0; a < channels; ++a) matrix[a * (channels + 1)] += loading;
-  return matrix;
-}
-
-// Overwrites the lower triangle with its Cholesky factor. Returns whether that exists.
-bool SignatureSpace::factor(Matrix& matrix) const {
-  bool is_positive = true;
-  for (Index i = 0; i < channels; ++i) {
-    Complex* const row = &matrix[i * channels];
-    for (Index j = 0; j < i; ++j) {
-      row[j] = (row[j] - inner(row, &matrix[j * channels], j)) / matrix[j * (channels + 1)].real();
-    }
-    const double pivot = (row[i] - inner(row, row, i)).real();
-    is_positive &= pivot > 0;
-    row[i] = std::sqrt(pivot > 0 ? pivot : 1);
-  }
-  return is_positive;
-}
-
-double SignatureSpace::log_determinant(const Matrix& lower) const {
-  double sum = 0;
-  for (Index a = 0; a < channels; ++a) sum += 2 * std::log(lower[a * (channels + 1)].real());
-  return sum;
+  for (Index a = 0; a < channels; ++a) signature[a * (channels + 1)] += loading;
+  return signature;
 }
 
 double SignatureSpace::log_determinant(const Signature& signature) const {
-  Matrix lower = loaded(signature);
-  factor(lower);
-  return log_determinant(lower);
+  return log_determinant_from(whitener(unpack(loaded(signature))));
 }
 
 SignatureSpace::Centre SignatureSpace::centre(Signature signature) const {
-  const Index q = channels;
-  Matrix lower = loaded(signature), upper(q * q), inverse(q * q);
-  factor(lower);
-  // Row by row, this is the inverse of the factor's adjoint.
-  for (Index i = 0; i < q; ++i) {
-    for (Index j = i; j < q; ++j) {
-      const Complex known = inner(&upper[i * q + i], &lower[j * q + i], j - i);
-      upper[i * q + j] = (double(i == j) - known) / lower[j * (q + 1)].real();
-    }
-  }
-  for (Index a = 0; a < q; ++a) {
-    for (Index b = 0; b <= a; ++b) {
-      inverse[a * q + b] = inner(&upper[a * q + a], &upper[b * q + a], q - a);
-      inverse[b * q + a] = std::conj(inverse[a * q + b]);
-    }
-  }
-  return {std::move(signature), pack(inverse.data()), log_determinant(lower)};
+  const auto w = whitener(unpack(loaded(signature)));
+  if (!w) return {std::move(signature), Signature(size), INFINITY};
+  ComplexMatrix adjoint(channels, channels, false);
+  adjoint.assign_adjoint(*w);
+  return {std::move(signature), pack(product(adjoint, *w)), log_determinant_from(w)};
 }
 
 bool SignatureSpace::differ(const Signature& first, const Signature& second, double times) const {
-  const Matrix one = loaded(first), other = loaded(second);
-  const auto covers = [&](Matrix larger, const Matrix& smaller) {
-    for (Index i = 0; i < channels * channels; ++i) larger[i] = times * larger[i] - smaller[i];
-    return factor(larger);
+  const Signature one = loaded(first), other = loaded(second);
+  const auto is_positive = [&](double of_one, double of_other) {
+    return whitener(unpack(sum({one.data(), other.data()}, {of_one, of_other}))).has_value();
   };
-  return !covers(one, other) || !covers(other, one);
+  return !is_positive(times, -1) || !is_positive(-1, times);
 }
 
-Signature SignatureSpace::sandwich(const Signature& outer, const Signature& middle) const {
-  const auto times = [q = channels](const Matrix& left, const Matrix& hermitian) {
-    Matrix product(q * q);
-    for (Index i = 0; i < q * q; ++i)
-      product[i] = inner(&left[i / q * q], &hermitian[i % q * q], q);
-    return product;
-  };
-  const Matrix ends = unpack(outer.data());
-  return pack(times(times(ends, unpack(middle.data())), ends).data());
+Signature SignatureSpace::sandwich(const Signature& outer, const Signature& inner) const {
+  const ComplexMatrix ends = unpack(outer);
+  return pack(product(product(ends, unpack(inner)), ends));
 }
 
 }  // namespace multicoset

@@ -1,11 +1,10 @@
 // A frame's signature is the covariance of its raw channels. Frames are compared by the Gaussian
-// likelihood of their signatures, which notices a weak emitter beside a strong one too.
+// likelihood of their signatures, which is sensitive to a weak emitter beside a strong one.
 #pragma once
 
-#include <complex>
 #include <vector>
 
-#include "kernels/kernels.hpp"
+#include "likelihood/matrix.hpp"
 
 namespace multicoset {
 
@@ -42,15 +41,11 @@ class SignatureSpace {
   // Returns outer * inner * outer.
   Signature sandwich(const Signature& outer, const Signature& inner) const;
 
-  Signature pack(const std::complex<double>* matrix) const;
-  std::vector<std::complex<double>> unpack(const double*) const;
+  Signature pack(const ComplexMatrix&) const;
+  ComplexMatrix unpack(const Signature&) const;
 
  private:
-  using Matrix = std::vector<std::complex<double>>;
-
-  Matrix loaded(const Signature&) const;
-  bool factor(Matrix&) const;
-  double log_determinant(const Matrix& factor) const;
+  Signature loaded(Signature) const;
 
   const AlgebraKernels& kernels_;
   double unit_ = 1;

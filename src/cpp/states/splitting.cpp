@@ -8,11 +8,11 @@ namespace multicoset {
 
 namespace {
 
-// Two states differ if one has this many times the other's power in some direction. On real
-// recordings, 10 and 30 gave the same mean error to 0.02 dB, and 4 was worse.
-constexpr double kDistinct = 20;
-// Halves that start out closer than this do not get there, and a steady signal's start near 1.5.
-constexpr double kHopeless = 2.5;
+// Two states differ if one has this many times the other's power in some direction, which is well
+// above the ratio at which states are merged.
+constexpr double kSplitRatio = 20;
+// A split is abandoned if its halves are closer than this. A steady signal's are near 1.5.
+constexpr double kLeastRatio = 2.5;
 constexpr int kRefiningRounds = 4, kPowerIterations = 3;
 
 using Values = std::vector<double>;
@@ -39,7 +39,7 @@ Split refined(const SignatureSpace& space, const Signatures& frames, Values scor
   for (int round = 1;; ++round) {
     const auto first = space.centre(space.mean(split.halves[0]));
     const auto second = space.centre(space.mean(split.halves[1]));
-    if (!space.differ(first.mean, second.mean, kHopeless)) return {};
+    if (!space.differ(first.mean, second.mean, kLeastRatio)) return {};
     const Values one = space.traces(frames, first.inverse),
                  other = space.traces(frames, second.inverse);
     split.gain = unsplit;
@@ -50,12 +50,12 @@ Split refined(const SignatureSpace& space, const Signatures& frames, Values scor
     const Signatures before = split.halves[0];
     if (!divide(0)) return {};
     if (round == kRefiningRounds || before == split.halves[0]) {
-      return space.differ(first.mean, second.mean, kDistinct) ? split : Split{};
+      return space.differ(first.mean, second.mean, kSplitRatio) ? split : Split{};
     }
   }
 }
 
-// Each frame's score along the largest variation of the whitened frames, by the power method.
+// Each frame's score on the whitened frames' first principal component, by the power method.
 Values principal_scores(const SignatureSpace& space, const Signatures& frames,
                         const Signature& inverse, const Values& powers) {
   Values scores(frames.size());
@@ -70,7 +70,7 @@ Values principal_scores(const SignatureSpace& space, const Signatures& frames,
   return scores;
 }
 
-// Tries parting the loud frames from the quiet, and parting along the largest variation.
+// Tries a split by power, and one along the first principal component.
 Split best_split(const SignatureSpace& space, const Signatures& frames) {
   if (Index(frames.size()) < 2 * kFewestFrames) return {};
   const auto whole = space.centre(space.mean(frames));

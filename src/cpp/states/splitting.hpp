@@ -1,4 +1,4 @@
-// Finding a record's states, by splitting its frames in two wherever the halves clearly differ.
+// Finding a record's states, by bisecting k-means, for as long as the halves clearly differ.
 #pragma once
 
 #include <vector>

@@ -11,7 +11,7 @@ namespace multicoset {
 constexpr float kHannCorrelation = 35.0f / 18;
 
 // The mean of `looks` unit exponential variables is as likely to pass this as a normal variable is
-// to pass `deviations`. It is Wilson and Hilferty's approximation, which errs on the safe side in
+// to pass `deviations`. It is Wilson and Hilferty's approximation, which overstates the quantile in
 // the far upper tail.
 inline double gamma_quantile(double looks, double deviations) {
   const double variance = 1 / (9 * looks);

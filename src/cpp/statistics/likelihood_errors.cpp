@@ -41,7 +41,7 @@ class Linearisation {
 
   bool observe(const double* covariance) { return likelihood_.observe(covariance) > 0; }
 
-  // Returns false if rounding would spoil the variances.
+  // Returns false if the Fisher matrix is too ill-conditioned for its Cholesky factor to serve.
   bool linearise(const double* x) {
     if (steering_.rank() < size_ || !likelihood_.move_to(x)) return false;
     Matrix& fisher = cholesky_.matrix();
@@ -49,15 +49,24 @@ class Linearisation {
     double* const scales = vectors_[1];
     for (Index j = 0; j < size_; ++j) scales[j] = std::sqrt(fisher[j][j]);
     if (!cholesky_.factor(algebra_, size_)) return false;
-    const double inflation = largest_inflation(scales);
+    inflation_ = largest_inflation(scales);
     algebra_.column_products(likelihood_.whitener(), likelihood_.whitener(), vectors_[0]);
     inverse_trace_ = std::accumulate(vectors_[0], vectors_[0] + steering_.channels(), 0.0);
-    // F's rounding grows by the first. That of h, which is formed without whitening, by the second.
-    return std::max(inflation, inverse_trace_ * std::sqrt(inflation)) < kLargestGrowth;
+    return inflation_ < kLargestGrowth;
   }
 
   void scatter(const double* covariance, const Stretches& stretches, Index record, double* out) {
-    right_sides(covariance, stretches, record);
+    // Forming h from V saves two products for each stretch, but its terms cancel by about tr R^-1.
+    if (inverse_trace_ * std::sqrt(inflation_) < kLargestGrowth) {
+      algebra_.multiply(likelihood_.whitener_adjoint(), likelihood_.whitened_steering(), v_);
+      right_sides(
+          v_, [&](Index s, Index at) { return stretches.deviation(covariance, record, s, at); });
+    } else {
+      const std::vector<double> whitened = whitened_deviations(covariance, stretches, record);
+      const Index size = steering_.covariance_size();
+      right_sides(likelihood_.whitened_steering(),
+                  [&](Index s, Index at) { return whitened[s * size + at]; });
+    }
     cholesky_.solve_lower(algebra_, sides_, width_);
     cholesky_.solve_upper(algebra_, sides_, width_);
     double* const powers = vectors_[0];
@@ -107,21 +116,34 @@ class Linearisation {
     return std::sqrt(dot(z, z, size_) / before);
   }
 
+  std::vector<double> whitened_deviations(const double* covariance, const Stretches& stretches,
+                                          Index record) {
+    const Index size = steering_.covariance_size();
+    std::vector<double> all(width_ * size);
+    ComplexMatrix deviation = steering_.square(), half = steering_.square();
+    for (Index s = 0; s < width_; ++s) {
+      algebra_.cancellation.check();
+      double* const one = &all[s * size];
+      for (Index at = 0; at < size; ++at) one[at] = stretches.deviation(covariance, record, s, at);
+      deviation.read(one);
+      algebra_.multiply(deviation, likelihood_.whitener_adjoint(), half);
+      algebra_.multiply(likelihood_.whitener(), half, deviation);
+      deviation.write(one);
+    }
+    return all;
+  }
+
   // Each real number of the deviations' upper triangles makes one row of `entries_`, and its weight
   // in each h_j one row of `outer_`. Their product is taken whenever those are full.
-  void right_sides(const double* covariance, const Stretches& stretches, Index record) {
-    algebra_.multiply(likelihood_.whitener_adjoint(), likelihood_.whitened_steering(), v_);
+  template <class Deviation>
+  void right_sides(const ComplexMatrix& v, Deviation deviation) {
     const Index channels = steering_.channels(), columns = steering_.columns();
     const Index parts = steering_.is_real() ? 1 : 2;
     Index where[tuning::kProductDepth], rows = 0;
     Update update = Update::assign;
     const auto flush = [&] {
       for (Index s = 0; s < width_; ++s) {
-        const double* const sum = stretches.sum(record, s);
-        const double scale = stretches.scales[record], weight = stretches.weights[s];
-        for (Index k = 0; k < rows; ++k) {
-          entries_[k][s] = scale * sum[where[k]] - weight * covariance[where[k]];
-        }
+        for (Index k = 0; k < rows; ++k) entries_[k][s] = deviation(s, where[k]);
       }
       algebra_.multiply(outer_.transposed_from(0, 0), entries_[0], entries_.stride(), update,
                         sides_[0], sides_.stride(), columns, width_, rows);
@@ -130,8 +152,8 @@ class Linearisation {
     for (Index a = 0; a < channels; ++a) {
       for (Index b = a; b < channels; ++b) {
         if (rows + parts > tuning::kProductDepth) flush();
-        const double *const ar = v_.re[a], *const ai = v_.im[a];
-        const double *const br = v_.re[b], *const bi = v_.im[b], copies = a == b ? 1 : 2;
+        const double *const ar = v.re[a], *const ai = v.im[a];
+        const double *const br = v.re[b], *const bi = v.im[b], copies = a == b ? 1 : 2;
         double* row = outer_[rows];
         for (Index j = 0; j < columns; ++j) row[j] = copies * (ar[j] * br[j] + ai[j] * bi[j]);
         where[rows++] = (a * channels + b) * parts;
@@ -145,7 +167,7 @@ class Linearisation {
     steering_.fold_rows(sides_, width_);
   }
 
-  // The floor is not random, so h scatters as if the whitened covariance were I - floor W W^H.
+  // The floor is not random, so h varies as if the whitened covariance were I - floor W W^H.
   void leave_floor_out() {
     if (!forms_) forms_.emplace(steering_, algebra_, width_);
     ComplexMatrix signal = steering_.square();
@@ -176,14 +198,14 @@ class Linearisation {
   ComplexMatrix v_;
   Matrix sides_, outer_, entries_, vectors_;
   std::optional<FormCovariance> forms_;
-  double inverse_trace_ = 0;
+  double inflation_ = 0, inverse_trace_ = 0;
 };
 
 }  // namespace
 
 void likelihood_variances(const Steering& steering, const Readout& readout, const Answers& answers,
                           const Stretches* stretches, int workers, Cancellation& cancellation,
-                          double* variances, bool* is_delicate) {
+                          double* variances, bool* is_ill_conditioned) {
   const double work = 2 * double(answers.count) * steering.step_work();
   run_tasks(answers.count, workers, work, cancellation, [&](TaskQueue& queue) {
     Linearisation linear(steering, readout, stretches ? stretches->count : 0, cancellation);
@@ -192,10 +214,10 @@ void likelihood_variances(const Steering& steering, const Readout& readout, cons
       const double* const covariance = answers.covariances + task * steering.covariance_size();
       double* const out = variances + task * readout.subbands;
       std::fill_n(out, readout.subbands, 0.0);
-      is_delicate[task] = false;
+      is_ill_conditioned[task] = false;
       if (!linear.observe(covariance)) continue;
       if (!linear.linearise(answers.x + task * steering.unknowns())) {
-        is_delicate[task] = true;
+        is_ill_conditioned[task] = true;
       } else if (stretches) {
         linear.scatter(covariance, *stretches, task, out);
       } else {

@@ -1,4 +1,4 @@
-// The variance of the likelihood's spectrum, from its linearisation about the answer.
+// The variance of the likelihood's spectrum, by the delta method: a linearisation about the answer.
 #pragma once
 
 #include <cstdint>
@@ -8,7 +8,8 @@
 
 namespace multicoset {
 
-// Subband m's power is the sum over k < width of shares[m][k] * x[sources[m][k]].
+// Output m, such as a subband's power, is the sum over k < width of shares[m][k] *
+// x[sources[m][k]].
 struct Readout {
   const std::int64_t* sources;
   const double* shares;
@@ -23,8 +24,8 @@ struct Answers {
 
 // Fills `variances` (count, subbands) with the sum of squares of the powers' deviations or, if
 // `stretches` is null, with their variance for one Gaussian snapshot. Where the Fisher matrix is
-// too nearly singular for that to be accurate, it sets `is_delicate` instead.
+// too nearly singular for that to be accurate, it sets `is_ill_conditioned` instead.
 void likelihood_variances(const Steering&, const Readout&, const Answers&, const Stretches*,
-                          int workers, Cancellation&, double* variances, bool* is_delicate);
+                          int workers, Cancellation&, double* variances, bool* is_ill_conditioned);
 
 }  // namespace multicoset

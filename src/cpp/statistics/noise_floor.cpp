@@ -1,5 +1,5 @@
-// A median would need half the band to be empty. Climbing from a low quantile to the nearest mode
-// needs only a few quiet subbands.
+// Mean shift from a low quantile to the nearest mode. That needs only a few quiet subbands, where a
+// median would need half the band to be empty.
 #include "statistics/noise_floor.hpp"
 
 #include <algorithm>

@@ -1,4 +1,5 @@
-// The separate sums whose scatter gives the errors of many covariances.
+// The sums over consecutive stretches of a record. Their scatter gives its covariances' errors, by
+// the method of batch means.
 #pragma once
 
 #include "kernels/kernels.hpp"
@@ -10,6 +11,9 @@ namespace multicoset {
 struct Stretches {
   const double* sum(Index i, Index s) const {
     return sums + i * record_stride + s * stretch_stride;
+  }
+  double deviation(const double* covariance, Index i, Index s, Index at) const {
+    return scales[i] * sum(i, s)[at] - weights[s] * covariance[at];
   }
 
   const double *sums, *scales, *weights;

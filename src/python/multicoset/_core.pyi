@@ -66,7 +66,7 @@ def sort_frames(
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return each frame's label, and each label's mean. Labels beyond the states' are new."""
 
-def are_familiar(frames: NDArray[Any], states: NDArray[Any], /) -> bool: ...
+def are_inliers(frames: NDArray[Any], states: NDArray[Any], /) -> bool: ...
 def whitened_power(pair: NDArray[Any], /) -> float:
     """Return the mean power of one covariance, once whitened by a second."""
 

@@ -15,11 +15,10 @@ from .._frontend.interface import FrontEnd
 from .._sampler.blocks import Block
 from .._support.checks import Array
 
-# Long enough to tell states apart, and shorter than most bursts. On real recordings, 16 did no
-# better.
+# Long enough to tell states apart, and shorter than most bursts.
 _FRAME_SNAPSHOTS = 32
 # Frames are sorted an *epoch* at a time. It holds this many samples of all channels together, so
-# that its signatures take a few megabytes.
+# that their covariances take a few megabytes.
 _EPOCH_SAMPLES = 1 << 19
 _FEWEST_GROUPS_PER_EPOCH = 32
 # Old states fade in steps of one epoch, so a time constant has at least this many.
@@ -42,7 +41,7 @@ class States(NamedTuple):
     squared_weights: Array
 
     def faded(self, factor: float) -> States:
-        # A state that has faded to nothing keeps a trace, so that its mean stays defined.
+        # A state that has faded keeps a tiny weight, so that its mean stays defined.
         each = np.maximum(factor, 1e-100 / self.weights)
         sums = (self.sums.T * each).T
         return States(self.signatures, sums, self.weights * each, self.squared_weights * each**2)
@@ -122,7 +121,7 @@ class Sorter:
         return total
 
     def _looks_steady(self, block: Block, groups: int) -> bool:
-        """Whether every record has one state, to which a few of these frames are familiar.
+        """Whether every record has one state, of which a few of these frames are inliers.
 
         That finds frequent bursts at little cost, and `_add_steady` finds rare ones.
         """
@@ -132,7 +131,7 @@ class Sorter:
             return True
         step = -(-groups // self._frame // _PROBED_FRAMES)
         frames = _signatures(block, self._front_end, self._frame, step, 1)
-        return all(map(_core.are_familiar, frames, (states.signatures for states in self.states)))
+        return all(map(_core.are_inliers, frames, (states.signatures for states in self.states)))
 
     def _add_steady(self, sums: Array, groups: int) -> bool:
         """Add to each record's one state, unless these sums have more power in some direction."""
