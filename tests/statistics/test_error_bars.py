@@ -5,7 +5,8 @@ import pytest
 
 import multicoset as mc
 from multicoset import signals
-from multicoset._solvers import linearised, stretches
+from multicoset._solvers import least_squares_errors, stretches
+from multicoset._solvers.model import model_for
 from multicoset._statistics import uncertainty
 from tests.common import (
     HALF_STEPS,
@@ -19,6 +20,7 @@ from tests.common import (
     tones,
     two_emitters,
 )
+from tests.statistics.reference import Linearised
 
 SEVEN = mc.design_pattern(12, channels=7)
 
@@ -55,7 +57,7 @@ def test_coverage_in_white_noise(pattern, samples, zoom, solver, is_complex):
 def test_the_simulated_variance_for_large_periods_matches_the_exact_one(monkeypatch):
     y = two_emitters(20).sample(SIXTEEN, 300, 0)
     exact = mc.estimate(y, SIXTEEN).stderr
-    monkeypatch.setattr(linearised, "_LARGEST_EXACT", 0)
+    monkeypatch.setattr(least_squares_errors, "_LARGEST_EXACT", 0)
     np.testing.assert_allclose(mc.estimate(y, SIXTEEN).stderr, exact, rtol=0.35)
 
 
@@ -95,14 +97,48 @@ def test_batches_agree_with_one_bin_at_a_time(
     measured, x = solution.measured, solution.unknowns[0]
     variances, covariance = np.zeros((2, *x.shape[:-1], pattern.period)), measured.mean()[0]
     for i in np.ndindex(x.shape[:-1]):
-        linear = solution.solver.linearise(solution.model, x[i], covariance[i])
-        variances[0][i] = linear.scatter(measured.deviations((0, *i)))
-        variances[1][i] = linear.gaussian_variance(measured.snapshots)
+        linear = Linearised(solution.model, solver, x[i], covariance[i])
+        variances[0][i] = (linear.changes(measured.deviations((0, *i))) ** 2).sum(axis=0)
+        variances[1][i] = linear.gaussian_variances() / measured.snapshots
     scatter, gaussian = measured.arrange(np.sqrt(variances))
     gaussian *= measured.front_end.error_factors(real)
     for expected, is_gaussian in ((scatter, False), (gaussian, True)):
         errors = uncertainty.standard_errors(solution, gaussian=is_gaussian, workers=2)
         np.testing.assert_allclose(errors, [expected, 0 * expected], rtol=1e-4)
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("solver", ["ls", "ml"])
+@pytest.mark.parametrize(
+    ("channels", "decibels"), [(16, 20), (16, 100), (9, 80)], ids=["plain", "whitened", "by QR"]
+)
+def test_errors_match_the_plain_delta_method(channels, decibels, solver, real, target):
+    pattern, rng = mc.design_pattern(64, channels=channels), np.random.default_rng(0)
+    strong = np.tensordot(noise(4, True), tones(pattern, [-22.1, -21.2, 8.05, 9.15], 4000), 1)
+    y = noise((channels, 4000), True) + 10 ** (decibels / 20) * strong
+    spectrum = mc.estimate(y.real if real else y, pattern, solver=solver)
+    solution, weights = spectrum._solution, rng.random((3, 64))
+    ((_, (power,), batch),) = stretches.batches(solution.measured)
+    model, x = solution.model, solution.unknowns / power
+    changes = Linearised(model, solver, x, batch.covariances[0]).changes(batch.deviations(0))
+    for found, expected in (
+        (solution.solver.scatter_variances(model, x[None], batch, 1)[0], changes),
+        (solution.solver.variances_of_sums(model, x, batch, weights), changes @ weights.T),
+    ):
+        np.testing.assert_allclose(found, (expected**2).sum(axis=0), rtol=1e-3)
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("solver", ["nnls", "ml"])
+def test_the_bound_below_full_rank_is_for_a_known_support(solver, real):
+    power = np.zeros(128)
+    for band in range(3, 60, 7):
+        power[[64 + band, 64 - band]] = band, band if real else 1
+    model = model_for(RULER_7, real)
+    x = model.unknowns(power)
+    linear = Linearised(model, solver, x, model.covariance(x), np.flatnonzero(x))
+    found = mc.expected_stderr(RULER_7, power, 100, solver=solver, real=real)
+    np.testing.assert_allclose(found, np.sqrt(linear.gaussian_variances() / 100), rtol=1e-6)
 
 
 @pytest.mark.parametrize("samples", [200, 4000])

@@ -64,8 +64,8 @@ class Pattern:
     def _steering(self, bands: Array) -> Array:
         return lags.steering(self.period, self.offsets, bands)
 
-    def _doubt(self) -> float:
-        """Return the share of a signal's power that the steering vectors may have wrong."""
+    def _mismatch(self) -> float:
+        """Return the relative power of the steering vectors' errors."""
         return 0.0
 
     def _gram(self, bands: Array) -> Array:
@@ -73,7 +73,7 @@ class Pattern:
 
     @cached_property
     def channels(self) -> int:
-        """q, the number of offsets."""
+        """The number of offsets, q."""
         return len(self.offsets)
 
     @cached_property
@@ -125,16 +125,70 @@ class Pattern:
         return np.diff([*ordered, ordered[0] + self.period]).min().item()
 
     def average_rate(self, fs: float = 1.0) -> float:
-        """Return the samples taken per second by all channels together, at Nyquist rate `fs`."""
+        """Return the sampling rate of all channels together.
+
+        Parameters
+        ----------
+        fs : float
+            The Nyquist rate, which is L times each channel's rate.
+
+        Returns
+        -------
+        float
+            Samples per second, ``fs * q / L``.
+
+        Examples
+        --------
+        >>> mc.Pattern(7, [0, 1, 3]).average_rate(700e6)
+        300000000.0
+        """
         return checks.positive("fs", fs) * self.channels / self.period
 
     def without(self, channel: int) -> Pattern:
-        """Return the pattern less one channel, counted from 0. See also `drop_channel`."""
+        """Leave out a channel.
+
+        Parameters
+        ----------
+        channel : int
+            The channel to leave out, counted from 0.
+
+        Returns
+        -------
+        Pattern
+            The other channels, in the same order.
+
+        See Also
+        --------
+        drop_channel : Leave it out of the samples too.
+
+        Examples
+        --------
+        >>> mc.Pattern(7, [0, 1, 3]).without(1)
+        Pattern(period=7, offsets=(0, 3))
+        """
         channel = checks.integer("channel", channel, 0, self.channels - 1)
         return Pattern(self.period, self.offsets[:channel] + self.offsets[channel + 1 :])
 
     def describe(self) -> str:
-        """Return a few lines on what the pattern can and cannot do."""
+        """Say what the pattern can and cannot do.
+
+        Returns
+        -------
+        str
+            A few lines of text.
+
+        Examples
+        --------
+        >>> print(mc.Pattern(7, [0, 1, 2]).describe())
+        period               7
+        channels             3
+        offsets              0, 1, 2
+        average rate         42.9% of the Nyquist rate
+        rank                 5 of 7
+        condition number     inf
+        missing lags         3
+        guaranteed sparsity  2 subbands
+        """
         missing = self.missing_lags
         listed = ", ".join(map(str, missing[:12])) or "none"
         more = f", and {len(missing) - 12} more" if len(missing) > 12 else ""
@@ -152,7 +206,17 @@ class Pattern:
         return "\n".join(f"{name:<21}{value}" for name, value in facts.items())
 
     def plot(self) -> Figure:
-        """Return a figure of the offsets and how often each lag occurs. Needs matplotlib."""
+        """Draw the offsets, and how often each lag occurs.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure. Drawing needs matplotlib.
+
+        Examples
+        --------
+        >>> mc.design_pattern(64).plot().savefig("pattern.png")
+        """
         title = (
             f"{self.channels} channels, period {self.period}: rank {self.rank}, "
             f"condition number {self.condition_number:.3g}"
@@ -160,12 +224,39 @@ class Pattern:
         return plot_pattern(self.period, self.offsets, self._lags, self.missing_lags, title)
 
     def save(self, path: storage.PathLike) -> None:
-        """Write the pattern as versioned JSON."""
+        """Write the pattern as versioned JSON, which the command's ``--pattern`` reads.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write, which is replaced only once the new one is complete.
+
+        Examples
+        --------
+        >>> mc.Pattern(7, [0, 1, 3]).save("pattern.json")
+        """
         storage.write_json(path, storage.wrap("pattern", self._fields()))
 
     @classmethod
     def load(cls, path: storage.PathLike) -> Pattern:
-        """Return the pattern in a file written by `save`."""
+        """Read a pattern.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A file that `save` wrote.
+
+        Returns
+        -------
+        Pattern
+            The pattern that was saved.
+
+        Examples
+        --------
+        >>> mc.Pattern(7, [0, 1, 3]).save("pattern.json")
+        >>> mc.Pattern.load("pattern.json")
+        Pattern(period=7, offsets=(0, 1, 3))
+        """
         with storage.loading("pattern", path):
             return cls._from_fields(storage.unwrap("pattern", storage.read_json(path)))
 

@@ -15,9 +15,9 @@ Responses = tuple[tuple[complex, ...], ...]
 
 _SHARED_DB = 1.0  # the most by which the channels' mean response may differ from 1
 _MOST_POINTS = 1025
-# The likelihood overlooks this many times the mean square by which a response changes within a
-# subband. Without that, channels at nearly one instant would magnify the change.
-_DOUBT_FACTOR = 100
+# The likelihood's diagonal loading is this many times the mean square change of a response within
+# a subband. Without that, channels at nearly one instant would magnify the change.
+_LOADING_FACTOR = 100
 
 
 def checked_responses(given: ArrayLike | None, channels: int) -> Responses | None:
@@ -73,7 +73,7 @@ class ShapedPattern(Pattern):
         """No shortcut for whole offsets applies."""
         return False
 
-    def seen_from(self, subbands: float) -> ShapedPattern:
+    def shifted_down(self, subbands: float) -> ShapedPattern:
         """Return the pattern for a signal that was moved down by so many subbands."""
         frequencies = np.linspace(-0.5, 0.5, _MOST_POINTS) + subbands / self.period
         return ShapedPattern(self, tuple(map(tuple, response_at(self.responses, frequencies))))
@@ -82,9 +82,9 @@ class ShapedPattern(Pattern):
         gains = np.moveaxis(response_at(self.responses, bands / self.period), 0, -2)
         return gains * super()._steering(bands)
 
-    def _doubt(self) -> float:
+    def _mismatch(self) -> float:
         steps = np.diff(response_at(self.responses, np.linspace(-0.5, 0.5, self.period + 1)))
-        return _DOUBT_FACTOR * float(np.mean(np.abs(steps) ** 2)) / 12
+        return _LOADING_FACTOR * float(np.mean(np.abs(steps) ** 2)) / 12
 
     def _gram(self, bands: Array) -> Array:
         columns = self._steering(bands)

@@ -1,4 +1,4 @@
-"""The likelihood, with information shared between frequencies and kept apart between bursts.
+"""The MAP spectrum under an edge-preserving prior, fitted separately for each state of a record.
 
 docs/method.md describes the fit, which runs in the core (src/cpp/adaptive). This file lays out its
 grid of frequencies, and averages the answers of a record's states.
@@ -20,10 +20,8 @@ from .interface import Posterior, Solution, model_behind, model_of
 from .likelihood import MaximumLikelihood
 
 _MAX_STEPS = 100
-# The prior's scale, in nepers from one frequency to the next, at this many frequencies. A finer
-# grid has smaller steps. On real recordings and simulated scenes, halving the scale, or any
-# exponent from 0.25 to 0.5, moved the mean error by about 0.2 dB. Choosing it by the evidence did
-# no better.
+# The prior's scale, in nepers from one frequency to the next, is 0.22·(512 / frequencies)^0.35, as
+# a finer grid has smaller steps. tools/tune_prior.py sweeps both numbers, whose optimum is broad.
 _SCALE, _SCALE_FREQUENCIES, _SCALE_EXPONENT = 0.22, 512, 0.35
 # Off the Nyquist grid, bands beyond ±fs/2 have columns too. They hold only the filters' leakage.
 _LEAKAGE = 0.01
@@ -47,9 +45,8 @@ class Adaptive(MaximumLikelihood):
 
     def require_suitable(self, front_end: FrontEnd, is_real: bool) -> None:
         period, bins = front_end.pattern.period, len(front_end.bin_positions(is_real))
-        if bins * period**2 > _MOST_FISHER_ENTRIES:
+        if bins > (most := largest_zoom(period)):
             text = 'solver "{name}" takes a {zoom} of at most {most} at a period of {period}'
-            most = _MOST_FISHER_ENTRIES // period**2
             raise ValueError(phrase(text, name=self.name, most=most, period=period))
 
     def solve(self, measured: SampleCovariance, workers: int) -> Solution:
@@ -65,13 +62,17 @@ class Adaptive(MaximumLikelihood):
         weighted = found * shares[:, None, None, None]
         shape = (*mean.shape[:-2], model.size)
         power, spread, alone = (np.add.reduceat(weighted[:, i], starts) for i in range(3))
-        # The states' data are independent, but their priors err together.
+        # The states' data are independent, but their priors' errors are correlated.
         alone_error = np.hypot.reduceat(weighted[:, 3], starts)
         spread, alone, alone_error = (
             part.reshape(shape) for part in (np.minimum(spread, alone_error), alone, alone_error)
         )
         posterior = Posterior(spread, alone, alone_error)
         return Solution(self, measured, power.reshape(shape), converged, posterior)
+
+
+def largest_zoom(period: int) -> int:
+    return _MOST_FISHER_ENTRIES // period**2
 
 
 def _states(measured: SampleCovariance, mean: Array, bins: int) -> tuple[Array, ...]:

@@ -14,7 +14,7 @@ from .._frontend.interface import FrontEnd
 from .._sampler.pattern import Pattern
 from .._support.checks import Array
 from . import least_squares_errors
-from .linearised import Inverse, Linearised, inverse_on, outer_rows
+from .jacobian import Jacobian
 from .model import Model, model_for
 from .stretches import Stretches
 
@@ -22,8 +22,8 @@ from .stretches import Stretches
 class Posterior(NamedTuple):
     """The errors of a solver with a prior. Each has the shape of its unknowns."""
 
-    spread: Array  # the standard error, prior included
-    alone: Array  # what the data alone say of each unknown, with only the others under the prior
+    spread: Array  # the posterior standard deviation
+    alone: Array  # each unknown's estimate without its own prior, the others keeping theirs
     alone_error: Array
 
 
@@ -34,7 +34,7 @@ class Solution(NamedTuple):
     measured: SampleCovariance
     unknowns: Array  # (..., *bins, model.size)
     converged: bool
-    posterior: Posterior | None = None  # in place of errors from `Solver.linearise`
+    posterior: Posterior | None = None  # in place of the errors of a linearised solver
 
     @property
     def model(self) -> Model:
@@ -58,13 +58,13 @@ def model_behind(front_end: FrontEnd, is_real: bool) -> Model:
 class Solver(ABC):
     """A solver for one pattern. Its options are checked when it is made.
 
-    Other code asks a solver what it does, and never which one it is.
+    Other code tests the attributes below, and never the solver's name.
     """
 
     takes: tuple[str, ...] = ()  # the options that it accepts
     is_constrained = True  # powers are never negative, which can make a sparse answer unique
     nulls_emitters = False  # a strong emitter's estimation noise stays out of weak subbands
-    has_error_formula = False  # `linearise` also predicts the error, given the true spectrum
+    has_error_formula = False  # `gaussian_variances` predicts the error, given the true spectrum
     separates_bursts = False  # it uses `SampleCovariance.states`, so those should be kept
     is_nnls = False  # the answer minimises ‖Ψ̃x − ũ‖ over x ≥ 0
 
@@ -96,39 +96,36 @@ class Solver(ABC):
     ) -> tuple[Array, bool]:
         """Return unknowns (..., model.size) for covariances (..., q, q), and if all converged."""
 
-    def linearise(
-        self, model: Model, x: Array, covariance: Array, support: Array | None = None
-    ) -> Linearised:
-        """Linearise about unknowns and a covariance of about unit power.
-
-        The constraint x ≥ 0 is left out. Given a `support`, only those unknowns may vary.
-        """
-        inverse = Inverse(model.invert)
-        if support is not None:
-            # Ψ̃ has each pair of channels once, and one row for the diagonal's mean.
-            diagonal = math.sqrt(2 / model.pattern.channels)
-            rows = outer_rows(model.steering / 2**0.25, model.is_real, diagonal=diagonal)
-            inverse = inverse_on(support, model.gram_block(support), rows, model.rank)
-        return Linearised(
-            model,
-            model.right_side,
-            inverse,
-            lambda: model.steering / math.sqrt(2),
-            least_squares_errors.shift_of(model),
-            covariance,
-        )
-
     def scatter_variances(
         self, model: Model, x: Array, stretches: Stretches, workers: int
     ) -> Array:
-        """Return `linearise(...).scatter` for each row of `x`, in the covariances' unit."""
+        """Return each subband's variance, for each row of `x`, from the stretches' scatter.
+
+        Like the next three, this linearises the solver about `x` (the delta method), leaves out the
+        constraint x ≥ 0, and takes covariances of unit or zero power.
+        """
         return least_squares_errors.scatter_variances(model, stretches)
+
+    def variances_of_sums(
+        self, model: Model, x: Array, stretches: Stretches, weights: Array
+    ) -> Array:
+        """Return the variances of ``weights @ power`` for one covariance, from the scatter."""
+        changes = least_squares_errors.powers_of(model, stretches.deviations(0))
+        return ((changes @ weights.T) ** 2).sum(axis=0)
 
     def gaussian_variances(
         self, model: Model, x: Array, covariances: Array, snapshots: float, workers: int
     ) -> Array:
-        """Return `linearise(...).gaussian_variance` for covariances of unit or zero power."""
+        """Return each subband's variance, for each row of `x`, if the snapshots are Gaussian."""
         return least_squares_errors.gaussian_variances(model, covariances, snapshots, workers)
+
+    def variances_on(self, support: Array, model: Model, x: Array, covariance: Array) -> Array:
+        """Return them for one Gaussian snapshot, if only the unknowns in `support` may vary."""
+        # Ψ̃ has each pair of channels once, and one row for the diagonal's mean.
+        diagonal = math.sqrt(2 / model.pattern.channels)
+        jacobian = Jacobian(model, model.steering / 2**0.25, support, diagonal)
+        shift = math.sqrt(2) * least_squares_errors.shift_of(model)
+        return jacobian.gaussian_variances(covariance, shift) / 2
 
     def solve_nearby(
         self, model: Model, x: Array, covariance: Array, nearby: Array, workers: int

@@ -8,12 +8,17 @@ import numpy as np
 
 from .. import _core
 from .._support.checks import Array
-from .linearised import is_simulated
 from .model import Model
 from .stretches import Stretches
 
 # Up to this size, one product with the whole map from R to the powers beats its separate stages.
 _LARGEST_MAP = 1 << 16
+# Above this many unknowns, the Gaussian variance is simulated to avoid an L × L matrix.
+_LARGEST_EXACT = 2048
+
+
+def is_simulated(model: Model) -> bool:
+    return model.size > _LARGEST_EXACT
 
 
 def shift_of(model: Model) -> float:
@@ -33,9 +38,9 @@ def scatter_variances(model: Model, stretches: Stretches) -> Array:
         )
         powers = fft.irfft(lags, period, norm="forward", overwrite_x=True)
         return fft.fftshift(np.einsum("isl,isl->il", powers, powers), axes=-1)
-    powers = _powers(model, stretches.sums)
+    powers = powers_of(model, stretches.sums)
     powers *= stretches.scales[:, None, None]
-    powers -= stretches.weights[:, None] * _powers(model, stretches.covariances)[:, None]
+    powers -= stretches.weights[:, None] * powers_of(model, stretches.covariances)[:, None]
     return np.einsum("isl,isl->il", powers, powers)
 
 
@@ -64,7 +69,7 @@ def gaussian_variances(model: Model, covariances: Array, snapshots: float, worke
     return np.maximum(variances, rounding) / snapshots
 
 
-def _powers(model: Model, matrices: Array) -> Array:
+def powers_of(model: Model, matrices: Array) -> Array:
     """Return the least-squares spectra of matrices (..., q, q)."""
     numbers = model.pattern.channels**2 * (1 if model.is_real else 2)
     if numbers * model.pattern.period > _LARGEST_MAP:

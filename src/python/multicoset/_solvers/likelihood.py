@@ -14,7 +14,8 @@ from .._support import checks
 from .._support.checks import Array
 from .._support.phrases import phrase
 from .interface import Solver
-from .linearised import Linearised, inverse_on, is_simulated, outer_rows
+from .jacobian import Jacobian
+from .least_squares_errors import is_simulated
 from .model import Model, quadratic_forms, squared_products
 from .stretches import Stretches
 
@@ -24,27 +25,22 @@ _FLOOR = 1e-10
 
 
 class Whitened:
-    """The model as seen after whitening by a positive definite covariance."""
+    """The model after whitening by R(x), with the diagonal loading that `covariance` needs."""
 
-    def __init__(self, model: Model, covariance: Array) -> None:
-        values, vectors = np.linalg.eigh(covariance)
+    def __init__(self, model: Model, x: Array, covariance: Array) -> None:
+        values = np.linalg.eigvalsh(covariance)
+        # Single-precision sums can leave eigenvalues below zero, which shows how large rounding is.
+        loading = max(_FLOOR * values.mean(), -10 * values[0])
+        self.fitted = model.covariance(x)
+        values, vectors = np.linalg.eigh(self.fitted + loading * np.eye(len(values)))
         self.whitener = (vectors / np.sqrt(np.maximum(values, 1e-15 * values[-1]))).conj().T
         self.steering = self.whitener @ model.steering
-        # The Fisher information in one complex snapshot.
-        self.gram = squared_products(self.steering, self.steering, model.is_real)
 
     def whiten(self, matrix: Array) -> Array:
         return self.whitener @ matrix @ self.whitener.conj().T
 
     def right_side(self, matrix: Array) -> Array:
         return quadratic_forms(self.steering, self.whiten(matrix))
-
-
-def diagonal_loading(covariance: Array) -> Array:
-    """Return the multiple of I that makes a covariance safely positive definite."""
-    values = np.linalg.eigvalsh(covariance)
-    # Single-precision sums can leave eigenvalues below zero, which shows how large rounding is.
-    return max(_FLOOR * values.mean(), -10 * values[0]) * np.eye(len(values))
 
 
 class MaximumLikelihood(Solver):
@@ -67,30 +63,28 @@ class MaximumLikelihood(Solver):
         x, converged = core.maximise_likelihood(flat, snapshots, _MAX_STEPS, workers)
         return x.reshape(*covariance.shape[:-2], model.size), converged
 
-    def linearise(
-        self, model: Model, x: Array, covariance: Array, support: Array | None = None
-    ) -> Linearised:
-        # Whitening by a fitted model shrinks R̂'s scatter; the fit is the better guide to it.
-        fitted = model.covariance(x)
-        frame = Whitened(model, fitted + diagonal_loading(covariance))
-        free = np.arange(model.size) if support is None else support
-        rows = outer_rows(frame.steering, model.is_real)
-        inverse = inverse_on(free, frame.gram[np.ix_(free, free)], rows, model.rank)
-        return Linearised(
-            model, frame.right_side, inverse, lambda: frame.steering, 0.0, fitted, frame.whiten
-        )
-
     def scatter_variances(
         self, model: Model, x: Array, stretches: Stretches, workers: int
     ) -> Array:
-        covariances, sums, scales, weights = stretches
-        variances, is_delicate = _core.likelihood_variances(
-            model.compiled_steering, model.readout, x, covariances, (sums, scales, weights), workers
+        variances, is_ill_conditioned = _core.likelihood_variances(
+            model.compiled_steering, model.readout, x, stretches.covariances, stretches[1:], workers
         )
-        for i in np.flatnonzero(is_delicate).tolist():
-            linear = self.linearise(model, x[i], covariances[i])
-            variances[i] = linear.scatter(stretches.deviations(i))
+        for i in np.flatnonzero(is_ill_conditioned).tolist():
+            variances[i] = (_changes_by_qr(model, x[i], stretches, i) ** 2).sum(axis=0)
         return variances
+
+    def variances_of_sums(
+        self, model: Model, x: Array, stretches: Stretches, weights: Array
+    ) -> Array:
+        sources, shares = model.readout
+        shares = (weights[:, :, None] * shares).reshape(len(weights), -1)
+        readout = np.broadcast_to(sources.ravel(), shares.shape), shares
+        variances, is_ill_conditioned = _core.likelihood_variances(
+            model.compiled_steering, readout, x, stretches.covariances, stretches[1:], 1
+        )
+        if is_ill_conditioned[0]:
+            return ((_changes_by_qr(model, x, stretches, 0) @ weights.T) ** 2).sum(axis=0)
+        return variances[0]
 
     def gaussian_variances(
         self, model: Model, x: Array, covariances: Array, snapshots: float, workers: int
@@ -101,24 +95,37 @@ class MaximumLikelihood(Solver):
                 drawn = Stretches.simulated(covariance, model.covariance(x[i]), snapshots)
                 variances[i] = self.scatter_variances(model, x[i], drawn, workers)[0]
             return variances
-        variances, is_delicate = _core.likelihood_variances(
+        variances, is_ill_conditioned = _core.likelihood_variances(
             model.compiled_steering, model.readout, x, covariances, None, workers
         )
-        for i in np.flatnonzero(is_delicate).tolist():
-            variances[i] = self.linearise(model, x[i], covariances[i]).gaussian_variance(1)
+        for i in np.flatnonzero(is_ill_conditioned).tolist():
+            variances[i] = self.variances_on(np.arange(model.size), model, x[i], covariances[i])
         return variances / snapshots
+
+    def variances_on(self, support: Array, model: Model, x: Array, covariance: Array) -> Array:
+        # Whitening by a fitted model shrinks R̂'s scatter; the fit is the better guide to it.
+        frame = Whitened(model, x, covariance)
+        jacobian = Jacobian(model, frame.steering, support)
+        return jacobian.gaussian_variances(frame.whiten(frame.fitted))
 
     def solve_nearby(
         self, model: Model, x: Array, covariance: Array, nearby: Array, workers: int
     ) -> Array:
-        fitted = model.covariance(x)
-        frame = Whitened(model, fitted + diagonal_loading(covariance))
-        sides = frame.gram @ x + frame.right_side(nearby - fitted)
+        frame = Whitened(model, x, covariance)
+        fisher = squared_products(frame.steering, frame.steering, model.is_real)
+        sides = fisher @ x + frame.right_side(nearby - frame.fitted)
         # Whitened unknowns differ by the dynamic range, so scale them to a unit diagonal.
-        scale = np.sqrt(frame.gram.diagonal())
-        unit = _core.GramMatrix.dense(frame.gram / np.outer(scale, scale), model.rank)
+        scale = np.sqrt(fisher.diagonal())
+        unit = _core.GramMatrix.dense(fisher / np.outer(scale, scale), model.rank)
         start = np.broadcast_to(x * scale, sides.shape)
         return unit.nnls(sides / scale, start, workers)[0] / scale
 
     def unclipped(self, model: Model, x: Array, covariance: Array) -> Array:
-        return x  # Its floor is resolved, and least squares would bury it.
+        return x  # Its floor is resolved, and least squares would add far more noise.
+
+
+def _changes_by_qr(model: Model, x: Array, stretches: Stretches, index: int) -> Array:
+    """Return the change in the subbands' powers that each of a covariance's deviations makes."""
+    frame = Whitened(model, x, stretches.covariances[index])
+    jacobian = Jacobian(model, frame.steering, np.arange(model.size))
+    return jacobian.powers(frame.right_side(stretches.deviations(index)))

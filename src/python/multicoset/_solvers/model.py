@@ -57,7 +57,7 @@ class Model(ABC):
     def compiled_steering(self) -> _core.Steering:
         """A, for the core's likelihood and error bars."""
         return _core.Steering(
-            self.steering, self.is_real, self.multiplicity, self.rank, self.pattern._doubt()
+            self.steering, self.is_real, self.multiplicity, self.rank, self.pattern._mismatch()
         )
 
     @cached_property

@@ -25,7 +25,10 @@ class Stretches(NamedTuple):
     @classmethod
     def simulated(cls, covariance: Array, model: Array, snapshots: float) -> Stretches:
         """For one covariance, with the deviations of a Gaussian signal that has R = `model`."""
-        deviations = simulated_deviations(model, snapshots)
+        return cls.of(covariance, simulated_deviations(model, snapshots))
+
+    @classmethod
+    def of(cls, covariance: Array, deviations: Array) -> Stretches:
         return cls(covariance[None], deviations[None], np.ones(1), np.zeros(len(deviations)))
 
     def deviations(self, index: int) -> Array:

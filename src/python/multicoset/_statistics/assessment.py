@@ -40,7 +40,7 @@ class Assessment(ABC):
     @property
     @abstractmethod
     def noise(self) -> Array:
-        """The standard error with which the data alone measure each frequency."""
+        """The standard error of each frequency's power, with no prior."""
 
     @property
     @abstractmethod
@@ -127,8 +127,11 @@ class ScatterAssessment(Assessment):
 
 
 class PosteriorAssessment(Assessment):
-    """From a solver with a prior. A narrow emitter is what the prior expects least, so the upper
-    bound and the test for one rest on what the data alone say."""
+    """From a solver with a prior.
+
+    The prior shrinks a narrow emitter most, so the upper bound and the test for one use each
+    frequency's unshrunk estimate.
+    """
 
     def __init__(self, solution: Solution, power: Array, posterior: Posterior) -> None:
         super().__init__(solution, power)
@@ -158,8 +161,11 @@ class PosteriorAssessment(Assessment):
         return self._lowered(normal), self._safe(high)
 
     def least(self, false_alarm: float) -> Array:
-        """A short burst's error is a share of its own power, so no power would make it many errors
-        high. In decibels it can be, but then so can noise under the detection limit."""
+        """Take the larger of a normal and a log-normal lower bound.
+
+        A short burst's error is proportional to its power, so only the second is positive. That is
+        also positive for noise, and so is lowered by the typical error.
+        """
         in_decibels = self._lowered(-normal_quantile(false_alarm))
         typical = np.median(self.noise, axis=-1, keepdims=True)
         return np.maximum(super().least(false_alarm), in_decibels - typical)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._solvers.interface import Solution
+from .._solvers.stretches import Stretches
 from .._support.checks import Array
 from . import trust
 
@@ -17,15 +18,15 @@ _MOST_BINS = 64
 def errors_of_sums(solution: Solution, stderr: Array, weights: Array) -> Array:
     """Return the standard error of ``weights @ power``, for weights of shape (sums, frequencies).
 
-    The frequencies of one bin share a covariance, so their errors are correlated: mostly against
-    each other, since their total is known well. Neighbouring bins are correlated by the window.
+    The frequencies of one bin share a covariance, so their errors are correlated: mostly
+    negatively, since their total is known well. Neighbouring bins are correlated by the window.
     """
     measured, model = solution.measured, solution.model
     terms = weights * stderr
-    in_step = terms.sum(axis=-1)  # as if all erred together, which no correlation can exceed
+    bound = terms.sum(axis=-1)  # that of perfectly correlated errors
     if not trust.determines_any(measured):
-        return in_step
-    unit = in_step.max() or 1.0
+        return bound
+    unit = bound.max() or 1.0
     mirrors = measured.front_end.axis.mirrors
     if measured.is_real:  # whose two sides are one measurement
         weights, terms = _folded(weights, mirrors), _folded(terms, mirrors)
@@ -40,10 +41,9 @@ def errors_of_sums(solution: Solution, stderr: Array, weights: Array) -> Array:
         if (scale := covariance.diagonal().real.mean()) < np.finfo(float).tiny:
             continue
         x = solution.unknowns[bins[number]]
-        linear = solution.solver.linearise(model, x / scale, covariance / scale)
-        deviations = measured.deviations(bins[number]) / scale
-        changes = model.power(linear.inverse.apply(linear.right_side(deviations))) * (scale / unit)
-        variances += ((changes @ (weights[:, here] / copies).T) ** 2).sum(axis=0)
+        stretches = Stretches.of(covariance / scale, measured.deviations(bins[number]) / scale)
+        shares = weights[:, here] / copies * (scale / unit)
+        variances += solution.solver.variances_of_sums(model, x / scale, stretches, shares)
         apart += (terms[:, here] ** 2 / copies).sum(axis=1)
     whole = (terms**2).sum(axis=1)
     if measured.bin_axes:
@@ -52,7 +52,7 @@ def errors_of_sums(solution: Solution, stderr: Array, weights: Array) -> Array:
     if measured.is_real:
         whole = (whole + (terms[:, mirrors == np.arange(len(stderr))] ** 2).sum(axis=1)) / 2
     ratio = np.divide(variances, apart, out=np.ones_like(apart), where=apart > 0)
-    return np.minimum(unit * np.sqrt(whole * ratio), in_step)
+    return np.minimum(unit * np.sqrt(whole * ratio), bound)
 
 
 def _folded(values: Array, mirrors: Array) -> Array:

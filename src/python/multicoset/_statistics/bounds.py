@@ -33,8 +33,15 @@ def expected_stderr(
         The expected spectrum, noise included, laid out as `Spectrum.power`.
     samples : int
         N, the samples per channel. Errors fall as ``1/√N``.
+    solver : {"ml", "ls", "nnls"}
+        The solver whose error is wanted. That of "ml" is the Cramér–Rao bound.
     real : bool
         Whether the signal is real, in which case `power` must be symmetric.
+
+    Returns
+    -------
+    (L,) ndarray
+        The standard errors, in the units of `power`.
 
     Examples
     --------
@@ -67,8 +74,12 @@ def expected_stderr(
             f"the pattern has rank {pattern.rank} of {pattern.period}, so no record is long "
             f'enough for "{solver}" to determine this spectrum; use more channels'
         )
-    linear = method.linearise(model, x, model.covariance(x), support)
-    return scale * np.sqrt(linear.gaussian_variance(samples))
+    covariance = model.covariance(x)
+    if support is None:
+        variances = method.gaussian_variances(model, x[None], covariance[None], samples, 1)[0]
+    else:
+        variances = method.variances_on(support, model, x, covariance) / samples
+    return scale * np.sqrt(variances)
 
 
 def required_samples(
@@ -79,9 +90,26 @@ def required_samples(
     solver: str = "ml",
     real: bool = False,
 ) -> int:
-    """Return the N at which `expected_stderr` is at most ``relative_error * power`` throughout.
+    """Return the length of record that measures every subband to a relative error.
 
-    Subbands with no power are exempt. N includes the samples that the default filter uses up.
+    Parameters
+    ----------
+    pattern : Pattern
+        If it lacks full rank, the errors are those of a solver that knows which powers are zero.
+    power : (L,) array_like
+        The expected spectrum, noise included, laid out as `Spectrum.power`.
+    relative_error : float
+        The largest `expected_stderr` to allow, over the subband's power. Subbands with no power
+        are exempt.
+    solver : {"ml", "ls", "nnls"}
+        The solver whose error is wanted. That of "ml" is the Cramér–Rao bound.
+    real : bool
+        Whether the signal is real, in which case `power` must be symmetric.
+
+    Returns
+    -------
+    int
+        N, the samples per channel, including those that the default filter uses up.
 
     Examples
     --------

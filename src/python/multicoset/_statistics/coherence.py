@@ -11,7 +11,7 @@ from .._sampler.pattern import Pattern
 from .._solvers.model import quadratic_forms
 from .._support.checks import Array
 
-# Carriers are blamed if their cross terms account for this share of the misfit's energy. Wrong
+# Carriers are the cause if their cross terms account for this share of the misfit's energy. Wrong
 # gains and offsets leave theirs mostly outside the strong subbands' span.
 _EXPLAINED = 0.6
 # A faulty channel spreads a tone over all subbands, so none of those stands out from what is left.

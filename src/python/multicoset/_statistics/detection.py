@@ -1,4 +1,4 @@
-"""Deciding which frequencies hold more than noise."""
+"""Detection at a constant false-alarm rate (CFAR): which frequencies hold more than noise."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _RESOLUTION = np.finfo(float).eps
 def noise_errors(measured: Array, gaussian: Array) -> Array:
     """Return the errors to test against.
 
-    A burst inflates its own subband's measured error as much as its power, and would hide itself.
+    A burst inflates its own subband's measured error as much as its power, and would mask itself.
     """
     comparable = gaussian > _RESOLUTION * measured
     ratios = np.divide(measured, gaussian, out=np.ones_like(measured), where=comparable)
@@ -28,7 +28,7 @@ def noise_errors(measured: Array, gaussian: Array) -> Array:
 
 
 def threshold(false_alarm: float, freedom: float, snapshots: float) -> float:
-    """Return the standard errors by which noise exceeds its mean with this probability.
+    """Return the CFAR threshold: the standard errors by which noise exceeds its mean so often.
 
     Student's t allows for measured errors. An estimate of power is also skewed like a gamma
     variable, and its error grows with it; the other terms allow for those.
@@ -47,7 +47,7 @@ def leaked(
     """Return what each subband gets from the others' power above the floor, and its error.
 
     Only a full subband leaks, and it does so to both sides. So a subband is taken to leak no more
-    to one side than the other side has room for, and a carrier hides nothing beside it.
+    to one side than the other side has room for, and a carrier masks nothing beside it.
     """
     from scipy import special
 

@@ -31,6 +31,7 @@ class FitCheck:
     Attributes
     ----------
     ok : bool
+        Whether the covariance fits.
     misfit : float
         The part of the covariance that no spectrum explains, relative to the whole, by norm.
     p_value : float
@@ -44,6 +45,15 @@ class FitCheck:
     disagreement : float or None
         Below full rank, the normalised squared distance from the likelihood's answer, if that is
         large enough to put this answer in doubt.
+
+    Examples
+    --------
+    >>> pattern = mc.design_pattern(16)
+    >>> y = mc.signals.white().sample(pattern, 4000, seed=0)
+    >>> y[2] = 0
+    >>> check = mc.estimate(y, pattern).check_fit()
+    >>> check.ok, check.suspect_channel
+    (False, 2)
     """
 
     ok: bool

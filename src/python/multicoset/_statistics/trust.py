@@ -28,20 +28,20 @@ from .._support.warnings import RankWarning, warn
 # This share of the power may lie outside the subbands that count as occupied. Leakage and
 # estimation noise put a few per cent there in a good answer from a thousand samples.
 NEGLIGIBLE_SHARE = 0.1
-# Subbands whose columns correlate by more than this are not resolved. Chosen by judgement: it
-# lies between a pattern's main lobe and its sidelobes, which are near 1/q.
+# Subbands whose columns correlate by more than this are not resolved. It lies between a pattern's
+# main lobe and its sidelobes, which are near 1/q.
 _RESOLVED = 0.2
 # Whole offsets stay below this condition number, which is √q at most for up to 1024 channels. The
 # noise that they amplify shows in stderr.
 _BENIGN_CONDITION = 35
-# Answers further apart than this disagree. On 300 of the paper's two-band scenes, 0.13 to 0.15 both
-# caught over 80% of the NNLS answers that err by more than 0.2, and flagged under 10% of the rest.
+# Answers further apart than this disagree. examples/accuracy.py measures the resulting rates of
+# detection and of false alarm, on the paper's two-band scenes.
 _DISAGREEMENT = 0.13
 # Answers this close may fill this many times the subbands that the pattern is trusted with.
 _CLOSE_AGREEMENT, _SLACK = 0.04, 1.5
-# The likelihood is consulted if its Fisher matrices have no more entries than this in all, which
-# takes it about a second. Merely to spare a warning, it gets a few milliseconds.
-_REFEREE_ENTRIES, _QUICK_REFEREE_ENTRIES = 1 << 22, 1 << 16
+# The likelihood is solved as a cross-check if its Fisher matrices have at most this many entries,
+# which takes about a second. The second limit, of milliseconds, is for suppressing a warning.
+_CHECK_ENTRIES, _QUICK_CHECK_ENTRIES = 1 << 22, 1 << 16
 # The relative rounding error of single-precision sums, with a margin.
 _ROUNDING = 1e-6
 
@@ -65,9 +65,7 @@ def warn_if_undetermined(solution: Solution, power: Array) -> None:
         return
     pattern = measured.front_end.corrections.wired_pattern
     if pattern.is_full_rank:
-        doubt = (
-            f"its condition number of {pattern.condition_number:.2g} lets noise swamp the answer"
-        )
+        doubt = f"amplifies noise too much (its condition number is {pattern.condition_number:.2g})"
     elif not solver.is_constrained:
         doubt = (
             f'"{solver.name}" gives only the minimum-norm answer '
@@ -87,12 +85,12 @@ def _not_sparse(solution: Solution, power: Array, slack: float = 1) -> str | Non
     """Return the sign that a spectrum is too dense for the pattern, if there is one."""
     measured = solution.measured
     total = np.add.reduce(power, axis=-1, keepdims=True)
-    if measured.bin_axes:  # a nearly empty bin is not held to account for its own rounding
+    if measured.bin_axes:  # a nearly empty bin is judged against the mean, not its own rounding
         total = np.maximum(total, total.mean(axis=measured.bin_axes, keepdims=True))
     negligible = NEGLIGIBLE_SHARE * total
     trusted, resolution = _capacity(measured.front_end.corrections.wired_pattern)
     if (occupied := _core.occupancy(power, negligible, resolution)) > slack * trusted:
-        return f"it fills {occupied} subbands, where the pattern can place {trusted}"
+        return f"it fills {occupied} subbands, where the pattern can place {trusted} reliably"
     if _has_floor(solution, power, negligible):
         return "the spectrum has a floor, which fills every subband"
     return None
@@ -102,27 +100,26 @@ def disagreement(solution: Solution) -> float | None:
     """Return the answer's distance from the likelihood's, if that puts it in doubt."""
     if determines_any(solution.measured):
         return None
-    if (second := _second_opinion(solution, _REFEREE_ENTRIES)) is None:
+    if (second := _cross_check(solution, _CHECK_ENTRIES)) is None:
         return None
     distance = _distance(solution, second)
     return distance if distance > _DISAGREEMENT else None
 
 
 def _is_confirmed(solution: Solution) -> bool:
-    second = _second_opinion(solution, _QUICK_REFEREE_ENTRIES)
+    second = _cross_check(solution, _QUICK_CHECK_ENTRIES)
     if second is None or (distance := _distance(solution, second)) > _DISAGREEMENT:
         return False
     slack = _SLACK if distance <= _CLOSE_AGREEMENT else 1
     return _not_sparse(second, second.model.power(second.unknowns), slack) is None
 
 
-def _second_opinion(solution: Solution, most_entries: int) -> Solution | None:
+def _cross_check(solution: Solution, most_entries: int) -> Solution | None:
     """Return the likelihood's answer, unless that is the one at hand or would take long."""
     size = solution.model.size
     if solution.solver.nulls_emitters or solution.unknowns.size * size > most_entries:
         return None
-    referee = MaximumLikelihood("referee", solution.model.pattern)
-    return referee.solve(solution.measured, 1)
+    return MaximumLikelihood("ml", solution.model.pattern).solve(solution.measured, 1)
 
 
 def _distance(solution: Solution, other: Solution) -> float:
@@ -159,8 +156,8 @@ def _has_floor(solution: Solution, power: Array, negligible: Array) -> bool:
 def ceiling(solution: Solution) -> Array:
     """Return the most power that each unknown could have, whatever the others have.
 
-    Taking it out of R must leave a covariance, which limits it to the minimum-variance beamformer's
-    output, ``1 / (aᴴR⁻¹a)``. Measured from K snapshots, that reads low by ``(K − q + 1) / K``
+    Taking it out of R must leave a covariance, which limits it to the MVDR (Capon)
+    spectrum, ``1 / (aᴴR⁻¹a)``. Measured from K snapshots, that reads low by ``(K − q + 1) / K``
     (Capon and Goodman, Proceedings of the IEEE 58, 1970).
     """
     model, measured = solution.model, solution.measured
@@ -168,7 +165,7 @@ def ceiling(solution: Solution) -> Array:
     scale = np.einsum("...aa->...", covariance).real[..., None] / channels
     unit = covariance / np.maximum(scale, np.finfo(float).tiny)[..., None]
     spare = measured.snapshots - channels + 1
-    if spare < channels:  # too few to invert R, so only the plain beamformer's limit holds
+    if spare < channels:  # too few to invert R, so only the Bartlett spectrum's limit holds
         room = quadratic_forms(model.steering, unit) / channels**2
     else:
         room = (

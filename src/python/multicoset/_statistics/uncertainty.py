@@ -15,7 +15,7 @@ from .._support.checks import Array
 from . import trust
 
 # An answer that uses this share of the rank is fitting a floor. NNLS on a floor uses all of it,
-# and the likelihood a little less. Chosen by judgement, and checked by the tests of coverage.
+# and the likelihood a little less. The tests of coverage check it.
 _SATURATED = 0.8
 # Solving again for every stretch would take over half a minute beyond this `active_set_work`.
 _MOST_RESAMPLED_WORK = 2e9
