@@ -14,7 +14,7 @@ import multicoset as mc
 from calibration import NINE, random_faults, rms, three_emitters
 from multicoset import signals
 from multicoset._calibration import blind
-from multicoset._calibration.information import information
+from multicoset._calibration.joint_fit import information
 from multicoset._solvers.model import model_for
 from tests.common import HALF_STEPS, SIXTEEN, noise
 

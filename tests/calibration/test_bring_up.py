@@ -1,5 +1,6 @@
 """Wiring faults and whole responses, on a board simulated with no use of the package's model."""
 
+import itertools
 import json
 import pickle
 import re
@@ -17,6 +18,7 @@ from bring_up import PATTERN, worst_quiet_db
 from calibration import three_emitters
 from faulty_board import Board
 from multicoset import signals
+from multicoset._calibration import wiring
 from tests.cli.test_command import succeeds
 from tests.common import assert_close
 
@@ -109,6 +111,40 @@ def test_rotated_lanes_are_named_though_the_pattern_has_no_spare_equation():
     tones = mc.calibration_tones(pattern)
     y = np.roll(Board.ideal(pattern).sample_tones(tones, 4096, 0), 1, axis=0)
     assert "lane 1 carries the samples of lane 0" in mc.calibrate(y, pattern, tone=tones).verdict
+
+
+FOUR_LANES = [
+    mc.Pattern(13, [0, 1, 3, 9]),
+    mc.Pattern(7, [0, 1, 2, 4]),
+    mc.Pattern(8, [0, 1, 3, 7]),
+]
+
+
+def wiring_findings(pattern, pair, late):
+    board, tones = Board.ideal(pattern), mc.calibration_tones(pattern)
+    board.swap(*pair)
+    board.make_late(late)
+    verdict = mc.calibrate(board.sample_tones(tones, 512, 0), pattern, tone=tones).verdict
+    return [finding for finding in verdict.split("; ") if "lane" in finding]
+
+
+@pytest.mark.parametrize("pattern", FOUR_LANES, ids=lambda pattern: f"L={pattern.period}")
+def test_any_swap_and_any_late_lane_are_blamed_and_no_others(pattern):
+    for pair, late in itertools.product(itertools.combinations(range(4), 2), range(4)):
+        assert wiring_findings(pattern, pair, late) == [
+            "lanes {} and {} are swapped".format(*pair),
+            f"lane {late} is one sample late",
+        ]
+
+
+@given(st.permutations(range(6)), st.lists(st.integers(-3, 3), min_size=6, max_size=6))
+def test_delays_are_counted_from_those_of_most_lanes(order, late):
+    pattern = mc.Pattern(31, [0, 1, 3, 8, 12, 18])
+    skews = np.take(pattern.offsets, order) - pattern.offsets - 31.0 * np.array(late)
+    found = wiring.describe_wiring(
+        mc.Calibration(pattern, skews=wiring.with_fewest_delayed(pattern, skews))
+    )
+    assert sum(text.endswith(("late", "early")) for text in found) == 6 - max(map(late.count, late))
 
 
 @pytest.mark.parametrize("options", [{"tone": TONES}, {"blind": True}, {"tone": TONES[0]}])

@@ -75,7 +75,9 @@ def tone_in_noise(frequency, real, seed, power=1e6):
 
 @pytest.mark.parametrize("real", [False, True])
 class TestCalibration:
-    @pytest.mark.parametrize(("tone", "given"), [(311e6, 311.2e6), (-820e6, -820.001e6)])
+    @pytest.mark.parametrize(
+        ("tone", "given"), [(311e6, 311.2e6), (-820e6, -820.001e6), (305.5e6, 312e6)]
+    )
     def test_measures_the_faults(self, real, tone, given):
         measured = mc.calibrate(
             tone_in_noise(tone, real, 0), SIXTEEN, FS, given + 5e9, center_frequency=5e9

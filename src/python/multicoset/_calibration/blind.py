@@ -16,11 +16,17 @@ from .._support.checks import Array
 from .._support.phrases import phrase
 from .._support.runtime import thread_count
 from .blind_wiring import rewired
-from .centred import FEWEST_SAMPLES, CentredSamples, as_one_capture, dead_channel, require_live
-from .converters import Converters
+from .capture import (
+    FEWEST_SAMPLES,
+    CentredSamples,
+    Converters,
+    as_one_capture,
+    dead_channel,
+    require_live,
+)
 from .dc_offsets import dc_offsets, mean_noise
-from .evidence import believed
 from .joint_fit import STRETCHES, Fit, JointFit
+from .shrinkage import shrunk
 from .signal_kind import SignalKind, classify
 from .wiring import describe_wiring
 
@@ -30,7 +36,7 @@ MOST_SAMPLES = 1 << 21
 _LONGEST_PERIOD, _MOST_CHANNELS = 1024, 128
 # A gain or skew is determined if its standard error is below the size of a typical fault.
 _DETERMINED = 0.01
-# With larger errors than this, a periodic signal's coherence has been seen to pass for skews.
+# With larger errors than this, a periodic signal's coherence can be mistaken for skews.
 _USABLE = 0.03
 # DC offsets that differ by this many times the signal's rms are themselves the signal.
 _LARGEST_OFFSETS = 10
@@ -145,7 +151,7 @@ def _fit(
         fit = joint.run()
         is_phase = np.repeat([False, False, True], converters.count - 1)
         fisher = _marginal(fit.fisher, is_phase)[np.ix_(is_phase, is_phase)]
-        if fit.converged and believed(fisher, fisher @ fit.peak[is_phase]).any():
+        if fit.converged and shrunk(fisher, fisher @ fit.peak[is_phase]).any():
             return joint, fit
     joint = JointFit(capture.values, start, converters.differences(), workers, kinds=2)
     return joint, joint.run()
@@ -162,7 +168,7 @@ def _small_faults(
     count, reasons = joint.kinds, [*obstacles, None][: joint.kinds]
     errors = np.split(_standard_errors(joint.basis, fisher_for([not o for o in reasons])), count)
     fisher = fisher_for([bool(stderr.max() <= _USABLE) for stderr in errors])
-    correction = believed(fisher, fisher @ fit.peak, kinds=count)
+    correction = shrunk(fisher, fisher @ fit.peak, kinds=count)
     log_gains, skews, *_ = np.split(np.abs(joint.basis @ correction), count)
     is_large = log_gains.max() > math.log(_LARGEST_GAIN_RATIO) or skews.max() > _LARGEST_SKEW
     if is_large or not fit.converged:

@@ -20,6 +20,7 @@ from .._sampler.blocks import Block
 from .._sampler.calibration import Calibration
 from .._solvers.interface import model_of
 from .._support.checks import Array
+from .wiring import with_fewest_delayed
 
 # Each move must leave at most this share of the misfit, and all of them together the second. A
 # signal's own coherence is not explained so well.
@@ -46,7 +47,7 @@ def rewired(pieces: Array, start: Calibration, workers: int) -> Calibration:
         return start
     first = best = _try(pieces, replace(start, dc_offsets=None), zoom, workers)  # type: ignore[arg-type]
     for _ in range(3 * pattern.channels):
-        # A swap changes two channels, so it can pass for the cure of either. It must do far better.
+        # A swap changes two channels, so it partly mends a fault of either, and must do far better.
         trials = [
             (_try(pieces, sampler, zoom, workers), 1 + swaps)
             for swaps in (False, True)
@@ -58,8 +59,10 @@ def rewired(pieces: Array, start: Calibration, workers: int) -> Calibration:
         if not better.misfit < _AFTER_ONE * best.misfit:
             break
         best = better
-    is_explained = best.misfit < _AFTER_ALL * first.misfit
-    return replace(best.sampler, dc_offsets=start.dc_offsets) if is_explained else start
+    if not best.misfit < _AFTER_ALL * first.misfit:
+        return start
+    skews = with_fewest_delayed(pattern, np.array(best.sampler.skews))
+    return replace(best.sampler, dc_offsets=start.dc_offsets, skews=tuple(skews))
 
 
 def _try(pieces: Array, sampler: Calibration, zoom: int, workers: int) -> _Trial:

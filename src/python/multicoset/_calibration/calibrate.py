@@ -15,9 +15,7 @@ from .._sampler.pattern import Pattern
 from .._support import checks
 from .._support.phrases import phrase
 from .blind import calibrate_blindly, require_supported
-from .centred import FEWEST_SAMPLES, CentredSamples, as_one_capture, require_live
-from .converters import Converters
-from .tone import from_tone
+from .capture import FEWEST_SAMPLES, CentredSamples, Converters, as_one_capture, require_live
 from .tone_plan import MOST_TONES, TonePlan
 from .tones import from_tones
 
@@ -41,8 +39,10 @@ def calibrate(
     ----------
     y : (q, N) array_like
         Real or complex. For tones that were captured one at a time, a list with a capture of each.
-    pattern, fs, center_frequency
-        As for `estimate`.
+    pattern : Pattern
+        The sampler's period and offsets.
+    fs : float
+        The Nyquist rate, which is L times each channel's rate.
     tone : float or sequence of float, optional
         Several tones, such as those of `calibration_tones`, give everything: gains, phases, DC
         offsets, delays of up to 16 of a channel's samples, swapped channels, images and responses.
@@ -52,6 +52,8 @@ def calibrate(
         a subband; the fit refines it. A high one shows skew best. Keep it off the centres of
         subbands and, if real, off their edges. Without a tone, gains and DC offsets come from the
         means and variances of any stationary signal, and skews stay 0.
+    center_frequency : float
+        The middle of the band, on the same axis as the tones.
     blind : bool
         Fit the faults together with the spectrum of whatever strong signals the capture holds.
         Faults are corrected only as far as the capture shows them, and the signal's own DC is
@@ -91,7 +93,7 @@ def calibrate(
     checks.instance("pattern", pattern, Pattern)
     tones = _checked_tones(tone)
     check_method(pattern, tones, blind, cores)
-    if len(tones) > 1:
+    if tones:
         captures = _captures(y, pattern, len(tones))
         plan = TonePlan(pattern, fs, center_frequency, captures[0].is_real)
         measured = from_tones(
@@ -104,9 +106,6 @@ def calibrate(
 
     converters = Converters(pattern, cores)
     capture, units = _centred(block), units_of(block.array)
-    if tones:
-        measured = from_tone(capture, pattern, converters, fs, tones[0], center_frequency)
-        return replace(measured, dc_units=units)
     levels = capture.levels()
     require_live(levels)
     gains, means = converters.pooling @ (levels / levels.mean()), converters.pooling @ capture.means
@@ -123,6 +122,8 @@ def _checked_tones(tone: Any) -> list[float]:
 
 def _captures(y: Any, pattern: Pattern, tones: int) -> list[blocks.Block]:
     """Return the one capture of all the tones, or that of each."""
+    if tones == 1:
+        return [as_one_capture(y, pattern)]
     is_list = isinstance(y, list | tuple) and len(y) and np.ndim(y[0]) == 2
     captures = [as_one_capture(one, pattern) for one in (y if is_list or np.ndim(y) == 3 else [y])]
     if len(captures) not in (1, tones):

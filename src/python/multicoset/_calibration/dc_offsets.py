@@ -3,7 +3,7 @@
 A line at the centre of any subband, DC included, is constant in every channel, and noise near those
 frequencies moves the means too. So the means are modelled as the sum of three Gaussian parts: the
 converters' offsets, of one unknown spread; a few lines, each along its subband's steering vector;
-and noise of known covariance. The likeliest account is chosen, and only its offsets are removed.
+and noise of known covariance. The likeliest model is chosen, and only its offsets are removed.
 """
 
 from __future__ import annotations
@@ -15,11 +15,11 @@ import numpy as np
 from .._sampler import lags
 from .._sampler.calibration import Calibration
 from .._support.checks import Array
-from .converters import Converters
-from .evidence import MARGIN
+from .capture import Converters
+from .shrinkage import MARGIN
 
 # The log-likelihood that a line must gain, beyond the log of the number of places it could be.
-# Offsets then pass for a line about once in a thousand times.
+# Offsets are then taken for a line about once in a thousand times.
 _LINE_MARGIN = 5.0
 _SPREADS_TRIED = 16
 # The means' noise is measured from this many FFT lines for each channel, on either side of DC.
@@ -54,16 +54,16 @@ def dc_offsets(
     noise = noise + 1e-12 * max(size, noise.diagonal().real.max()) * np.eye(channels)
     # Real means have half the degrees of freedom, so the costs below count them twice.
     weight = 2 if np.isrealobj(means) else 1
-    prices = _LINE_MARGIN + math.log(period) * (bands != 0)
-    prices[2 * bands % period == 0] *= weight  # any other real line is a pair, and pays twice
+    penalties = _LINE_MARGIN + math.log(period) * (bands != 0)
+    penalties[2 * bands % period == 0] *= weight  # any other real line is a pair, and counts twice
 
-    def account(variance: float) -> tuple[float, float, Array]:
-        cost, inverse = _with_lines(means, noise + variance * sharing, lines, prices)
+    def fit_with(variance: float) -> tuple[float, float, Array]:
+        cost, inverse = _with_lines(means, noise + variance * sharing, lines, penalties)
         return cost + weight * MARGIN * (variance > 0), variance, inverse
 
     least = np.linalg.eigvalsh(noise)[0]
     variances = np.geomspace(least, max(size, least), _SPREADS_TRIED)
-    _, variance, inverse = min(map(account, [0.0, *variances]), key=lambda found: found[0])
+    _, variance, inverse = min(map(fit_with, [0.0, *variances]), key=lambda found: found[0])
     if not variance:
         pooled = converters.pooling @ noise @ converters.pooling
         return np.zeros_like(means), np.sqrt(pooled.diagonal().real)
@@ -74,16 +74,16 @@ def dc_offsets(
 
 
 def _with_lines(
-    means: Array, covariance: Array, lines: Array, prices: Array
+    means: Array, covariance: Array, lines: Array, penalties: Array
 ) -> tuple[float, Array]:
-    """Add lines while they pay. Returns the negative log-likelihood and the inverse covariance."""
+    """Add lines greedily. Returns the negative log-likelihood and the inverse covariance."""
     inverse = np.linalg.inv(covariance)
     cost = np.linalg.slogdet(covariance)[1] + (means.conj() @ inverse @ means).real
     for _ in range(len(means) // 2):
         beams = inverse @ lines
         norms = np.maximum((lines.conj() * beams).sum(axis=0).real, np.finfo(float).tiny)
         excess = np.maximum(np.abs(means.conj() @ beams) ** 2 / norms, 1)
-        gains = excess - 1 - np.log(excess) - prices
+        gains = excess - 1 - np.log(excess) - penalties
         if gains[best := gains.argmax()] <= 0:
             break
         cost -= gains[best]

@@ -19,12 +19,12 @@ from .._frontend.options import Options
 from .._sampler.blocks import Block
 from .._sampler.calibration import Calibration
 from .._solvers.interface import model_of
+from .._solvers.model import Model
 from .._support.checks import Array
-from .information import information
 
 # Their scatter gives a variance to a quarter, and better once the parameters are averaged.
 STRETCHES = 32
-# Errors of 1% take three rounds, and the largest skews that can be pulled in about ten.
+# Errors of 1% take three rounds, and the largest skews that converge about ten.
 _MOST_ROUNDS = 24
 # Stop once a step is this many standard errors long, for each parameter.
 _STEP_TOLERANCE = 0.3
@@ -36,9 +36,11 @@ _PRIOR_SPREAD = 0.1
 # windows' far sidelobes do not count as evidence.
 _FLOOR = 1e-9
 # The signal's own coherence can be alike in every bin, so misfit is not taken to average out over
-# them. It also resembles a fault more than noise does, which this factor allows for. Set by
-# judgement; examples/calibration.py shows how the errors then compare with the truth.
+# them. It also resembles a fault more than noise does, which this factor allows for.
+# examples/calibration.py compares the resulting errors with the truth.
 _COHERENCE_FACTOR = 2
+# White noise of this relative power is added to the model, which the solver may leave singular.
+_LOADING = 1e-10
 
 
 class Fit(NamedTuple):
@@ -50,14 +52,14 @@ class Fit(NamedTuple):
     converged: bool
 
 
-class _Slope(NamedTuple):
+class _Derivatives(NamedTuple):
     """The likelihood near one point, with each bin weighted by how well it fits."""
 
     score: Array
     curvature: Array
     fisher: Array
     misfit: float
-    widening: float  # of the variances that `fisher` implies
+    inflation: float  # of the variances that `fisher` implies
 
 
 class JointFit:
@@ -93,15 +95,15 @@ class JointFit:
         step = point
         for _ in range(_MOST_ROUNDS):
             point = point + step / max(1, np.abs(self.basis @ step).max() / _LONGEST_STEP)
-            slope = self._measure(point)
-            held = slope.curvature + self._prior
-            step = np.linalg.solve(held, slope.score - self._prior @ point)
-            if converged := bool(step @ slope.curvature @ step <= _STEP_TOLERANCE**2 * len(step)):
+            local = self._measure(point)
+            held = local.curvature + self._prior
+            step = np.linalg.solve(held, local.score - self._prior @ point)
+            if converged := bool(step @ local.curvature @ step <= _STEP_TOLERANCE**2 * len(step)):
                 break
-        peak = point + np.linalg.solve(held, slope.score)
-        return Fit(peak, slope.fisher / slope.widening, slope.misfit, converged)
+        peak = point + np.linalg.solve(held, local.score)
+        return Fit(peak, local.fisher / local.inflation, local.misfit, converged)
 
-    def _measure(self, point: Array) -> _Slope:
+    def _measure(self, point: Array) -> _Derivatives:
         sampler, zoom, is_real = self.sampler(point), self._zoom, self._block.is_real
         front_end = Options(sampler.pattern, calibration=sampler, zoom=zoom).front_end()
         stretches = math.ceil(STRETCHES / len(self._block.array))
@@ -120,29 +122,29 @@ class JointFit:
         ]
         scores, curvatures, fishers, scatters, norms, spare = map(np.array, zip(*bins, strict=True))
         misfits = windows * norms / np.maximum(spare, 1)
-        trust = snapshots / np.maximum(misfits, 1)
+        weights = snapshots / np.maximum(misfits, 1)
         if is_real:  # these bins are their own mirror images
-            trust[[0, -1]] /= 2
-        fishers = trust[:, None, None] * (self.basis.T @ fishers @ self.basis)
+            weights[[0, -1]] /= 2
+        fishers = weights[:, None, None] * (self.basis.T @ fishers @ self.basis)
         fisher = _non_negative(fishers.sum(axis=0))
 
         covariance = np.linalg.inv(fisher + self._prior)
         shares = np.maximum((fishers * covariance).sum(axis=(1, 2)), 1e-12)
         misfit = max(1.0, float(np.average(misfits, weights=shares)))
-        scatter = np.tensordot(trust, scatters, 1) @ self.basis
-        for_scatter = np.sum(scatter @ covariance * scatter) / max(shares.sum(), 1)
-        for_coherence = (1 + _COHERENCE_FACTOR * len(bins) * (misfit - 1)) / misfit
-        return _Slope(
-            trust @ scores @ self.basis,
-            _non_negative(self.basis.T @ np.tensordot(trust, curvatures, 1) @ self.basis),
+        scatter = np.tensordot(weights, scatters, 1) @ self.basis
+        by_scatter = np.sum(scatter @ covariance * scatter) / max(shares.sum(), 1)
+        by_coherence = (1 + _COHERENCE_FACTOR * len(bins) * (misfit - 1)) / misfit
+        return _Derivatives(
+            weights @ scores @ self.basis,
+            _non_negative(self.basis.T @ np.tensordot(weights, curvatures, 1) @ self.basis),
             fisher,
             misfit,
-            float(max(for_scatter, for_coherence)),
+            float(max(by_scatter, by_coherence)),
         )
 
 
 def _zoom(period: int, channels: int, samples: int) -> int:
-    """More bins part the emitters better, but each needs samples of its own, and a solve."""
+    """More bins separate the emitters better, but each needs samples of its own, and a solve."""
     zoom = 8 if period <= 128 else 4 if period <= 512 else 2
     while zoom > 2 and samples < 4 * channels * zoom:
         zoom //= 2
@@ -150,7 +152,7 @@ def _zoom(period: int, channels: int, samples: int) -> int:
 
 
 def _pooled(measured: SampleCovariance) -> tuple[Array, Array]:
-    """Return each bin's covariance over all the pieces, and each stretch's pull on it."""
+    """Return each bin's covariance over all the pieces, and each stretch's deviation from it."""
     sums = np.concatenate(measured.sums, axis=-3)  # (bins, stretches, q, q)
     weights = np.tile(measured.weights, len(measured.sums))
     observed = sums.sum(axis=1) / weights.sum()
@@ -163,3 +165,76 @@ def _non_negative(matrix: Array) -> Array:
     """Remove the negative eigenvalues that rounding leaves where there is no information."""
     values, vectors = np.linalg.eigh(matrix)
     return vectors * np.maximum(values, 0) @ vectors.T
+
+
+class Information(NamedTuple):
+    """For one snapshot. The powers are eliminated, by a Schur complement."""
+
+    score: Array
+    curvature: Array  # if powers at zero stay there, which gives the step
+    fisher: Array  # if every power is free, which gives cautious errors
+    scatter: Array  # the scores of the deviations, with every power free
+    misfit: float  # ‖R^(−1/2) (R̂ − R) R^(−1/2)‖²
+    spare_equations: int
+
+
+def information(
+    model: Model,
+    powers: Array,
+    shift: float,
+    observed: Array,
+    deviations: Array,
+    snapshots: float,
+    kinds: int,
+) -> Information:
+    """Linearise about the fitted `powers`, for a bin `shift` subbands from the subbands' centres.
+
+    The parameters are each channel's log gain, then each one's skew, and perhaps each one's phase.
+    Parameter (k, a) changes the covariance R by ``e_a e_aᵀ M_k`` plus its conjugate transpose. For
+    gains M is R itself, and for phases jR. For skews it is the sum that gives R, with each term
+    multiplied by 2πj times its frequency. With Q = R⁻¹, one snapshot's Fisher information is
+    ``tr(Q R_i Q R_j)``, and the score is ``tr(Q R_i Q (R̂ − R))``.
+
+    Powers of either sign could mimic most skews, but a power cannot fall by more than it holds. So
+    each gets a prior as wide as the most that it can be, 1/(aᴴQa). That is a ridge of 1/snapshots.
+    """
+    channels, period = model.pattern.channels, model.pattern.period
+    frequencies = (model.bands + shift) / period
+    if model.pattern.is_integer:  # one column then serves both ends of the band
+        frequencies -= np.round(frequencies)
+    shares = model.steering * (powers / len(model.steering))
+    adjoint = model.steering.conj().swapaxes(1, 2)
+    fitted = (shares @ adjoint).sum(axis=0)
+    by_skew = (shares * 2j * np.pi * frequencies[:, None] @ adjoint).sum(axis=0)
+    rates = np.array([fitted, by_skew, 1j * fitted][:kinds])
+    inverse = np.linalg.inv(
+        fitted + _LOADING * np.trace(observed).real / channels * np.eye(channels)
+    )
+
+    left = rates @ inverse
+    own = np.einsum("kab,lba->kalb", left, left)
+    own += np.einsum("klab,ba->kalb", left[:, None] @ rates.conj().swapaxes(1, 2), inverse)
+    among_faults = 2 * own.real.reshape(kinds * channels, -1)
+    beams = inverse @ model.steering
+    between = 2 * (beams.conj() * (rates[:, None] @ beams)).real.mean(axis=1)
+    among_powers = (np.abs(adjoint[:, None] @ beams) ** 2).mean(axis=(0, 1))
+    norms = np.sqrt(among_powers.diagonal())
+    between = between.reshape(kinds * channels, -1) / norms
+    among_powers = among_powers / np.outer(norms, norms) + np.eye(model.size) / snapshots
+
+    changes = np.concatenate([[observed - fitted], deviations])
+    fault_scores = 2 * np.einsum("kab,sba->ska", left, changes @ inverse).real
+    fault_scores = fault_scores.reshape(len(changes), -1)
+    power_scores = (beams.conj() * (changes[:, None] @ beams)).real.sum(axis=2).mean(axis=1) / norms
+
+    def eliminated(free: Array) -> tuple[Array, Array]:
+        explained = np.linalg.solve(among_powers[np.ix_(free, free)], between[:, free].T)
+        scores = fault_scores - power_scores[:, free] @ explained
+        return among_faults - between[:, free] @ explained, scores
+
+    curvature, scores = eliminated(np.flatnonzero(powers))
+    fisher, free_scores = eliminated(np.arange(model.size))
+    residual = inverse @ changes[0]
+    misfit = float((residual * residual.T).sum().real)
+    spare = channels**2 - min(model.rank, int(np.count_nonzero(powers)))
+    return Information(scores[0], curvature, fisher, free_scores[1:], misfit, spare)

@@ -34,12 +34,21 @@ def calibration_tones(
 
     Parameters
     ----------
-    pattern, fs, center_frequency
-        As for `estimate`.
+    pattern : Pattern
+        The sampler's period and offsets.
+    fs : float
+        The Nyquist rate, which is L times each channel's rate.
     count : int
         From 4 to 64. Eight measure a smooth roll-off, and ripple needs more.
+    center_frequency : float
+        The middle of the band, on the same axis as the tones.
     real : bool
         For real samples, whose tones all lie above the tuning.
+
+    Returns
+    -------
+    list of float
+        The frequencies, in hertz.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Each tone's amplitude and phase in each channel, and the mixers' images.
+"""Least-squares sine fits: each tone's amplitude and phase in each channel, and the images.
 
 Frequencies are in subbands, which are cycles per snapshot.
 """
@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Array
-from .centred import CentredSamples
-from .evidence import if_evident
+from .capture import CentredSamples
+from .shrinkage import if_significant
 from .tone_plan import TonePlan
 
-SEARCH_WIDTH = 0.25  # subbands to either side of the frequency given
-CLEARANCE = 4  # FFT bins between a tone's alias and DC, an image or another tone
-DETECTION = 10  # standard errors by which a tone must stand out
+_SEARCH_WIDTH = 0.25  # subbands to either side of the frequency given
+_CLEARANCE = 4  # FFT bins between a tone's alias and DC, an image or another tone
+_DETECTION = 10  # standard errors by which a tone must stand out
 _REFINEMENTS = 3
 # Noise-free samples are given this much noise, for the rounding of single precision.
 _LEAST_NOISE = 1e-13
@@ -40,13 +40,13 @@ class _Fit(NamedTuple):
 
 
 def measure(captures: Sequence[CentredSamples], nominal: Array, plan: TonePlan) -> ToneLevels:
-    """One capture holds all the tones, or each holds one."""
+    """One capture holds all the tones, or each holds one. A lone tone's image is not measured."""
     found = [
         _located(capture, tones, plan)
         for capture, tones in zip(captures, np.split(nominal, len(captures)), strict=True)
     ]
     images = np.zeros(plan.pattern.channels)
-    if not plan.is_real:
+    if not plan.is_real and len(nominal) > 1:
         images = _images(captures, found, plan)
     amplitudes, variances, offsets, weights = [], [], [], []
     for capture, tones in zip(captures, found, strict=True):
@@ -71,34 +71,38 @@ def _gaps(first: Array, second: Array) -> Array:
 
 
 def _room(tones: Array, length: int, plan: TonePlan) -> Array:
-    """Return the distance from each tone's alias to the next line that could be taken for it."""
+    """Return how far below and above each tone's alias the next line lies, as (2, tones)."""
     others = np.r_[tones, -tones] if plan.is_real else tones
     gaps = _gaps(tones, others) + np.eye(len(tones), len(others))
     for tone, to_others, to_dc in zip(tones, gaps, _gaps(tones, np.zeros(1))[:, 0], strict=True):
-        if to_dc < CLEARANCE / length:
-            raise plan.refusal(f"the tone at {plan.hertz(tone)} aliases onto DC")
-        if to_others.min() < CLEARANCE / length:
+        if to_dc < _CLEARANCE / length:
+            raise plan.refusal(
+                f"the tone at {plan.hertz(tone)} aliases onto DC, "
+                "so each channel confuses it with DC offsets"
+            )
+        if to_others.min() < _CLEARANCE / length:
             other = tones[to_others.argmin() % len(tones)]
             if to_others.argmin() >= len(tones) and other == tone:
                 raise plan.refusal(f"the tone at {plan.hertz(tone)} aliases onto its own image")
             pair = f"{plan.hertz(tone)} and {plan.hertz(other)}"
             raise plan.refusal(f"the tones at {pair} alias onto each other")
-    return gaps.min(axis=1)
+    above = (others - tones[:, None]) % 1 + np.eye(len(tones), len(others))
+    below = (tones[:, None] - others) % 1 + np.eye(len(tones), len(others))
+    return np.array([below.min(axis=1), above.min(axis=1)])
 
 
 def _located(capture: CentredSamples, nominal: Array, plan: TonePlan) -> Array:
-    """Return the tones' true frequencies."""
+    """Return the tones' frequencies: the periodogram's peaks, refined by Gauss–Newton steps."""
     from scipy import fft
 
     values, length = capture.values, capture.values.shape[-1]
-    widths = np.minimum(SEARCH_WIDTH, _room(nominal, length, plan) / 2)
+    below, above = np.minimum(_SEARCH_WIDTH, _room(nominal, length, plan) / 2)
+    lows, highs = nominal - below, nominal + above
     size, window = fft.next_fast_len(4 * length), np.hanning(length)
     power = sum((np.abs(fft.fft(row * window, size)) ** 2 for row in values), np.zeros(()))
     tones = np.empty(len(nominal))
-    for i, (centre, width) in enumerate(zip(nominal, widths, strict=True)):
-        bins = np.arange(
-            math.ceil((centre - width) * size), math.floor((centre + width) * size) + 1
-        )
+    for i, (low, high) in enumerate(zip(lows, highs, strict=True)):
+        bins = np.arange(math.ceil(low * size), math.floor(high * size) + 1)
         tones[i] = bins[power[bins % size].argmax()] / size
     ramp = 2j * np.pi * (np.arange(length) - (length - 1) / 2)
     for _ in range(_REFINEMENTS):
@@ -110,8 +114,8 @@ def _located(capture: CentredSamples, nominal: Array, plan: TonePlan) -> Array:
         energies = np.maximum(np.sum(np.abs(own) ** 2, axis=0), 1e-300)
         tones += np.clip(slopes / (energies * np.vdot(ramp, ramp).real), -1 / size, 1 / size)
     # What stands far below the others is a sidelobe, an image or a spur, and not the tone.
-    least = max(DETECTION**2 * fit.variances.sum(), energies.max() / 300)
-    for tone in nominal[(energies < least) | (np.abs(tones - nominal) > widths)]:
+    least = max(_DETECTION**2 * fit.variances.sum(), energies.max() / 300)
+    for tone in nominal[(energies < least) | (tones < lows) | (tones > highs)]:
         raise ValueError(
             f"found no tone near {plan.hertz(tone)}; check its frequency and sign, and fs"
         )
@@ -120,7 +124,7 @@ def _located(capture: CentredSamples, nominal: Array, plan: TonePlan) -> Array:
 
 
 def _has_clear_image(tones: Array, length: int) -> Array:
-    return _gaps(tones, -tones).min(axis=1) >= CLEARANCE / length
+    return _gaps(tones, -tones).min(axis=1) >= _CLEARANCE / length
 
 
 def _images(captures: Sequence[CentredSamples], found: Sequence[Array], plan: TonePlan) -> Array:
@@ -134,7 +138,7 @@ def _images(captures: Sequence[CentredSamples], found: Sequence[Array], plan: To
         information += (np.abs(own[:, is_clear]) ** 2).sum(axis=1) / fit.variances
     if not information.all():
         raise plan.refusal("every tone's image aliases onto a tone, so none can be measured")
-    images = if_evident(products / information, information.real**-0.5)
+    images = if_significant(products / information, information.real**-0.5)
     worst = np.abs(images).argmax()
     if abs(images[worst]) > 0.9:
         raise ValueError(

@@ -1,25 +1,59 @@
-"""Splitting each channel's complex log gain into a gain, a phase, a skew and a smooth response.
+"""Empirical Bayes shrinkage of measured faults, so that a good sampler is left unchanged.
 
-The response is a Chebyshev series whose terms shrink geometrically, as those of any filter do. The
-size of each kind of fault is chosen by its evidence over all the channels, and is zero unless it
-wins clearly. That keeps the series from chasing noise, so it needs no choice of degree.
+Faults of one kind have a normal prior whose spread is unknown, and may be zero. The spread with the
+highest marginal likelihood is chosen, but any other than zero must win by a clear margin. The
+correction is the posterior mean: the measurement itself in the directions that it determines well,
+and zero in those that it does not.
+
+A frequency response is a Chebyshev series whose terms shrink geometrically, as those of any filter
+do. The same rule keeps the series from fitting noise, so it needs no choice of degree.
 """
 
 from __future__ import annotations
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from .._support.checks import Array
-from .evidence import MARGIN
 
+# The log-likelihood by which faults must beat none. Chance gives that about once in 30,000 times.
+MARGIN = 8.0
+# Spreads of log gain, or of skew in Nyquist periods. The result hardly depends on their spacing.
+_FAULT_SPREADS = np.concatenate([[0], np.geomspace(1e-6, 0.3, 12)])
+# The series' degree, and the spreads of its leading terms.
 _DEGREE = 16
 _SPREADS = np.concatenate([[0], np.geomspace(1e-6, 3, 27)])
 # From one term to the next. A pole at fs/2 gives 0.41.
 _DECAYS = (0.02, 0.12, 0.3, 0.45, 0.65, 0.85)
 _SWEEPS = 3
+
+
+def shrunk(fisher: Array, score: Array, kinds: int = 1, margin: float = MARGIN) -> Array:
+    """Return the correction, given the information and the score at no correction.
+
+    The parameters are in `kinds` runs of equal length, each of which has a spread of its own.
+    """
+    best, correction = 0.0, np.zeros(len(score))
+    for spreads in product(_FAULT_SPREADS, repeat=kinds):
+        spread = np.repeat(spreads, len(score) // kinds)
+        precision = np.eye(len(score)) + fisher * np.outer(spread, spread)
+        mean = spread * np.linalg.solve(precision, spread * score)
+        evidence = (score @ mean - np.linalg.slogdet(precision)[1]) / 2
+        if (evidence := evidence - margin * np.count_nonzero(spreads)) > best:
+            best, correction = evidence, mean
+    return correction
+
+
+def if_significant(values: Array, stderr: Array) -> Array:
+    """Return measurements if together they stand out from their errors, and otherwise zeros."""
+    from scipy import special
+
+    parts = 2 if np.iscomplexobj(values) else 1
+    chance = special.chdtrc(parts * len(values), parts * np.sum(np.abs(values / stderr) ** 2))
+    return values * (chance < np.exp(-MARGIN) / 10)
 
 
 class Series(NamedTuple):
@@ -65,7 +99,7 @@ def fit_series(
             chosen[i] = options[(costs + MARGIN * options.any(axis=1)).argmin()]
     root, weighted = np.sqrt(sum(chosen)), design / errors[:, None]
     coefficients = observed / errors @ _shrunk_inverse(weighted, root)[:, : len(noise)].T
-    # The errors allow for gains, phases and skews even where none was believed.
+    # The errors allow for gains, phases and skews even where they were shrunk to zero.
     root[[0, _DEGREE + 2] if is_real else [0, _DEGREE + 1, _DEGREE + 2]] = _SPREADS[-1]
     inverse = _shrunk_inverse(weighted, root)
     return Series(coefficients, inverse @ inverse.T)
