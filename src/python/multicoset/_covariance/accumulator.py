@@ -18,21 +18,23 @@ from .stream import StreamState, require_alike, require_streaming
 
 # Taking a chunk in has a fixed cost of about as much as filtering 50,000 samples, so smaller
 # chunks wait until there are this many samples of all channels together.
-_BACKLOG_SAMPLES = 1 << 18
+_BATCH_SAMPLES = 1 << 18
+_LONGEST_QUEUE = 1024
 # A chunk of this energy or more might overflow the sums, so it is not left waiting unchecked.
 _SAFE_ENERGY = 1e30
 
 
 class _Progress(NamedTuple):
     state: StreamState
-    # Checked samples that `state` has yet to take. The array is reused once `state` is replaced,
-    # since a new one's pages would cost as much as filtering them.
-    backlog: Array | None = None
-    waiting: int = 0  # per channel
+    queue: tuple[Array, ...] = ()  # checked copies of the chunks that `state` has yet to take
+    queued: int = 0  # their samples per channel
 
 
 class Accumulator:
-    """Each change takes effect in one step, so other threads may read at any time."""
+    """Queues small chunks, and passes them to a `StreamState`, which cuts them into groups.
+
+    Each change takes effect in one step, so other threads may read at any time.
+    """
 
     def __init__(
         self, options: Options, state: StreamState | None = None, stretches: int | None = None
@@ -51,29 +53,28 @@ class Accumulator:
     @property
     def samples(self) -> int:
         progress = self._progress
-        return progress.state.samples + progress.waiting
+        return progress.state.samples + progress.queued
 
     def add(self, chunk: Block, workers: int) -> None:
         length = chunk.length
         if not length:
             return
         # Sorting bursts needs a whole epoch at a time.
-        enough = max(self._epoch, _BACKLOG_SAMPLES * length // max(1, chunk.array.size))
+        enough = max(self._epoch, _BATCH_SAMPLES * length // max(1, chunk.array.size))
         if length >= (self._epoch or enough // 4) or not self._may_wait(values := chunk.plain()):
             self.restore(self._advanced(self._settled(workers), chunk, workers))
             return
-        state, backlog, waiting = self._progress
-        if backlog is None or backlog.dtype != values.dtype or waiting + length > backlog.shape[-1]:
-            state, waiting = self.settle(workers), 0
-            if backlog is None or backlog.dtype != values.dtype or backlog.shape[-1] < 2 * length:
-                backlog = np.empty((*values.shape[:-1], enough + length), values.dtype)
-        backlog[..., waiting : waiting + length] = values
-        self._progress = _Progress(state, backlog, waiting + length)
+        state, queue, queued = self._progress
+        if queue and (queued > enough or queue[0].dtype != values.dtype):
+            state, queue, queued = self._settled(workers), (), 0
+        if len(queue) == _LONGEST_QUEUE:
+            queue = (np.concatenate(queue, axis=-1),)
+        self._progress = _Progress(state, (*queue, values.copy()), queued + length)
 
     def _may_wait(self, chunk: Array) -> bool:
         """Make now the checks that would otherwise refuse a later chunk for this one's fault."""
-        (state, backlog, _), block = self._progress, Block(chunk)
-        if (earlier := state.pending if backlog is None else backlog) is not None:
+        (state, queue, _), block = self._progress, Block(chunk)
+        if (earlier := queue[0] if queue else state.pending) is not None:
             require_alike(block, Block(earlier), "this chunk")
         self.front_end.require_suitable(block)
         if chunk.dtype.kind in "biu":
@@ -103,10 +104,10 @@ class Accumulator:
         self.options.require_same(other.options, "merge estimators")
         if self._time_constant is not None:
             raise ValueError("estimators with a time_constant have no common clock to merge by")
-        self.restore(self._settled(workers).joined(other._seen(workers), self.front_end))
+        self.restore(self._settled(workers).joined(other._settled(workers), self.front_end))
 
     def covariance(self, workers: int) -> SampleCovariance:
-        state, front_end = self._seen(workers), self.front_end
+        state, front_end = self._settled(workers), self.front_end
         if state.pending is None:
             raise ValueError("too few samples: there are none yet")
         is_real, samples = state.pending.dtype.kind != "c", state.samples
@@ -124,20 +125,11 @@ class Accumulator:
             front_end, is_real, samples, state.running, state.states
         )
 
-    def _seen(self, workers: int) -> StreamState:
-        """Return the settled state, though another thread may be adding chunks."""
-        while True:
-            state, backlog, waiting = progress = self._progress
-            if backlog is not None:
-                progress = progress._replace(backlog=backlog[..., :waiting].copy())
-            if self._progress.state is state:
-                return self._settled(workers, progress)
-
-    def _settled(self, workers: int, progress: _Progress | None = None) -> StreamState:
-        state, backlog, waiting = progress or self._progress
-        if backlog is None:
+    def _settled(self, workers: int) -> StreamState:
+        state, queue, _ = self._progress
+        if not queue:
             return state
-        return self._advanced(state, Block(backlog[..., :waiting]), workers)
+        return self._advanced(state, Block(np.concatenate(queue, axis=-1)), workers)
 
     def _advanced(self, state: StreamState, chunk: Block, workers: int) -> StreamState:
         settings = (self._time_constant, self.options.bursts, self._stretches)

@@ -56,7 +56,7 @@ class Chunked:
         return list(product(*([slice(*ends) for ends in pairwise(self._cuts(a))] for a in axes)))
 
     def pieces(self, batch: Batch | tuple[int, ...]) -> Iterator[Array]:
-        """Yield consecutive stretches of some records, cut where the chunks end."""
+        """Yield consecutive pieces of some records, cut where the chunks end."""
         records = math.prod(part.stop - part.start for part in batch if isinstance(part, slice))
         enough = _PIECE_VALUES // (max(1, records) * max(self._step, self._pattern.channels))
         start = 0

@@ -1,8 +1,8 @@
 """Running sums of covariances.
 
-Sums are kept apart for 32 to 64 consecutive stretches of the record. Their
-scatter gives error bars that hold however correlated the snapshots are, for no extra arithmetic
-in the kernels. Stretch edges depend only on the record's length, never on how it arrived.
+Sums are kept apart for 32 to 64 consecutive *stretches* of the record. Their scatter gives error
+bars by the method of batch means, which allows for correlated snapshots, and needs no extra
+arithmetic in the kernels. Stretch edges depend only on the record's length, not on how it arrived.
 """
 
 from __future__ import annotations
