@@ -115,6 +115,18 @@ def test_adaptive_is_suggested_only_when_it_would_help(command):
         assert ("try --solver adaptive" in output) == suggested
 
 
+def test_the_adaptive_solver_is_suggested_for_a_brief_wide_burst(command):
+    x = signals.white().full_rate(64 * 4000, 0)
+    x[:9000] += signals.band(0.2, 0.3, 3000).full_rate(9000, 1)
+    np.save("x.npy", x)
+    advice = {
+        solver: succeeds(command(f"estimate x.npy --period 64 --rate 1 --solver {solver}"))
+        for solver in ("nnls", "adaptive")
+    }
+    assert "try --solver adaptive" in advice["nnls"]
+    assert "--solver" not in advice["adaptive"]
+
+
 def test_a_dead_channel_is_reported_and_can_be_dropped(command):
     y = signals.white().sample(HALF_STEPS, 3000, 0)
     y[1] = 0

@@ -61,7 +61,7 @@ def restored(job: Job, accumulator: Accumulator, path: str) -> Accumulator:
 
 
 def _fingerprint(job: Job, samples: int) -> str:
-    """Hash short stretches from all over the first `samples`."""
+    """Hash short pieces from all over the first `samples`."""
     digest = hashlib.sha256()
     for start in sorted({probe * samples // _PROBES for probe in range(_PROBES if samples else 0)}):
         chunk = next(job.whole.chunks(min(_PROBE_SAMPLES, samples - start), start), None)

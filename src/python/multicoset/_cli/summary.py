@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import FitCheck, Spectrum, _solvers
+from .._solvers.adaptive import largest_zoom
 from .._support import checks
 from .._support.checks import Array
 from .._support.units import engineering
@@ -21,11 +22,8 @@ _CHART_WIDTH = 64
 _CHART_DEPTH_DB = 80
 _LISTED_BANDS = 4
 _NEAR_ZERO = 0.01
-# A better solver is suggested if this share of the powers is lost in noise, and R is this far from
-# white, so that the noise comes from strong emitters. White noise stays under 10 from 4q snapshots.
+# Advice is given once this share of the band is under the detection limit.
 _HIDDEN_SHARE = 0.1
-_EIGENVALUE_SPREAD = 30
-_BINS_INSPECTED = 64
 
 
 def decibels(value: float, offset: float | None = None) -> str:
@@ -85,8 +83,8 @@ def spectrum_facts(
     }
     if spectrum.is_real and centre:
         facts["mirror"] = "the samples are real, so one side of the centre is the other's image"
-    if hidden := _hidden_frequencies(spectrum):
-        facts["hint"] = f"estimation noise hides {hidden} weak frequencies; try --solver adaptive"
+    if hint := _hint(spectrum):
+        facts["hint"] = hint
     return facts
 
 
@@ -97,28 +95,26 @@ def depth(spectrum: Spectrum, offset: float | None) -> str:
         return "unknown, since the samples have no noise"
     below = 10 * np.log10(peak / limit)
     side = "under" if below >= 0 else "over"
-    unseen = np.mean(spectrum.density < spectrum.detection_limit)
-    return (
-        f"sees down to {decibels(limit, offset)}/Hz, {abs(below):.0f} dB {side} "
-        f"the peak; {unseen:.0%} of the band is too weak to measure alone"
-    )
+    hidden = _hidden_share(spectrum)
+    text = f"sees down to {decibels(limit, offset)}/Hz, {abs(below):.0f} dB {side} the peak"
+    return text + f"; {hidden:.0%} of the band is too quiet to be measured" * (hidden >= 0.005)
 
 
-def _hidden_frequencies(spectrum: Spectrum) -> int:
-    """Count powers lost in noise that comes from strong emitters, rather than a short record."""
-    is_too_long = spectrum.pattern.period > checks.MAX_DENSE_PERIOD
-    if is_too_long or _solvers.SOLVERS[spectrum.solver].separates_bursts:
-        return 0
-    hidden = int(np.count_nonzero(spectrum.power < 2 * spectrum.stderr))
-    channels = spectrum.pattern.channels
-    if (
-        hidden < _HIDDEN_SHARE * len(spectrum.power)
-        or spectrum.samples < 4 * channels * spectrum.zoom
-    ):
-        return 0
-    covariances = spectrum.covariance.reshape(-1, channels, channels)
-    values = np.linalg.eigvalsh(covariances[:: len(covariances) // _BINS_INSPECTED + 1])
-    return hidden if (values[:, -1] > _EIGENVALUE_SPREAD * values[:, 0]).any() else 0
+def _hidden_share(spectrum: Spectrum) -> float:
+    return float(np.mean(spectrum.density < spectrum.detection_limit))
+
+
+def _hint(spectrum: Spectrum) -> str | None:
+    """Say what the levels under the detection limit mean, and how to see deeper."""
+    if _hidden_share(spectrum) < _HIDDEN_SHARE:
+        return None
+    deeper = "more channels or a longer record would see deeper"
+    if _solvers.SOLVERS[spectrum.solver].separates_bursts:
+        return f"those quiet parts' levels are inferred from their neighbours; {deeper}"
+    period = spectrum.pattern.period
+    can_adapt = period <= checks.MAX_DENSE_PERIOD and spectrum.zoom <= largest_zoom(period)
+    cure = "try --solver adaptive" if can_adapt else deeper
+    return f"those quiet parts show the estimate's own noise, and not their true level; {cure}"
 
 
 def warn_of_misfit(job: Job, spectrum: Spectrum) -> None:
