@@ -6,6 +6,7 @@ docs/accuracy.md says where the recordings come from.
 """
 
 import json
+import re
 import sys
 import warnings
 from pathlib import Path
@@ -93,6 +94,16 @@ def percentage(x, case, pattern):
     return 100 * shares[what]
 
 
+def others(folder):
+    """Return the folder's other recordings, on which nothing in the adaptive solver was tuned."""
+    suffixes = (".cu8", ".cs8", ".cs16", ".cf32", ".wav", ".sigmf-meta")
+    return {
+        path.name: mc.read(path, stream=0 if "logo" in path.name else None).load()[0]
+        for path in sorted(Path(folder).rglob("*"))
+        if path.suffix in suffixes and path.name not in NAMES
+    }
+
+
 def draw_all(signals, path):
     figure, axes = plt.subplots(len(signals), 2, figsize=(18, 21), layout="constrained")
     for row, (name, x) in zip(axes, signals.items(), strict=True):
@@ -165,6 +176,11 @@ def main():
     survey_drone(Path(sys.argv[1]) / "mavic_air_2.sigmf-meta", folder / "survey.png")
     print_table("Against one shot, in dB", signals, ["streamed", "merged"], in_pieces)
     print_table("Error in dB", signals, SOLVERS, solver_error)
+    rest = others(sys.argv[1])
+    sensors = {name: rest.pop(name) for name in list(rest) if re.search("sensor|433", name)}
+    for title, group in (("Other recordings", rest), ("Sensors", sensors)):
+        if group:
+            print_table(title, group, ["adaptive", "ml", "nnls"], solver_error)
     cases = [(solver, zoom) for zoom in (1, 64) for solver in ("ml", "adaptive")]
     print_table("Error in dB at other zooms", signals, cases, zoom_error)
     cases = [
