@@ -1,4 +1,4 @@
-"""The docs' examples run, and their links and API reference are complete."""
+"""The docs' examples run, their links hold, and every public name has a complete docstring."""
 
 import doctest
 import importlib
@@ -6,10 +6,12 @@ import inspect
 import pkgutil
 import re
 import shlex
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pytest
+from numpydoc.validate import validate
 
 import multicoset as mc
 from multicoset import _cli
@@ -51,7 +53,8 @@ def is_ours(item):
     return is_code and item.__module__.startswith("multicoset")
 
 
-def test_docstring_examples():
+def test_docstring_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     # The public names report the package as their module, so no finder may filter by that.
     modules = [importlib.import_module(name) for name in MODULES]
     members = [item for module in modules for item in vars(module).values() if is_ours(item)]
@@ -77,8 +80,37 @@ def test_links(page):
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text("utf-8").lower()
 
 
-def test_the_reference_names_everything_public():
-    classes = (mc.Pattern, mc.Spectrum, mc.Estimator, mc.FilterBank, mc.Calibration, mc.Recording)
-    names = {*mc.__all__, *mc.signals.__all__, *(name for kind in classes for name in vars(kind))}
-    listed = set(re.findall(r"\w+", PAGES["api.md"].read_text("utf-8")))
-    assert {name for name in names if not name.startswith("_")} <= listed
+def public_names():
+    for module in (mc, mc.signals):
+        for name in module.__all__:
+            item, path = getattr(module, name), f"{module.__name__}.{name}"
+            if not inspect.ismodule(item):
+                yield path, item
+            for member, value in vars(item).items() if inspect.isclass(item) else ():
+                is_code = isinstance(value, property | cached_property) or inspect.isroutine(value)
+                if is_code and not member.startswith("_") and member not in fields_of(item):
+                    yield f"{path}.{member}", value
+
+
+def fields_of(kind):
+    return getattr(kind, "_fields", ()) if issubclass(kind, tuple) else ()
+
+
+PUBLIC = dict(public_names())
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_docstrings_pass_numpydocs_validation(name):
+    item, report = PUBLIC[name], validate(name)
+    optional = {"ES01", "SA01"}  # an extended summary, and See Also
+    if isinstance(item, property | cached_property) or name.endswith("Warning"):
+        optional |= {"EX01", "PR01", "RT01"}
+    if "Attributes\n---" in report["docstring"] and "Parameters\n---" not in report["docstring"]:
+        optional.add("PR01")  # A result has attributes, and users never construct one.
+    private = r"Parameters \{('_\w+',? ?)+\} not documented"
+    errors = [error for error in report["errors"] if not re.fullmatch(private, error[1])]
+    assert [error for error in errors if error[0] not in optional] == []
+
+
+def test_the_citation_has_the_packages_version():
+    assert f"\nversion: {mc.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -176,7 +176,8 @@ def layouts():
                 assert main([name, *sampler, flag, str(output)]) == 0
             found[f"{job} csv"] = table.read_text().partition("\n")[0].split(",")
             found[f"{job} json"] = list(json.loads(document.read_text()))
-        assert main(["survey", *sampler, "--events", str(log := Path(folder, "log"))]) == 0
+        log = Path(folder, "log")
+        assert main(["survey", *sampler, "--events", str(log)]) == 0
         found["survey --events json"] = list(json.loads(log.read_text().partition("\n")[0]))
     return found
 

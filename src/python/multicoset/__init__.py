@@ -35,7 +35,7 @@ from ._support.warnings import (
 )
 from ._survey.emitters import Emitter, Transmission
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Calibration",

@@ -43,9 +43,19 @@ _Seed: TypeAlias = "int | np.random.Generator | None"
 
 @dataclass(frozen=True)
 class Scene:
-    """A stationary signal. Build one with this module's functions, and combine them with ``+``.
+    """A stationary signal, built with this module's functions and combined with ``+``.
 
-    A sum is real only if all its parts are. Its parts should be built for one `fs`.
+    The parts of a sum should be built for one `fs`.
+
+    Attributes
+    ----------
+    is_real : bool
+        Whether the signal is real. A sum is real only if all its parts are.
+
+    Examples
+    --------
+    >>> (mc.signals.white(real=True) + mc.signals.tone(0.1)).is_real
+    False
     """
 
     # Each maps f, in cycles per Nyquist sample, to a noise's power from −1/2 up to f.
@@ -60,7 +70,23 @@ class Scene:
         return Scene(self._noises + other._noises, self._tones + other._tones, real)
 
     def subband_power(self, subbands: int) -> Array:
-        """Return the true power in each of this many subbands, laid out as `Spectrum.power`."""
+        """Return the true power in each subband.
+
+        Parameters
+        ----------
+        subbands : int
+            The number of equal subbands, L.
+
+        Returns
+        -------
+        ndarray
+            The powers, laid out as `Spectrum.power`.
+
+        Examples
+        --------
+        >>> (mc.signals.white(4) + mc.signals.tone(0.25)).subband_power(4).tolist()
+        [1.0, 1.0, 1.0, 2.0]
+        """
         subbands = checks.integer("subbands", subbands, 1)
         power = self._noise_power(subbands)
         for frequency, share in self._tones:
@@ -68,7 +94,25 @@ class Scene:
         return power
 
     def full_rate(self, length: int, seed: _Seed = None) -> Array:
-        """Return `length` random samples at the Nyquist rate."""
+        """Draw the signal at the Nyquist rate.
+
+        Parameters
+        ----------
+        length : int
+            The number of samples.
+        seed : int or numpy.random.Generator, optional
+            By default, each call draws afresh.
+
+        Returns
+        -------
+        (length,) ndarray
+            The samples, in double precision.
+
+        Examples
+        --------
+        >>> round(float(mc.signals.white(2).full_rate(100_000, seed=0).var()), 1)
+        2.0
+        """
         return self.sample(Pattern(1, [0]), length, seed)[0]
 
     def sample(
@@ -79,9 +123,32 @@ class Scene:
         *,
         faults: Calibration | None = None,
     ) -> Array:
-        """Return (q, samples) multi-coset samples, through a sampler with the `faults` given.
+        """Draw the signal through a multi-coset sampler.
 
         One seed gives one signal: whole offsets pick from ``full_rate(L * samples, seed)``.
+
+        Parameters
+        ----------
+        pattern : Pattern
+            Its offsets need not be integers.
+        samples : int
+            The samples per channel, N.
+        seed : int or numpy.random.Generator, optional
+            By default, each call draws afresh.
+        faults : Calibration, optional
+            The sampler's faults. By default it has none.
+
+        Returns
+        -------
+        (q, N) ndarray
+            The samples, in double precision.
+
+        Examples
+        --------
+        >>> pattern, scene = mc.Pattern(7, [0, 1, 3]), mc.signals.white()
+        >>> x = scene.full_rate(700, seed=0)
+        >>> np.array_equal(scene.sample(pattern, 100, seed=0), mc.sample(x, pattern))
+        True
         """
         checks.instance("pattern", pattern, Pattern)
         samples = checks.integer("samples", samples, 1)
@@ -150,14 +217,54 @@ class Scene:
 
 
 def white(power: float = 1.0, *, real: bool = False) -> Scene:
-    """Return a scene of white Gaussian noise with this total power."""
+    """Build white Gaussian noise.
+
+    Parameters
+    ----------
+    power : float
+        The mean of ``|x|²``.
+    real : bool
+        Whether the signal is real, or else complex.
+
+    Returns
+    -------
+    Scene
+        The signal, which can be added to others.
+
+    Examples
+    --------
+    >>> mc.signals.white(2).subband_power(4).tolist()
+    [0.5, 0.5, 0.5, 0.5]
+    """
     return band(0.0, 1.0, power, real=real)
 
 
 def band(
     centre: float, width: float, power: float = 1.0, *, fs: float = 1.0, real: bool = False
 ) -> Scene:
-    """Return Gaussian noise that is flat in a band. A real one has half its power at -centre."""
+    """Build Gaussian noise that is flat within a band.
+
+    Parameters
+    ----------
+    centre, width : float
+        The band's middle and its width, in hertz. It must lie within ``fs/2`` of zero.
+    power : float
+        The mean of ``|x|²``.
+    fs : float
+        The Nyquist rate, in hertz.
+    real : bool
+        Whether the signal is real, with half its power in the band's mirror image.
+
+    Returns
+    -------
+    Scene
+        The signal, which can be added to others.
+
+    Examples
+    --------
+    >>> mc.signals.band(100, 100, fs=500, real=True).subband_power(5).round(3).tolist()
+    [0.0, 0.5, 0.0, 0.5, 0.0]
+    """
     centre, width = _frequency("centre", centre, fs), checks.positive("width", width) / fs
     power = checks.non_negative("power", power)
     if abs(centre) + width / 2 > 0.5 + 1e-12:
@@ -171,7 +278,29 @@ def band(
 
 
 def tone(frequency: float, power: float = 1.0, *, fs: float = 1.0, real: bool = False) -> Scene:
-    """Return a complex exponential or a cosine, of this mean power and a random phase."""
+    """Build a tone with a random phase.
+
+    Parameters
+    ----------
+    frequency : float
+        In hertz, within ``fs/2`` of zero.
+    power : float
+        The mean of ``|x|²``.
+    fs : float
+        The Nyquist rate, in hertz.
+    real : bool
+        Whether it is a cosine, or else a complex exponential.
+
+    Returns
+    -------
+    Scene
+        The signal, which can be added to others.
+
+    Examples
+    --------
+    >>> np.abs(mc.signals.tone(0.1, power=4).full_rate(3)).round(6).tolist()
+    [2.0, 2.0, 2.0]
+    """
     frequency, power = _frequency("frequency", frequency, fs), checks.non_negative("power", power)
     if real and abs(frequency) in (0, 0.5):
         raise ValueError("a real tone at 0 or fs/2 has no definite power; move it")
@@ -180,7 +309,23 @@ def tone(frequency: float, power: float = 1.0, *, fs: float = 1.0, real: bool = 
 
 
 def moving_average(taps: ArrayLike) -> Scene:
-    """Return real white noise of unit variance, through an FIR filter."""
+    """Build real white noise of unit variance, passed through an FIR filter.
+
+    Parameters
+    ----------
+    taps : array_like
+        The filter's real impulse response.
+
+    Returns
+    -------
+    Scene
+        The signal, which can be added to others.
+
+    Examples
+    --------
+    >>> round(float(mc.signals.moving_average([1, 2]).subband_power(16).sum()), 6)
+    5.0
+    """
     response = checks.finite_reals("taps", taps)
     if response.ndim != 1 or not response.size:
         raise ValueError(f"taps must be a sequence of numbers, got shape {response.shape}")
@@ -196,7 +341,18 @@ def moving_average(taps: ArrayLike) -> Scene:
 
 
 def ma_with_lines() -> Scene:
-    """Return the paper's first scene: noise through ``(1 − z⁻¹)(1 + z⁻¹)³``, and two cosines."""
+    """Build the paper's first scene: noise through ``(1 − z⁻¹)(1 + z⁻¹)³``, and two cosines.
+
+    Returns
+    -------
+    Scene
+        The signal, which can be added to others.
+
+    Examples
+    --------
+    >>> round(float(mc.signals.ma_with_lines().subband_power(64).sum()), 6)
+    14.0
+    """
     lines = tone(4 / 17, 2.0, real=True) + tone(11 / 40, 2.0, real=True)
     return moving_average([1, 2, 0, -2, -1]) + lines
 
@@ -208,10 +364,30 @@ def two_bands(
     fs: float = 2e9,
     seed: _Seed = None,
 ) -> Scene:
-    """Return the paper's sparse scene: two real bands of unit power, and no noise.
+    """Build the paper's sparse scene: two real bands of unit power, and no noise.
 
-    The paper gives no positions. By default they are drawn at random, so that no band overlaps
-    the other or a mirror image.
+    Parameters
+    ----------
+    centres : iterable of float, optional
+        The bands' middles, in hertz. The paper gives none, so by default they are drawn at random,
+        such that no band overlaps the other or a mirror image.
+    width : float
+        Each band's width, in hertz.
+    fs : float
+        The Nyquist rate, in hertz.
+    seed : int or numpy.random.Generator, optional
+        By default, each call draws afresh.
+
+    Returns
+    -------
+    Scene
+        The signal, which can be added to others.
+
+    Examples
+    --------
+    >>> power = mc.signals.two_bands([250e6, 500e6]).subband_power(8)
+    >>> power.round(3).tolist()
+    [0.0, 0.0, 0.5, 0.5, 0.0, 0.5, 0.5, 0.0]
     """
     if centres is None:
         room = checks.positive("fs", fs) / 2 - 3 * checks.positive("width", width)
@@ -229,7 +405,30 @@ def notched(
     *,
     fs: float = 2e9,
 ) -> Scene:
-    """Return the paper's cognitive-radio scene: real noise of density ``1/fs``, with stop bands."""
+    """Build the paper's cognitive-radio scene: real noise of density ``1/fs``, with stop bands.
+
+    Parameters
+    ----------
+    centres : iterable of float
+        The stop bands' middles, in hertz.
+    width : float
+        Each stop band's width, in hertz.
+    depth_db : float
+        How far the stop bands lie under the rest.
+    fs : float
+        The Nyquist rate, in hertz.
+
+    Returns
+    -------
+    Scene
+        The signal, which can be added to others.
+
+    Examples
+    --------
+    >>> power = mc.signals.notched().subband_power(128)
+    >>> round(float(10 * np.log10(power.max() / power.min())))
+    30
+    """
     floor = 10 ** (-checks.non_negative("depth_db", depth_db) / 10)
     stops = [edge for c in sorted(centres) for edge in (c - width / 2, c + width / 2)]
     edges = np.array([0, *stops, checks.positive("fs", fs) / 2])
@@ -243,10 +442,27 @@ def notched(
 
 
 def subband_power(x: ArrayLike, subbands: int) -> Array:
-    """Return a full-rate signal's power in each subband, laid out as `Spectrum.power`.
+    """Measure a full-rate signal's power in each subband, as the reference for an estimate.
 
-    This is the reference for an estimate: the periodogram of the whole periods of `x`, summed over
-    each subband. A bin on an edge is shared.
+    It is the periodogram of the whole periods of `x`, summed over each subband. A bin on an edge
+    is shared.
+
+    Parameters
+    ----------
+    x : (..., n) array_like
+        The signal, at the Nyquist rate.
+    subbands : int
+        The number of equal subbands, L.
+
+    Returns
+    -------
+    (..., subbands) ndarray
+        The powers, laid out as `Spectrum.power`.
+
+    Examples
+    --------
+    >>> mc.signals.subband_power(np.full(64, 3.0), 4).tolist()
+    [0.0, 0.0, 9.0, 0.0]
     """
     from scipy import fft
 
@@ -260,7 +476,23 @@ def subband_power(x: ArrayLike, subbands: int) -> Array:
 
 
 def normalised_squared_error(estimate: ArrayLike, reference: ArrayLike) -> Array:
-    """Return ``‖estimate − reference‖² / ‖reference‖²`` along the last axis, as the paper does."""
+    """Return the paper's measure of error, ``‖estimate − reference‖² / ‖reference‖²``.
+
+    Parameters
+    ----------
+    estimate, reference : (..., n) array_like
+        Spectra, along the last axis.
+
+    Returns
+    -------
+    float or ndarray
+        The error of each spectrum.
+
+    Examples
+    --------
+    >>> float(mc.signals.normalised_squared_error([3, 5], [3, 4]))
+    0.04
+    """
     error = np.subtract(estimate, reference)
     return np.sum(error**2, axis=-1) / np.sum(np.square(reference), axis=-1)
 

@@ -25,21 +25,35 @@ from .spectrum import Spectrum
 
 
 class Estimator:
-    """Estimates a spectrum from chunks of any size, in constant memory.
+    """Estimate a spectrum from chunks of any size, in constant memory.
 
     The result equals that of `estimate` on the whole record, to rounding. An estimator can be
     pickled, and shared between threads: updates then take turns, and `spectrum` never waits.
 
     Parameters
     ----------
-    pattern, fs, center_frequency, filter_bank, calibration, zoom, workers, grid
-        As for `estimate`.
+    pattern : Pattern
+        The sampler's period and offsets.
+    fs : float
+        The Nyquist rate, which is L times each channel's rate.
+    center_frequency : float
+        Added to the frequencies.
+    filter_bank : FilterBank, optional
+        The delay filters, which are used without zoom.
+    calibration : Calibration, optional
+        The sampler's faults, to be undone.
+    zoom : int
+        Frequencies per subband.
     time_constant : float, optional
         For live monitoring: the age, in seconds of signal, at which samples' weight has fallen to
         1/e. By default all samples count equally.
     bursts : bool
         Also keep separate sums for up to eight sets of emitters that take turns, as `estimate`
         does for ``solver="adaptive"``. Without this, that solver sees only their average.
+    workers : int, optional
+        Threads, by default one for each core. The result does not depend on it.
+    grid : {"centres", "edges"}
+        With "edges", subband m covers ``[m, m + 1)·fs/L``, and zoom divides that evenly.
 
     Examples
     --------
@@ -102,9 +116,25 @@ class Estimator:
         return self._accumulator.samples
 
     def update(self, chunk: ArrayLike) -> Estimator:
-        """Take in the record's next samples, of shape (..., q, n), and return self.
+        """Take in the record's next samples.
 
         If the chunk is refused, or the call is interrupted, the estimator stays as it was.
+
+        Parameters
+        ----------
+        chunk : (..., q, n) array_like
+            Any number of samples. The caller may reuse the array afterwards.
+
+        Returns
+        -------
+        Estimator
+            This estimator, so that calls can be chained.
+
+        Examples
+        --------
+        >>> estimator = mc.Estimator(mc.Pattern(7, [0, 1, 3]))
+        >>> estimator.update(np.ones((3, 100))).update(np.ones((3, 50))).samples
+        150
         """
         block = blocks.as_block(chunk, self.pattern)
         workers = thread_count(self._workers)
@@ -113,10 +143,26 @@ class Estimator:
         return self
 
     def merge(self, other: Estimator) -> Estimator:
-        """Add another estimator's record, taken with the same options, and return self.
+        """Add another estimator's record.
 
         The two count as separate captures, so no filter spans the join. Later updates continue
-        this estimator's own record, and `other` is unchanged.
+        this estimator's own record.
+
+        Parameters
+        ----------
+        other : Estimator
+            One with the same options. It is not changed.
+
+        Returns
+        -------
+        Estimator
+            This estimator.
+
+        Examples
+        --------
+        >>> pattern, y = mc.Pattern(7, [0, 1, 3]), np.ones((3, 500))
+        >>> mc.Estimator(pattern).update(y).merge(mc.Estimator(pattern).update(y)).samples
+        1000
         """
         checks.instance("other", other, Estimator)
         if other is self:
@@ -126,14 +172,45 @@ class Estimator:
         return self
 
     def reset(self) -> None:
-        """Forget all samples."""
+        """Forget all samples.
+
+        Examples
+        --------
+        >>> estimator = mc.Estimator(mc.Pattern(7, [0, 1, 3])).update(np.ones((3, 100)))
+        >>> estimator.reset()
+        >>> estimator.samples
+        0
+        """
         with self._lock:
             self._accumulator.restore(StreamState())
 
     def spectrum(
         self, solver: str = "nnls", *, sparsity: int | None = None, tolerance: float | None = None
     ) -> Spectrum:
-        """Return the spectrum so far. The parameters are those of `estimate`."""
+        """Return the spectrum of the samples so far.
+
+        Parameters
+        ----------
+        solver : str
+            As for `estimate`.
+        sparsity : int, optional
+            For "cosamp" and "iht": the occupied subbands, counting both sides of a real signal.
+        tolerance : float, optional
+            For "l1": the residual to allow, relative to ``‖ũ‖``. By default, the expected noise.
+
+        Returns
+        -------
+        Spectrum
+            As from `estimate`. Later updates do not change it.
+
+        Examples
+        --------
+        A constant has all its power at 0 Hz:
+
+        >>> estimator = mc.Estimator(mc.Pattern(7, [0, 1, 3])).update(np.full((3, 500), 2.0))
+        >>> estimator.spectrum().power.round(1).tolist()
+        [0.0, 0.0, 0.0, 4.0, 0.0, 0.0, 0.0]
+        """
         method = _solvers.choose(solver, self.pattern, sparsity, tolerance)
         accumulator, workers = self._accumulator, thread_count(self._workers)
         # Taking waiting chunks in for good spares the next call from filtering them again. With
@@ -146,12 +223,41 @@ class Estimator:
         return solve(accumulator.covariance(workers), method, accumulator.options, workers)
 
     def save(self, path: storage.PathLike) -> None:
-        """Write a checkpoint atomically: a versioned NPZ file, with no pickle inside."""
+        """Write a checkpoint atomically.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write: a versioned NPZ file, with no pickle inside.
+
+        Examples
+        --------
+        >>> mc.Estimator(mc.Pattern(7, [0, 1, 3])).update(np.ones((3, 100))).save("state.npz")
+        """
         checkpoint.save(path, self._accumulator.options, self._settled())
 
     @classmethod
     def load(cls, path: storage.PathLike, *, workers: int | None = None) -> Estimator:
-        """Return a checkpoint's estimator, whose record goes on from sample `samples`."""
+        """Resume from a checkpoint.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A file that `save` wrote.
+        workers : int, optional
+            Threads, by default one for each core. The result does not depend on it.
+
+        Returns
+        -------
+        Estimator
+            Its record goes on from sample `samples`.
+
+        Examples
+        --------
+        >>> mc.Estimator(mc.Pattern(7, [0, 1, 3])).update(np.ones((3, 100))).save("state.npz")
+        >>> mc.Estimator.load("state.npz").samples
+        100
+        """
         options, state, _ = checkpoint.load(path)
         estimator = cls(**vars(options), workers=workers)
         estimator._accumulator.restore(state)

@@ -51,6 +51,7 @@ def estimate(
         taken at face value, and never copied whole. A Dask, Zarr or HDF5 array is read chunk by
         chunk, as is an xarray that wraps one.
     pattern : Pattern
+        The sampler's period and offsets.
     fs : float
         The Nyquist rate, which is L times each channel's rate.
     solver : {"nnls", "ls", "ml", "adaptive", "l1", "cosamp", "iht"}
@@ -66,12 +67,13 @@ def estimate(
     filter_bank : FilterBank, optional
         By default, ``FilterBank.for_length(N)``. `FilterBank.ideal` suits short records.
     calibration : Calibration, optional
+        The sampler's faults, to be undone.
     zoom : int
         Frequencies per subband. Above 1, the result estimates Welch's with ``nperseg = L * zoom``.
     full_rate : bool
         Take `y` as a full-rate signal of shape (..., n), and read only the pattern's samples.
     workers : int, optional
-        Threads, by default one for each core the process may use. The result does not depend on it.
+        Threads, by default one for each core. The result does not depend on it.
     grid : {"centres", "edges"}
         With "edges", subband m covers ``[m, m + 1)·fs/L``, and zoom divides that evenly.
 

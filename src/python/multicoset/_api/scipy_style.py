@@ -34,9 +34,29 @@ def psd(
 ) -> tuple[Array, Array]:
     """Return ``f, Pxx`` in the order, sides and scaling of ``scipy.signal.welch(nperseg=L)``.
 
-    Real input gives a one-sided spectrum unless `return_onesided` is false, and complex input a
-    two-sided one in FFT order. `scaling` is "density" (per hertz) or "spectrum" (a tone reads its
-    power). The mean is not removed, as with ``detrend=False``. `options` are those of `estimate`.
+    The mean is not removed, as with ``detrend=False``.
+
+    Parameters
+    ----------
+    y : (..., q, N) array_like
+        The samples, with a row for each channel, as for `estimate`.
+    pattern : Pattern
+        The sampler's period and offsets.
+    fs : float
+        The Nyquist rate, which is L times each channel's rate.
+    return_onesided : bool
+        Whether real input gives a one-sided spectrum. A two-sided one is in FFT order.
+    scaling : {"density", "spectrum"}
+        Power per hertz, or the scaling in which a tone reads its power.
+    **options : dict
+        The other parameters of `estimate`.
+
+    Returns
+    -------
+    f : ndarray
+        The frequencies, in hertz.
+    Pxx : ndarray
+        The density or the power at each, with the batch dimensions of `y` in front.
 
     Examples
     --------
@@ -83,6 +103,52 @@ def spectrogram(
     With ``solver="adaptive"`` and the default filters and grid, a column is instead the mean of the
     short tiles within it, as `survey` solves them. That follows hoppers and sweeps, and uses what
     the rest of the record shows.
+
+    Parameters
+    ----------
+    y : (..., q, N) array_like
+        The samples, with a row for each channel, as for `estimate`.
+    pattern : Pattern
+        The sampler's period and offsets.
+    fs : float
+        The Nyquist rate, which is L times each channel's rate.
+    frame : int
+        The samples per channel in a frame.
+    overlap : int
+        How many of those it shares with the next.
+    return_onesided : bool
+        Whether real input gives a one-sided spectrum. A two-sided one is in FFT order.
+    scaling : {"density", "spectrum"}
+        Power per hertz, or the scaling in which a tone reads its power.
+    solver : str
+        As for `estimate`.
+    sparsity : int, optional
+        For "cosamp" and "iht": the occupied subbands, counting both sides of a real signal.
+    tolerance : float, optional
+        For "l1": the residual to allow, relative to ``‖ũ‖``. By default, the expected noise.
+    center_frequency : float
+        Added to the frequencies.
+    filter_bank : FilterBank, optional
+        The delay filters, which are used without zoom.
+    calibration : Calibration, optional
+        The sampler's faults, to be undone.
+    zoom : int
+        Frequencies per subband.
+    full_rate : bool
+        Take `y` as a full-rate signal of shape (..., n), and read only the pattern's samples.
+    workers : int, optional
+        Threads, by default one for each core. The result does not depend on it.
+    grid : {"centres", "edges"}
+        With "edges", subband m covers ``[m, m + 1)·fs/L``, and zoom divides that evenly.
+
+    Returns
+    -------
+    f : ndarray
+        The frequencies, in hertz.
+    t : ndarray
+        The frames' middles, in seconds.
+    Sxx : (..., len(f), len(t)) ndarray
+        The density or the power.
 
     Examples
     --------

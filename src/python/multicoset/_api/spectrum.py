@@ -36,16 +36,33 @@ class Spectrum:
         The power at each frequency. It sums to about the mean of ``|x|²``. With "nnls" the sum can
         be larger, most of all for short records with strong emitters, and with "l1" it is smaller.
     pattern : Pattern
-    fs, center_frequency : float
+        The sampler's period and offsets.
+    fs : float
+        The Nyquist rate, in hertz.
+    center_frequency : float
+        The middle of the band, in hertz.
     zoom : int
+        Frequencies per subband.
     grid : str
+        Whether the subbands' "centres" or "edges" lie on multiples of ``fs/L``.
     solver : str
+        The name of the solver that was used.
     samples : int
         The samples per channel behind the estimate.
     is_real : bool
         Whether those were real, which makes the spectrum symmetric.
     converged : bool
         False if the solver stopped at its iteration limit.
+
+    Examples
+    --------
+    >>> pattern = mc.Pattern(7, [0, 1, 3])
+    >>> scene = mc.signals.white(0.7) + mc.signals.tone(210, power=2, fs=700)
+    >>> s = mc.estimate(scene.sample(pattern, 10_000, seed=0), pattern, fs=700)
+    >>> s.frequencies.tolist()
+    [-300.0, -200.0, -100.0, 0.0, 100.0, 200.0, 300.0]
+    >>> s.power.round(1).tolist()
+    [0.1, 0.1, 0.1, 0.1, 0.1, 2.1, 0.1]
     """
 
     def __init__(
@@ -81,7 +98,7 @@ class Spectrum:
 
     @cached_property
     def frequencies(self) -> Array:
-        """``fftshift(fftfreq(period * zoom, 1 / fs)) + center_frequency``.
+        """The frequencies, ``fftshift(fftfreq(period * zoom, 1 / fs)) + center_frequency``.
 
         They are the middles of the steps, so with ``grid="edges"`` they lie half a step higher.
         """
@@ -96,20 +113,32 @@ class Spectrum:
     def stderr(self) -> Array:
         """The standard error of `power`, for a 95% interval of about ``power ± 1.96 * stderr``.
 
-        It is measured from the scatter between stretches of the record, so it includes any drift
-        of the signal, but not leakage between neighbouring subbands. For a constrained solver at
+        It is measured from the scatter between parts of the record, so it includes any drift of
+        the signal, but not leakage between neighbouring subbands. For a constrained solver at
         full rank, it is the error that the answer would have without the constraint. For
         "adaptive" it comes from the likelihood and the prior, and `interval` is the better guide.
         """
         return self._errors.stderr
 
     def interval(self, confidence: float = 0.95) -> tuple[Array, Array]:
-        """Return the lower and upper bounds of `power` at each frequency. Neither is negative.
+        """Return a confidence interval for `power` at each frequency.
 
-        They need not be symmetric. With "adaptive", the upper bound allows for a narrow emitter
+        It need not be symmetric. With "adaptive", the upper bound allows for a narrow emitter
         that the data could have missed, so it is far from the estimate wherever neighbouring
         frequencies supplied that. Below full rank, it is at least the most power that the
         covariance has room for.
+
+        Parameters
+        ----------
+        confidence : float
+            The probability, between 0 and 1, that an interval holds the true power.
+
+        Returns
+        -------
+        low : ndarray
+            The lower bounds, shaped as `power`. None is negative.
+        high : ndarray
+            The upper bounds.
 
         Examples
         --------
@@ -140,9 +169,21 @@ class Spectrum:
     def band_power(self, low: float, high: float) -> tuple[float, float]:
         """Return the power between two frequencies, noise included, and its standard error.
 
-        A frequency whose step an edge cuts counts in proportion. The error allows for the
-        correlation between frequencies, which usually makes it smaller than adding up `stderr`
-        would. A real signal has as much power again in the band's mirror image.
+        A frequency whose step an edge cuts counts in proportion. A real signal has as much power
+        again in the band's mirror image.
+
+        Parameters
+        ----------
+        low, high : float
+            The band's edges, in hertz, on the same axis as `frequencies`.
+
+        Returns
+        -------
+        power : float
+            The sum over the band.
+        stderr : float
+            Its standard error. That allows for the correlation between frequencies, which usually
+            makes it smaller than adding up `stderr` would.
 
         Examples
         --------
@@ -167,14 +208,27 @@ class Spectrum:
         return float(shares @ self.power), float(error)
 
     def noise_density(self) -> Array:
-        """Return the noise floor's power per hertz: the lowest level that subbands share.
+        """Estimate the noise floor, as the lowest level that several subbands share.
 
         It is unreliable when strong signals fill most of the band.
+
+        Returns
+        -------
+        float or ndarray
+            The two-sided power per hertz, for each record of a batch.
+
+        Examples
+        --------
+        >>> pattern = mc.Pattern(7, [0, 1, 3])
+        >>> scene = mc.signals.white(0.7) + mc.signals.tone(210, power=2, fs=700)
+        >>> s = mc.estimate(scene.sample(pattern, 10_000, seed=0), pattern, fs=700)
+        >>> round(float(s.noise_density()), 3)
+        0.001
         """
         return self._errors.floor[0][..., 0] / self.resolution
 
     def occupied(self, false_alarm: float = 1e-3, noise_density: ArrayLike | None = None) -> Array:
-        """Return a mask of the frequencies that hold more than noise.
+        """Detect the frequencies that hold more than noise, at a constant false-alarm rate (CFAR).
 
         Parameters
         ----------
@@ -184,6 +238,11 @@ class Spectrum:
             The noise's two-sided power per hertz, for all frequencies or for each. By default,
             that of `noise_density`, which needs a flat floor under a twentieth of the band.
 
+        Returns
+        -------
+        ndarray of bool
+            A mask, shaped as `power`.
+
         Notes
         -----
         An unmarked frequency may hold a signal too weak to tell from estimation noise. Beside a
@@ -191,6 +250,14 @@ class Spectrum:
 
         A full subband leaks about 1% into each neighbour, and that does not count as occupied. With
         zoom, the window's leakage does, as in Welch's method.
+
+        Examples
+        --------
+        >>> pattern = mc.Pattern(7, [0, 1, 3])
+        >>> scene = mc.signals.white(0.7) + mc.signals.tone(210, power=2, fs=700)
+        >>> s = mc.estimate(scene.sample(pattern, 10_000, seed=0), pattern, fs=700)
+        >>> s.frequencies[s.occupied()].tolist()
+        [200.0]
         """
         false_alarm = checks.probability("false_alarm", false_alarm)
         errors = self._errors.noise
@@ -213,20 +280,37 @@ class Spectrum:
         below: ArrayLike | None = None,
         confidence: float = 0.95,
     ) -> list[tuple[float, float]]:
-        """Return the free (low, high) frequency intervals, in order.
+        """Return the free bands.
 
         By default those are the ones that are not `occupied`, which includes any in which
         estimation noise hides everything. To be safe, give `below`.
 
         Parameters
         ----------
-        false_alarm, noise_density
-            As for `occupied`. They play no part if `below` is given.
+        false_alarm : float
+            As for `occupied`.
+        noise_density : float or array_like, optional
+            As for `occupied`.
         min_width : float
-            Intervals narrower than this many hertz are left out.
+            Bands narrower than this many hertz are left out.
         below : float or array_like, optional
             A two-sided power per hertz, for all frequencies or for each. Only frequencies whose
-            upper bound, from ``interval(confidence)``, is under it count as free.
+            upper bound is under it count as free, and the first two parameters play no part.
+        confidence : float
+            That of the `interval` which gives the upper bound.
+
+        Returns
+        -------
+        list of (float, float)
+            Each band's lower and upper edge, in hertz, from the lowest band up.
+
+        Examples
+        --------
+        >>> pattern = mc.Pattern(7, [0, 1, 3])
+        >>> scene = mc.signals.white(0.7) + mc.signals.tone(210, power=2, fs=700)
+        >>> s = mc.estimate(scene.sample(pattern, 10_000, seed=0), pattern, fs=700)
+        >>> np.round(s.holes(below=0.002)).tolist()
+        [[-350.0, 150.0], [250.0, 350.0]]
         """
         min_width = checks.non_negative("min_width", min_width)
         if below is None:
@@ -239,16 +323,53 @@ class Spectrum:
     def occupied_bands(
         self, false_alarm: float = 1e-3, noise_density: ArrayLike | None = None
     ) -> list[tuple[float, float]]:
-        """Return the (low, high) frequency intervals that are `occupied`, in order."""
+        """Return the bands that are `occupied`.
+
+        Parameters
+        ----------
+        false_alarm : float
+            As for `occupied`.
+        noise_density : float or array_like, optional
+            As for `occupied`.
+
+        Returns
+        -------
+        list of (float, float)
+            Each band's lower and upper edge, in hertz, from the lowest band up.
+
+        Examples
+        --------
+        >>> pattern = mc.Pattern(7, [0, 1, 3])
+        >>> scene = mc.signals.white(0.7) + mc.signals.tone(210, power=2, fs=700)
+        >>> s = mc.estimate(scene.sample(pattern, 10_000, seed=0), pattern, fs=700)
+        >>> np.round(s.occupied_bands()).tolist()
+        [[150.0, 250.0]]
+        """
         return self._intervals(self.occupied(false_alarm, noise_density))
 
     def check_fit(self, false_alarm: float = 1e-4) -> fit.FitCheck:
         """Test whether any spectrum explains the covariance, using the pattern's spare equations.
 
-        Returns a `FitCheck`, which is true if the covariance fits. A fault shows only if it
-        exceeds the estimation noise: a dead channel is easy to find, but a gain error of 5% needs
-        thousands of samples per channel. Wrong offsets and swapped channels show if some lags
-        occur twice and the signal is not white.
+        A fault shows only if it exceeds the estimation noise: a dead channel is easy to find, but a
+        gain error of 5% needs thousands of samples per channel. Wrong offsets and swapped channels
+        show if some lags occur twice and the signal is not white.
+
+        Parameters
+        ----------
+        false_alarm : float
+            The probability that a good sampler fails the test.
+
+        Returns
+        -------
+        FitCheck
+            It is true if the covariance fits, and prints as a sentence.
+
+        Examples
+        --------
+        >>> pattern = mc.design_pattern(16)
+        >>> y = mc.signals.white().sample(pattern, 4000, seed=0)
+        >>> print(mc.estimate(y, pattern).check_fit())
+        the covariance fits the model
         """
         self._require_single("check_fit")
         return fit.check_fit(
@@ -264,14 +385,48 @@ class Spectrum:
     ) -> Axes:
         """Draw the density as steps in dB, with its 95% interval, detection limit and holes.
 
-        `holes` may be intervals of your own, or False. Returns the axes. Needs matplotlib.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        holes : bool or list of (float, float)
+            Whether to shade the `holes`, or bands of your own to shade.
+        title : str, optional
+            Shown above the axes, as plain text.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on. Drawing needs matplotlib.
+
+        Examples
+        --------
+        >>> pattern = mc.Pattern(7, [0, 1, 3])
+        >>> scene = mc.signals.white(0.7) + mc.signals.tone(210, power=2, fs=700)
+        >>> s = mc.estimate(scene.sample(pattern, 10_000, seed=0), pattern, fs=700)
+        >>> s.plot(title="A tone in noise").figure.savefig("spectrum.png")
         """
         self._require_single("plot")
         shaded = self.holes() if holes is True else holes or []
         return _plots.plot_spectrum(trace_of(self), ax, shaded, title)
 
     def save(self, path: PathLike) -> None:
-        """Write the spectrum atomically, as CSV, JSON or NPZ according to the suffix."""
+        """Write the spectrum atomically, with its errors and what is occupied.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. Its suffix chooses CSV, JSON or NPZ.
+
+        Examples
+        --------
+        >>> pattern = mc.Pattern(7, [0, 1, 3])
+        >>> scene = mc.signals.white(0.7) + mc.signals.tone(210, power=2, fs=700)
+        >>> s = mc.estimate(scene.sample(pattern, 10_000, seed=0), pattern, fs=700)
+        >>> s.save("spectrum.csv")
+        >>> np.loadtxt("spectrum.csv", delimiter=",", skiprows=1)[:3, 0].tolist()
+        [-300.0, -200.0, -100.0]
+        """
         self._require_single("save")
         write_spectra(path, [self], [self.occupied()])
 

@@ -23,8 +23,17 @@ _ITERATIONS_PER_COLUMN = 30
 def sample(x: ArrayLike, pattern: Pattern) -> Array:
     """Return the pattern's samples of a full-rate signal: ``y[..., a, n] = x[..., n*L + c_a]``.
 
-    `x` has shape (..., n), and the result (..., q, n // L) with the same dtype. A last,
-    incomplete period is left out. A Dask array stays lazy.
+    Parameters
+    ----------
+    x : (..., n) array_like
+        The signal. A last, incomplete period is left out. A Dask array stays lazy.
+    pattern : Pattern
+        Its offsets must be integers.
+
+    Returns
+    -------
+    (..., q, n // L) ndarray
+        The samples, with the dtype of `x`.
 
     Examples
     --------
@@ -44,12 +53,22 @@ def sample(x: ArrayLike, pattern: Pattern) -> Array:
 
 
 def measurement_matrix(pattern: Pattern) -> Array:
-    """Return the paper's Ψ̃, with shape (q(q−1)+1, L), such that ``ũ = Ψ̃ @ spectrum.power``.
+    """Return the paper's Ψ̃, such that ``ũ = Ψ̃ @ spectrum.power``.
 
-    Row 0 is all ones, and stands for the mean of R's diagonal. The real parts and then the
-    imaginary parts of ``exp(+2πj·(c_a − c_b)·m/L)`` follow, for the pairs ``np.triu_indices(q,
-    1)``. Columns follow `Spectrum.frequencies`, which reverses the paper's. The estimator itself
-    never forms this matrix.
+    The estimator itself never forms this matrix.
+
+    Parameters
+    ----------
+    pattern : Pattern
+        The sampler's period and offsets.
+
+    Returns
+    -------
+    (q(q−1)+1, L) ndarray
+        Row 0 is all ones, and stands for the mean of R's diagonal. The real parts and then the
+        imaginary parts of ``exp(+2πj·(c_a − c_b)·m/L)`` follow, for the pairs
+        ``np.triu_indices(q, 1)``. Columns follow `Spectrum.frequencies`, which reverses the
+        paper's order.
 
     Examples
     --------
@@ -81,10 +100,24 @@ def fractional_delay(
 ) -> Array:
     """Return the channels with their offsets undone, so that all sample the same instants.
 
-    For `y` of shape (..., q, N) and a bank that oversamples by U/D, the result has shape
-    (..., q, U * ((N - span) // D + 1)), and output n is the signal at Nyquist sample
-    ``L * (taps/2 + n*D/U)``. It is single precision if that holds `y` exactly, and else double.
-    The ideal bank keeps the shape, and its output n is the signal at Nyquist sample ``L * n``.
+    Parameters
+    ----------
+    y : (..., q, N) array_like
+        The samples, with a row for each channel, as for `estimate`.
+    pattern : Pattern
+        The sampler's period and offsets.
+    filter_bank : FilterBank, optional
+        By default, ``FilterBank.for_length(N)``.
+    workers : int, optional
+        Threads, by default one for each core. The result does not depend on it.
+
+    Returns
+    -------
+    ndarray
+        For a bank that oversamples by U/D, it has shape (..., q, U * ((N - span) // D + 1)), and
+        output n is the signal at Nyquist sample ``L * (taps/2 + n*D/U)``. The ideal bank keeps the
+        shape, and its output n is at ``L * n``. It is single precision if that holds `y` exactly,
+        and else double.
 
     Examples
     --------
@@ -107,7 +140,19 @@ def fractional_delay(
 
 
 def correlate(z: ArrayLike, *, workers: int | None = None) -> Array:
-    """Return ``z @ z.conj().T / N`` in double precision, for `z` of shape (..., q, N).
+    """Return the sample covariance ``z @ z.conj().T / N``.
+
+    Parameters
+    ----------
+    z : (..., q, N) array_like
+        Aligned channels, as from `fractional_delay`.
+    workers : int, optional
+        Threads, by default one for each core. The result does not depend on it.
+
+    Returns
+    -------
+    (..., q, q) ndarray
+        The covariance, in double precision.
 
     Examples
     --------
@@ -141,7 +186,9 @@ def nnls(
     Parameters
     ----------
     A : (m, n) array_like
+        A real matrix.
     b : (m,) or (m, 1) array_like
+        The real right side.
     maxiter : int, optional
         The most least-squares solves to allow, by default ``30 * n``. Past it, `RuntimeError`.
     atol : float, optional
@@ -151,6 +198,7 @@ def nnls(
     Returns
     -------
     x : (n,) ndarray
+        The minimiser.
     rnorm : float
         ``‖A x − b‖₂``, recomputed from `x`.
 

@@ -34,6 +34,7 @@ def design_pattern(
     Parameters
     ----------
     period : int
+        L, in Nyquist periods. The spectrum has this many subbands.
     channels : int, optional
         Gives the best-conditioned full-rank pattern or, if there are too few channels for one, the
         pattern that recovers sparse spectra best.
@@ -45,8 +46,14 @@ def design_pattern(
         The least time between two samples, in Nyquist periods, as a single sample-and-hold needs.
         Above 1 it rules out lag 1 and so full rank: give `channels` or `sparsity` too.
     seed : int
+        Chooses the search's random moves.
     budget : float
         Scales the search's effort, which at 1 takes a second or less. 0 turns the search off.
+
+    Returns
+    -------
+    Pattern
+        Its offsets rise from 0.
 
     Raises
     ------
@@ -71,7 +78,23 @@ def design_pattern(
 def random_pattern(
     period: int, channels: int, *, min_spacing: int = 1, seed: int | None = None
 ) -> Pattern:
-    """Return a pattern of uniformly random offsets, as in the paper. It may lack full rank.
+    """Return a pattern of uniformly random offsets, as in the paper.
+
+    Parameters
+    ----------
+    period : int
+        L, in Nyquist periods. The spectrum has this many subbands.
+    channels : int
+        The number of offsets, q.
+    min_spacing : int
+        The least time between two samples, in Nyquist periods.
+    seed : int, optional
+        By default, each call gives another pattern.
+
+    Returns
+    -------
+    Pattern
+        It may lack full rank.
 
     Examples
     --------

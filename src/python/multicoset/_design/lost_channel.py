@@ -23,9 +23,25 @@ class Remainder(NamedTuple):
 
 
 def drop_channel(y: ArrayLike, pattern: Pattern, channel: int) -> Remainder:
-    """Remove a channel, counted from 0, from a pattern and its samples, and say what that costs.
+    """Remove a channel from a pattern and its samples, and say what that costs.
 
-    Returns the remaining samples, their pattern, and a sentence on the cost.
+    Parameters
+    ----------
+    y : (..., q, N) array_like
+        The samples, with a row for each channel, as for `estimate`.
+    pattern : Pattern
+        The sampler's period and offsets.
+    channel : int
+        The channel to leave out, counted from 0.
+
+    Returns
+    -------
+    y : (..., q − 1, N) ndarray
+        The remaining samples.
+    pattern : Pattern
+        Their pattern.
+    cost : str
+        A sentence on the rank or the precision that is lost.
 
     Examples
     --------

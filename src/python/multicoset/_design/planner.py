@@ -22,9 +22,22 @@ _PERIODS_TRIED = 48
 
 @dataclass(frozen=True)
 class Plan:
-    """One choice of sampler from `plan`: a `pattern` at the Nyquist rate `fs`.
+    """One choice of sampler, as `plan` returns it.
 
-    If `plan` was given a scene, `relative_error` is the error to expect in its worst subband.
+    Attributes
+    ----------
+    pattern : Pattern
+        The sampler's period and offsets.
+    fs : float
+        The Nyquist rate, in hertz.
+    relative_error : float or None
+        If `plan` was given a scene, the error to expect in its worst subband.
+
+    Examples
+    --------
+    >>> choice = mc.plan(700e6, 100e6)[0]
+    >>> choice.pattern.channels, choice.resolution, choice.average_rate
+    (3, 100000000.0, 300000000.0)
     """
 
     pattern: Pattern
@@ -54,17 +67,24 @@ def plan(
     relative_error: float | None = None,
     real: bool = False,
 ) -> list[Plan]:
-    """Return the best few samplers, as a list of `Plan`, for a Nyquist rate and a resolution.
+    """Return the best few samplers for a Nyquist rate and a resolution.
 
     Those that meet the resolution come first, by fewest channels and then finest resolution. The
-    last may be up to a tenth coarser, if that saves channels. `sparsity` counts occupied subbands
-    at the resolution asked for, and adds a compressive choice.
+    last may be up to a tenth coarser, if that saves channels.
 
     The fewest channels cannot see beside strong signals. Given a scene, the choices are instead
     those whose Cramér–Rao bound meets `relative_error`, which ``solver="ml"`` attains.
 
     Parameters
     ----------
+    fs : float
+        The Nyquist rate, in hertz.
+    resolution : float
+        The widest subband wanted, in hertz.
+    sparsity : int, optional
+        The subbands that are occupied at that resolution. It adds a compressive choice.
+    count : int
+        The most choices to return.
     occupancy : float, optional
         The share of the band, from 0 to 1, that strong signals fill. They are taken to be up to
         four emitters, and the worst of several placings counts.
@@ -76,6 +96,11 @@ def plan(
         The standard error allowed in any subband, over that subband's power. By default 0.1.
     real : bool
         Whether the scene's signal is real, which needs more channels.
+
+    Returns
+    -------
+    list of Plan
+        The choices, the best first.
 
     Raises
     ------

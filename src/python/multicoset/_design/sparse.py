@@ -88,7 +88,7 @@ def _variants(ruler: list[int], channels: int, reach: int, search: Search) -> li
 
 
 def _multiples(rulers: Iterable[list[int]], spacing: int, search: Search) -> list[list[int]]:
-    """Multiply rulers by units, which keeps their guarantee but parts neighbouring subbands."""
+    """Multiply rulers by units, which keeps their guarantee but separates neighbouring subbands."""
     period, units = search.period, constructions.units(search.period)
     chosen = []
     for ruler in sorted(rulers, key=lambda r: -np.count_nonzero(lag_counts(period, r))):

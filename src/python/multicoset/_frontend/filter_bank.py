@@ -81,7 +81,25 @@ class FilterBank:
 
     @classmethod
     def plain(cls, taps: int = 32, window: Window = ("kaiser", 9.0)) -> FilterBank:
-        """Return the textbook bank: one output per input, and a cutoff of 0.5."""
+        """Return the textbook bank: one output per input, and a cutoff of 0.5.
+
+        Parameters
+        ----------
+        taps : int
+            Inputs under each output.
+        window : str, tuple or callable
+            As for `FilterBank`.
+
+        Returns
+        -------
+        FilterBank
+            It makes large spurs from a tone near a subband's edge.
+
+        Examples
+        --------
+        >>> mc.FilterBank.plain(16, "hann").oversampling
+        (1, 1)
+        """
         return cls(taps, window, (1, 1), 0.5)
 
     @staticmethod
@@ -89,17 +107,43 @@ class FilterBank:
         """Return the bank that delays by one FFT of the whole record, for short records.
 
         It loses no samples at the record's ends. It takes the record for one period of a periodic
-        signal, so a tone between the FFT's bins leaks as under a rectangular window. It holds a
-        copy of the record in double precision, and so cannot serve a stream.
+        signal, so a tone between the FFT's bins leaks as under a rectangular window.
+
+        Returns
+        -------
+        FilterBank
+            It holds a copy of the record in double precision, and so cannot serve a stream.
+
+        Examples
+        --------
+        >>> pattern, bank = mc.Pattern(7, [0, 1, 3]), mc.FilterBank.ideal()
+        >>> mc.fractional_delay(np.ones((3, 20)), pattern, filter_bank=bank).shape
+        (3, 20)
         """
         return IdealBank()
 
     @classmethod
     def from_taps(cls, taps: ArrayLike) -> FilterBank:
-        """Return the bank that computes ``z[a] = np.convolve(y[a], taps[a], "valid")``.
+        """Return a bank of your own FIR filters.
 
-        `taps` is real, with one row per channel. Row a should delay by ``c_a/L`` samples, plus a
-        delay that all rows share.
+        Parameters
+        ----------
+        taps : (q, length) array_like
+            Real taps. Row a should delay by ``c_a/L`` samples, plus a delay that all rows share.
+
+        Returns
+        -------
+        FilterBank
+            It computes ``z[a] = np.convolve(y[a], taps[a], "valid")``.
+
+        Examples
+        --------
+        Linear interpolation, for a second channel that samples half a period later:
+
+        >>> pattern, bank = mc.Pattern(2, [0, 1]), mc.FilterBank.from_taps([[1, 0], [0.5, 0.5]])
+        >>> y = mc.sample(np.arange(8.0), pattern)
+        >>> mc.fractional_delay(y, pattern, filter_bank=bank).tolist()
+        [[2.0, 4.0, 6.0], [2.0, 4.0, 6.0]]
         """
         rows = checks.finite_reals("taps", taps)
         if rows.ndim != 2 or not rows.size:
@@ -109,9 +153,24 @@ class FilterBank:
 
     @classmethod
     def for_length(cls, samples: int) -> FilterBank:
-        """Return the default bank for a record of this many samples per channel.
+        """Return the default bank for a record.
 
         A filter wastes about its own length of the record, so short records get short filters.
+
+        Parameters
+        ----------
+        samples : int
+            The samples per channel, N.
+
+        Returns
+        -------
+        FilterBank
+            The one that `estimate` uses if it is given none.
+
+        Examples
+        --------
+        >>> [mc.FilterBank.for_length(samples).taps for samples in (50, 100, 1000)]
+        [8, 16, 32]
         """
         for shortest, bank in _DEFAULTS:
             if samples >= shortest:
@@ -130,9 +189,22 @@ class FilterBank:
         return self._cutoff_and_gain[0]
 
     def coefficients(self, pattern: Pattern) -> Array:
-        """Return the taps, with shape (channels, U, span).
+        """Return the polyphase taps of each channel's filter.
 
-        ``z[a, g*U + p] = coefficients[a, p] @ y[a, g*D : g*D + span]``
+        Parameters
+        ----------
+        pattern : Pattern
+            The sampler's period and offsets.
+
+        Returns
+        -------
+        (q, U, span) ndarray
+            The taps h, with which ``z[a, g*U + p] = h[a, p] @ y[a, g*D : g*D + span]``.
+
+        Examples
+        --------
+        >>> mc.FilterBank().coefficients(mc.Pattern(7, [0, 1, 3])).shape
+        (3, 8, 39)
         """
         checks.instance("pattern", pattern, Pattern)
         if self._kernels:

@@ -44,5 +44,5 @@ class IdealFrontEnd(SubbandFrontEnd):
         if not block.is_real:
             return sums
         # A real signal's bins on the subbands' edges belong half to each side.
-        turns = self._turns
-        return (sums * turns.conj()).real * turns if self.subband_shift else sums.real.copy()
+        phasors = self._phasors
+        return (sums * phasors.conj()).real * phasors if self.subband_shift else sums.real.copy()

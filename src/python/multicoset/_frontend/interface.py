@@ -61,7 +61,7 @@ class FrontEnd(ABC):
         return max(0, (samples - self.span) // self.stride + 1)
 
     def stretches_in(self, groups: int) -> int:
-        """Return how many stretches of a whole record are worth keeping apart."""
+        """Return how many stretches of a whole record should have separate sums."""
         return self.stretches
 
     def leakage(self, samples: int) -> Leakage | None:

@@ -31,10 +31,10 @@ class SubbandFrontEnd(FrontEnd):
         self.span, self.stride = bank.span + self.corrections.spread, bank.oversampling[1]
         self.snapshots_per_group = self.stride
         if shift and isinstance(self.true_pattern, ShapedPattern):
-            self.true_pattern = self.true_pattern.seen_from(shift)
+            self.true_pattern = self.true_pattern.shifted_down(shift)
 
     @cached_property
-    def _turns(self) -> Array:
+    def _phasors(self) -> Array:
         """The phases by which moving a signal down half a subband multiplies its covariance."""
         instants = np.array(self.true_pattern.offsets)
         return np.exp(-1j * np.pi * (instants[:, None] - instants) / self.pattern.period)
@@ -61,7 +61,7 @@ class FilterFrontEnd(SubbandFrontEnd):
         super().__init__(pattern, bank, calibration, shift)
         self.purpose = f"a filter of {bank.taps} taps"
         taps = bank.coefficients(self.true_pattern) / self.corrections.gains[:, None, None]
-        if shift:  # Half a subband turns a channel's samples by (−1)ⁿ, and then by its `_turns`.
+        if shift:  # Half a subband is a factor of (−1)ⁿ on the samples, and `_phasors` on R.
             taps = taps * (-1.0) ** np.arange(bank.span)
         self._compiled = _core.FilterBank(taps, self.stride)
 
@@ -71,7 +71,7 @@ class FilterFrontEnd(SubbandFrontEnd):
         local = [edge - edges[0] for edge in edges] if edges[0] else edges
         sums = self._core_sums(self._compiled, block, local, workers, owners)
         if self.subband_shift:
-            return np.multiply(sums, self._turns, out=None if block.is_real else sums)
+            return np.multiply(sums, self._phasors, out=None if block.is_real else sums)
         return sums
 
 

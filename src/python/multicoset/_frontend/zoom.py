@@ -1,4 +1,4 @@
-"""The front end for zoom: windowed FFTs, and a covariance for each FFT bin."""
+"""The front end for zoom: a short-time Fourier transform (STFT), and a covariance for each bin."""
 
 from __future__ import annotations
 
@@ -112,7 +112,7 @@ class ZoomFrontEnd(FrontEnd):
 
 
 def snapshots_per_window(zoom: int, stride: int, phases: int) -> float:
-    """Return what an overlapping window is worth: 18/19 if each starts half a window later.
+    """Return an overlapping window's effective snapshots: 18/19 at an overlap of one half.
 
     At a low zoom it is less, as the last phase's window nearly coincides with the next one.
     """

@@ -24,9 +24,31 @@ if TYPE_CHECKING:
 def plot_waterfall(
     f: ArrayLike, t: ArrayLike, Sxx: ArrayLike, ax: Axes | None = None, *, title: str | None = None
 ) -> Axes:
-    """Draw the result of `spectrogram`, with time running down, and return the axes.
+    """Draw the result of `spectrogram`, with time running down.
 
-    Needs matplotlib.
+    Parameters
+    ----------
+    f : array_like
+        The frequencies, in hertz, in any order.
+    t : array_like
+        The frames' times, in seconds.
+    Sxx : (len(f), len(t)) array_like
+        The power per hertz.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+    title : str, optional
+        Shown above the axes, as plain text.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on. Drawing needs matplotlib.
+
+    Examples
+    --------
+    >>> pattern = mc.design_pattern(16)
+    >>> y = (mc.signals.white() + mc.signals.tone(0.25)).sample(pattern, 8192, seed=0)
+    >>> mc.plot_waterfall(*mc.spectrogram(y, pattern)).figure.savefig("waterfall.png")
     """
     frequencies, times = checks.finite_reals("f", f), checks.finite_reals("t", t)
     density = checks.finite_reals("Sxx", Sxx)

@@ -26,7 +26,7 @@ class Levels(NamedTuple):
 
 
 class Block(NamedTuple):
-    """A stretch of a record, with shape (..., channels, samples).
+    """A piece of a record, with shape (..., channels, samples).
 
     The array may hold a file's numbers as they are stored. Two fields of one type are a real and an
     imaginary part, and each part's value is ``(stored - zero) * scale``. A calibration's DC offsets
@@ -88,7 +88,7 @@ class Block(NamedTuple):
         return values.astype(np.float32 if self.is_real else np.complex64) if is_narrow else values
 
     def levels(self, low: int, high: int) -> Levels:
-        """Survey the stored parts, which must be integers of at most 32 bits, without the GIL."""
+        """Scan the stored parts, which must be integers of at most 32 bits, without the GIL."""
         return Levels(*_core.integer_levels(self.array, self.rows, low, high))
 
     def require_finite(self, name: str = "the samples") -> None:
@@ -106,7 +106,7 @@ class Block(NamedTuple):
             where = f" of record {list(map(int, record))}" if record else ""
             raise ValueError(
                 f"{name} hold {kind} in channel {channel} at index {self.origin + start + index}"
-                f"{where}; replace it, or estimate the stretches on either side"
+                f"{where}; replace it, or estimate the samples on either side of it"
             )
 
     def require_in_range(self, sums: Array) -> None:

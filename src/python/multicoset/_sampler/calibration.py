@@ -26,7 +26,9 @@ _COMPLEX_FIELDS = ("gains", "images", "responses")  # in version 2
 
 @dataclass(frozen=True, init=False)
 class Calibration:
-    """Each channel's faults, which in the simplest case are::
+    """Each channel's faults.
+
+    In the simplest case they are::
 
         y[a, n] = gains[a] * x(n*L + c_a + skews[a]) + dc_offsets[a]
 
@@ -52,17 +54,27 @@ class Calibration:
     dc_units : {"counts", "scaled"}, optional
         Set if `dc_offsets` were measured on integers: at face value, or scaled to ±1 as files are.
         It keeps them from being applied to the other kind.
+    gain_stderr, dc_stderr, skew_stderr : sequence of float, optional
+        The standard error of each measurement, which is infinite if the capture said nothing.
+    verdict : str, optional
+        One line on what the capture determined. Like the standard errors it is for the record:
+        calibrations that make the same corrections are equal.
     images : sequence of complex, optional
         Each mixer's image, relative to the signal: 0.03 is 30 dB down.
     responses : (q, K) array_like, optional
         Each channel's complex gain at K equally spaced frequencies from −fs/2 to fs/2, joined by a
         cubic spline. Only differences between channels count: at each frequency the gains are
         scaled to a mean power of 1, and must be within 1 dB of that already.
-    gain_stderr, dc_stderr, skew_stderr : sequence of float, optional
-        The standard error of each measurement, which is infinite if the capture said nothing.
-    verdict : str, optional
-        One line on what the capture determined. Like the standard errors it is for the record:
-        calibrations that make the same corrections are equal.
+
+    Examples
+    --------
+    A channel with twice the gain is put right:
+
+    >>> pattern = mc.Pattern(7, [0, 1, 3])
+    >>> faults = mc.Calibration(pattern, gains=[1, 2, 1])
+    >>> y = mc.signals.tone(1 / 7).sample(pattern, 1000, faults=faults)
+    >>> mc.estimate(y, pattern, calibration=faults).power.round(2).tolist()
+    [0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0]
     """
 
     pattern: Pattern
@@ -141,9 +153,24 @@ class Calibration:
         vars(self).update(dict.fromkeys([*_ERRORS, "verdict", "images", "responses"]), **state)
 
     def plot(self, fs: float = 1.0) -> Figure:
-        """Return a figure of each channel's gain, phase and image over frequency.
+        """Draw each channel's gain, phase and image over frequency.
 
-        The phase leaves out the whole Nyquist periods of each skew. Needs matplotlib.
+        The phase leaves out the whole Nyquist periods of each skew.
+
+        Parameters
+        ----------
+        fs : float
+            The Nyquist rate, which is L times each channel's rate.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure. Drawing needs matplotlib.
+
+        Examples
+        --------
+        >>> faults = mc.Calibration(mc.Pattern(7, [0, 1, 3]), gains=[1.0, 1.1, 0.9])
+        >>> faults.plot(fs=2e9).savefig("calibration.png")
         """
         frequencies, skews = np.linspace(-0.5, 0.5, 129), np.array(self.skews)[:, None]
         gains = np.array(self.gains)[:, None] * self._response(frequencies)
@@ -158,7 +185,24 @@ class Calibration:
         return response_at(self.responses, frequencies)
 
     def without(self, channel: int) -> Calibration:
-        """Return the calibration for ``pattern.without(channel)``."""
+        """Leave out a channel.
+
+        Parameters
+        ----------
+        channel : int
+            The channel to leave out, counted from 0.
+
+        Returns
+        -------
+        Calibration
+            The calibration for ``pattern.without(channel)``.
+
+        Examples
+        --------
+        >>> faults = mc.Calibration(mc.Pattern(7, [0, 1, 3]), gains=[1.0, 1.1, 0.9])
+        >>> faults.without(0).gains
+        (1.1, 0.9)
+        """
         pattern = self.pattern.without(channel)
         shortened: dict[str, Any] = {
             name: np.delete(values, channel, axis=0)
@@ -168,12 +212,41 @@ class Calibration:
         return replace(self, pattern=pattern, **shortened)
 
     def save(self, path: storage.PathLike) -> None:
-        """Write the calibration as versioned JSON."""
+        """Write the calibration as versioned JSON.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write, which is replaced only once the new one is complete.
+
+        Examples
+        --------
+        >>> faults = mc.Calibration(mc.Pattern(7, [0, 1, 3]), gains=[1.0, 1.1, 0.9])
+        >>> faults.save("calibration.json")
+        """
         storage.write_json(path, storage.wrap("calibration", self._fields(), self._version))
 
     @classmethod
     def load(cls, path: storage.PathLike) -> Calibration:
-        """Return the calibration in a file written by `save`."""
+        """Read a calibration.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A file that `save` wrote.
+
+        Returns
+        -------
+        Calibration
+            With its standard errors and verdict, if it had them.
+
+        Examples
+        --------
+        >>> faults = mc.Calibration(mc.Pattern(7, [0, 1, 3]), gains=[1.0, 1.1, 0.9])
+        >>> faults.save("calibration.json")
+        >>> mc.Calibration.load("calibration.json") == faults
+        True
+        """
         with storage.loading("calibration", path):
             return cls._from_fields(storage.unwrap("calibration", storage.read_json(path)))
 
@@ -200,14 +273,14 @@ class Calibration:
                 "the calibration is for integers scaled to ±1, as files are, but these are not "
                 "scaled; open them with multicoset.read, or calibrate on such an array"
             )
-        if self.dc_units == "counts" and any(self.dc_offsets) and self._dwarfs(samples):
+        if self.dc_units == "counts" and any(self.dc_offsets) and self._is_too_large_for(samples):
             raise ValueError(
                 "the calibration's DC offsets are in a converter's counts, but these samples are "
                 "scaled, as multicoset.read scales a file's; use the recording's own estimate(), "
                 "which converts them, or calibrate on scaled samples"
             )
 
-    def _dwarfs(self, samples: Array) -> bool:
+    def _is_too_large_for(self, samples: Array) -> bool:
         """Whether samples are fractions, and too small to be counts with these DC offsets."""
         parts = _probe(samples)
         limit = max(1, *map(abs, self.dc_offsets))

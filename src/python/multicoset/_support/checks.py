@@ -93,7 +93,7 @@ def instance(name: str, value: object, kind: type) -> None:
 def numbers(name: str, value: ArrayLike) -> Array:
     """Return `value` as a numeric array, without copying one."""
     if type(value) is not np.ndarray and np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill them, or pass the stretches between")
+        raise ValueError(f"{name} has masked entries; fill them, or pass the samples between them")
     try:
         array = np.asarray(value)
     except ValueError as error:

@@ -20,10 +20,20 @@ if _forced := os.environ.get("MULTICOSET_TARGET"):
 
 
 def simd_target() -> str:
-    """Return the instruction set in use: ``"baseline"`` (SSE2 or NEON), ``"avx2"`` or ``"avx512"``.
+    """Name the instruction set in use.
 
     It is the fastest that the CPU has, unless the environment variable ``MULTICOSET_TARGET``
     named another at import.
+
+    Returns
+    -------
+    str
+        One of "baseline" (SSE2 or NEON), "avx2" and "avx512".
+
+    Examples
+    --------
+    >>> mc.simd_target() in ("baseline", "avx2", "avx512")
+    True
     """
     return _core.active_target()
 

@@ -31,9 +31,30 @@ FLOOR = 1e-30  # a density, so that an estimate of zero still has a level
 class MulticosetSpectrum(basic_block):  # type: ignore[misc]
     """One input for each offset, and one vector of ``period * zoom`` densities for each frame.
 
-    A vector runs from the lowest frequency up, and is in dB/Hz if `decibels` is set. `frame` counts
-    the samples of one lane. With a `time_constant`, in seconds, earlier frames fade out gradually.
-    `calibration` is a `Calibration`, or the file of one.
+    A vector runs from the lowest frequency up.
+
+    Parameters
+    ----------
+    period : int
+        L, in Nyquist periods. The spectrum has this many subbands.
+    offsets : sequence of float
+        One for each input, as for `Pattern`.
+    samp_rate : float
+        The Nyquist rate, which is L times each lane's rate.
+    frame : int
+        The samples of one lane behind each vector.
+    zoom : int
+        Frequencies per subband.
+    solver : str
+        As for `estimate`.
+    time_constant : float
+        In seconds. Above 0, earlier frames fade out gradually.
+    is_complex : bool
+        Whether the inputs are complex, or else real.
+    decibels : bool
+        Whether the output is in dB/Hz, or else in power per hertz.
+    calibration : Calibration, str or path-like, optional
+        The sampler's faults, or the file that holds them.
     """
 
     def __init__(
