@@ -18,6 +18,7 @@ LAYERS = [
     {"_cli", "gnuradio"},
     {"__init__"},
     {"_released"},
+    {"_monitor"},
     {"_api"},
     {"_io", "signals"},
     {"_survey", "_design", "_calibration", "_extraction"},

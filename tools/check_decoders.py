@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Count the messages that other people's decoders read from `multicoset extract`.
+"""Count the messages that other people's decoders read from `extract` and `survey --record`.
 
     tools/check_decoders.py --sensors FOLDER/*.cu8 --adsb modes1_2M.cu8
 
@@ -55,14 +55,36 @@ def extracted(path: Path, rate: float, *options: object) -> bytes:
     return run(*COMMAND, "extract", path, *options, *output)
 
 
-def check_sensor(path: Path) -> tuple[int, int]:
-    """Return the messages read from the strongest emitter, and those read at the full rate."""
-    known = sensor_messages(path.read_bytes())
+def recorded_messages(path: Path) -> Counter[str]:
+    """Return the messages in all the recordings of single transmissions."""
+    with tempfile.TemporaryDirectory() as folder:
+        output = ("--record", folder, "--output-rate", SENSOR_RATE, "--output-type", "cu8")
+        run(*COMMAND, "survey", path, "--rate", SENSOR_RATE, *output)
+        files = Path(folder).glob("*.sigmf-data")
+        return sum((sensor_messages(file.read_bytes()) for file in files), Counter())
+
+
+def emitter_messages(path: Path) -> Counter[str]:
+    """Return the messages in the strongest emitter."""
     powers = [emitter.power for emitter in mc.read(path, fs=SENSOR_RATE).survey().emitters]
     if not powers:
-        return 0, known.total()
+        return Counter()
     options = ("--rate", SENSOR_RATE, "--emitter", np.argmax(powers) + 1)
-    return (sensor_messages(extracted(path, SENSOR_RATE, *options)) & known).total(), known.total()
+    return sensor_messages(extracted(path, SENSOR_RATE, *options))
+
+
+def check_sensors(paths: list[Path]) -> None:
+    known = [sensor_messages(path.read_bytes()) for path in paths]
+    ways = {"extract --emitter": emitter_messages, "survey --record": recorded_messages}
+    totals = []
+    for name, messages in ways.items():
+        read = [(messages(path) & own).total() for path, own in zip(paths, known, strict=True)]
+        for path, count, own in zip(paths, read, known, strict=True):
+            report(path.name, count, own.total())
+        report(f"rtl_433 on {name}, all sensors", sum(read), sum(map(Counter.total, known)))
+        totals.append(sum(read))
+    if totals[1] < totals[0]:
+        sys.exit("the recordings of single transmissions lose messages")
 
 
 def band_noise(count: int, share: float, rng: np.random.Generator) -> np.ndarray:
@@ -115,10 +137,7 @@ def main() -> None:
         parser.error("give --sensors, --adsb or both")
     if arguments.sensors:
         require("rtl_433", "rtl-433")
-        counts = [check_sensor(path) for path in arguments.sensors]
-        for path, count in zip(arguments.sensors, counts, strict=True):
-            report(path.name, *count)
-        report("rtl_433, all sensors", *np.sum(counts, axis=0))
+        check_sensors(arguments.sensors)
     if arguments.adsb:
         require("dump1090-mutability", "dump1090-mutability")
         for name, read, known in check_adsb(arguments.adsb):

@@ -40,7 +40,9 @@ def table(path):
     with open(path, newline="") as file:
         rows = list(csv.reader(file))
     columns = zip(rows[0], np.array(rows[1:]).reshape(-1, len(rows[0])).T, strict=True)
-    return {name: c if name in ("kind", "suspect") else c.astype(float) for name, c in columns}
+    return {
+        name: c if name in ("kind", "suspect", "label") else c.astype(float) for name, c in columns
+    }
 
 
 def succeeds(result):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 from .._covariance.accumulator import Accumulator
 from .._frontend.options import Options
 from .._io.reader import Reader
+from .._sampler.blocks import Block
 from .._solvers.interface import Solver
 from .._support.units import engineering
 from .._support.warnings import RecordingWarning, warn
@@ -24,6 +25,8 @@ class Watch(NamedTuple):
 
     advance: Callable[[int], object] = lambda samples: None
     recalibrator: Recalibrator | None = None
+    # It takes the place of `overlapped`, and may use the sink between two blocks.
+    relay: Callable[[Reader, Any, Iterator[Block], int], Iterator[Block]] | None = None
 
 
 UNWATCHED = Watch()
@@ -97,7 +100,12 @@ def feed(
     for number, part in enumerate(parts):
         if number:
             accumulator.start_new_record(workers)
-        for block in overlapped(part, part.blocks(size, start), workers):
+        blocks, relay = part.blocks(size, start), watch.relay
+        for block in (
+            relay(part, accumulator, blocks, workers)
+            if relay
+            else overlapped(part, blocks, workers)
+        ):
             accumulator.add(block, workers)
             if watch.recalibrator:
                 watch.recalibrator.add(block, accumulator, workers)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from .._io.reader import Reader
 from .._sampler.calibration import Calibration
-from .._survey.emitters import Transmission
 from .._survey.surveyor import ENOUGH_TO_CHOOSE, Settings, Surveyor, best_solver
 from . import feeding
 from .surveying import Survey, report_of
@@ -33,15 +31,15 @@ def survey_tunings(
     calibration: Calibration | None,
     workers: int,
     watch: feeding.Watch = feeding.UNWATCHED,
-    listener: Callable[[Reader, list[Transmission]], object] | None = None,
+    is_prompt: bool = False,
 ) -> Iterator[Finding]:
-    """Yield each tuning's survey."""
+    """Yield each tuning's survey. With `is_prompt`, a pipe's results are wanted as it is read."""
     seen, solver = 0, best_solver(reader.known_pattern())
     if reader.samples is None and settings.zoom is None:
-        # A pipe's length is unknown, so read ahead until more could not change the zoom. A listener
-        # cannot wait for that, and takes the pipe to be long.
+        # A pipe's length is unknown, so read ahead until more could not change the zoom. A prompt
+        # survey cannot wait for that, and takes the pipe to be long.
         seen = ENOUGH_TO_CHOOSE
-        if listener is None:
+        if not is_prompt:
             reader = reader.read_ahead(seen)
             seen = reader.head(seen).shape[-1]
     tunings, is_any_done = reader.by_frequency(), False
@@ -52,16 +50,15 @@ def survey_tunings(
             for capture in part.by_capture()
         ]
         surveyor = Surveyor(
-            options, lengths, part.is_real, settings, part.samples is None and bool(listener)
+            options, lengths, part.is_real, settings, part.samples is None and is_prompt
         )
         used = [capture.captures[0] for capture in feeding.usable_captures(part, surveyor)]
         if len(tunings) > 1 and not used:
             feeding.warn_of_brief_tuning(part)
             continue
-        if listener:
-            surveyor.listener = partial(listener, replace(part, captures=used))
         feeding.feed(part, surveyor, workers, watch)
         is_any_done = True
         yield Finding(replace(part, captures=used), report_of(surveyor, workers))
+        del surveyor  # before the next one is made
     if not is_any_done:
         raise ValueError("too few samples at every tuning")

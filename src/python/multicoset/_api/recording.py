@@ -25,10 +25,11 @@ from .._survey.emitters import Emitter
 from .._survey.surveyor import Settings
 from . import feeding, recorded_extraction
 from .extraction import Waveform
+from .labels import Labels
 from .recorded_survey import survey_tunings
 from .solving import solve
 from .spectrum import Spectrum
-from .surveying import Survey
+from .surveying import Survey, labelled
 
 
 class Recording:
@@ -124,17 +125,20 @@ class Recording:
         min_snr: float | None = None,
         calibration: Calibration | None = None,
         workers: int | None = None,
+        resolution: float | None = None,
+        labels: Sequence[tuple[float, float, str]] | None = None,
     ) -> Survey:
         """Return what ``multicoset survey`` finds. The parameters are those of `multicoset.survey`.
 
         A recording with no pattern is taken to be at the full rate, and gets the one that the
         command would choose. Of a scan, survey each of `by_frequency`.
         """
-        _, settings = self.center_frequency, Settings.checked(zoom, false_alarm, ignore, min_snr)
+        _, names = self.center_frequency, Labels(labels)
+        settings = Settings.checked(zoom, false_alarm, ignore, min_snr, resolution)
         (found,) = survey_tunings(
             self._with_pattern(), settings, calibration, thread_count(workers)
         )
-        return found.survey
+        return labelled(found.survey, names)
 
     def extract(
         self,

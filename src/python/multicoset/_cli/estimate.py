@@ -19,7 +19,7 @@ from .._covariance.accumulator import Accumulator
 from .._io import sigmf_output
 from .._support import checks
 from .._support.runtime import thread_count
-from .._support.units import engineering
+from .._support.units import engineering, level
 from . import inputs, method, outputs, resume, summary
 from .terminal import complain, progress
 
@@ -153,7 +153,7 @@ def _write_meanwhile(writers: outputs.Writers) -> None:
 def _report_interval(job: inputs.Job, spectrum: Spectrum) -> None:
     _write_meanwhile(_table_writers(job, [spectrum]))
     seconds = spectrum.samples * job.pattern.period / job.fs
-    line = f"{summary.chart(spectrum.density)}, power {summary.decibels(spectrum.power.sum())}"
+    line = f"{summary.chart(spectrum.density)}, power {level(spectrum.power.sum())}"
     job.say({engineering(seconds, "s", 4): line})
 
 

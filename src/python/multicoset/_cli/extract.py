@@ -14,15 +14,15 @@ from .._api import recorded_extraction as jobs
 from .._api.recorded_survey import survey_tunings
 from .._extraction.band import span
 from .._io import sigmf_samples
-from .._io.quantising import AUTOMATIC, Quantiser
+from .._io.quantising import Quantiser
 from .._io.results import STANDARD_OUTPUT
 from .._support.runtime import thread_count
 from .._support.units import engineering
 from .._support.warnings import RecordingWarning, warn
 from .._survey.surveyor import Settings
-from . import inputs, method, summary
+from . import inputs, method, patterns, summary, waveforms
 from .pace import Pace
-from .terminal import band, hertz, progress
+from .terminal import band, progress
 
 EXAMPLES = """\
 examples:
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"its number in the table of 'multicoset survey', or {_ALL}",
     )
     add = parser.add_argument_group("method (all optional)").add_argument
-    add("--channels", type=int, metavar="Q", help="of the pattern chosen for a full-rate recording")
+    patterns.add_arguments(add)
     add("--zoom", type=int, metavar="M", help="frequencies per subband (default: to suit the band)")
     method.add_sampler_arguments(add)
     add = parser.add_argument_group("output").add_argument
@@ -59,28 +59,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help=".sigmf-meta, or - for bare samples on standard output (the default)",
     )
-    add(
-        "--output-rate",
-        type=hertz,
-        metavar="HZ",
-        help="any that holds the band (default: to suit it)",
-    )
-    add(
-        "--output-type",
-        default="cf32_le",
-        metavar="TYPE",
-        help="cu8, ci16_le, ... (default: cf32_le)",
-    )
-    add(
-        "--gain",
-        type=_gain,
-        metavar="DB",
-        help=f"or {AUTOMATIC}, which is the default for integers",
-    )
+    waveforms.add_arguments(add)
 
 
 def run(flags: argparse.Namespace) -> None:
     (path,) = flags.output = _one_output(flags.output, flags.emitter)
+    patterns.check_all_samples(flags)
     job = inputs.Job(flags, chooses_pattern=True)
     is_live = job.reader.samples is None
     Quantiser(flags.output_type, flags.gain, is_live)  # which refuses a type now
@@ -169,17 +153,6 @@ def _emitter(text: str) -> int | str:
         if text == _ALL or int(text) >= 1:
             return text if text == _ALL else int(text)
     raise argparse.ArgumentTypeError(f"must be at least 1, or {_ALL}; got {text!r}")
-
-
-def _gain(text: str) -> float | str:
-    with contextlib.suppress(ValueError):
-        if text == AUTOMATIC:
-            return text
-        if abs(decibels := float(text.lower().removesuffix("db"))) <= 1000:
-            return decibels
-    raise argparse.ArgumentTypeError(
-        f"expected decibels within ±1000, or {AUTOMATIC}; got {text!r}"
-    )
 
 
 def _output_path(path: str) -> str:

@@ -172,6 +172,7 @@ class Job:
         settings = [
             flags.pattern,
             getattr(flags, "calibration", None),
+            getattr(flags, "labels", None),
             *getattr(flags, "ignore", []),
         ]
         outputs.check(paths, plot, [*self.reader.source.files, *settings])

@@ -20,7 +20,7 @@ class Pace:
 
     def __init__(self, job: Job, advance: Callable[[int], object]) -> None:
         self.job, self.progress, self.spans = job, advance, 0
-        self.is_watching = job.reader.samples is None
+        self.is_watching = job.reader.samples is None and not getattr(job.flags, "keep_up", False)
         self.begin_span()
 
     def advance(self, snapshots: int) -> None:
@@ -37,7 +37,9 @@ class Pace:
                 "warning",
                 f"the input runs at {engineering(job.fs, 'S/s')}, but this sustains a Nyquist rate "
                 f"of only {engineering(sustained, 'S/s', 3)}, so a live source will lose "
-                "samples; lower its rate, use more cores, or record to a file first",
+                "samples; lower its rate, use more cores, or record to a file first"
+                + "; --keep-up skips samples itself, and keeps the times right"
+                * ("keep_up" in job.flags),
             )
         self.spans += 1
         self.begin_span()

@@ -4,12 +4,31 @@ from __future__ import annotations
 
 import argparse
 import os
+from collections.abc import Callable
 
 from .. import Calibration, Pattern, design_pattern
 from .._covariance import checkpoint
 from .._design.for_survey import survey_pattern
 
 BLIND = "blind"  # the value of --calibration that names no file
+_ALL_SAMPLES = Pattern(8, range(8))
+
+
+def add_arguments(add: Callable[..., object]) -> None:
+    add("--channels", type=int, metavar="Q", help="of the pattern chosen for a full-rate recording")
+    add("--all-samples", action="store_true", help="keep every sample of a full-rate recording")
+
+
+def check_all_samples(flags: argparse.Namespace) -> None:
+    if not flags.all_samples:
+        return
+    names = ("pattern", "offsets", "period", "channels", "drop_channel")
+    given = [f"--{name.replace('_', '-')}" for name in names if getattr(flags, name) is not None]
+    if given := given + [f"--layout {flags.layout}"] * (flags.layout not in (None, "full-rate")):
+        raise ValueError(
+            f"--all-samples keeps every sample of a full-rate recording, so it cannot go with "
+            f"{given[0]}; leave one of them out"
+        )
 
 
 def for_period(flags: argparse.Namespace) -> Pattern:
@@ -25,6 +44,8 @@ def for_period(flags: argparse.Namespace) -> Pattern:
 
 def for_survey(flags: argparse.Namespace, length: int | None) -> Pattern:
     """Return the pattern for `length` full-rate samples, or the one that a stored file has."""
+    if getattr(flags, "all_samples", False):
+        return _ALL_SAMPLES
     period, channels = flags.period, getattr(flags, "channels", None)
     stored = _stored_pattern(flags)
     if stored and channels is flags.drop_channel is None and period in (None, stored.period):

@@ -11,7 +11,7 @@ import numpy as np
 from .. import FitCheck, Spectrum, _solvers
 from .._support import checks
 from .._support.checks import Array
-from .._support.units import engineering
+from .._support.units import engineering, frequency, level
 from .inputs import Job
 from .patterns import BLIND
 from .terminal import complain
@@ -20,7 +20,6 @@ _BARS = "▁▂▃▄▅▆▇█"
 _CHART_WIDTH = 64
 _CHART_DEPTH_DB = 80
 _LISTED_BANDS = 4
-_NEAR_ZERO = 0.01
 # A better solver is suggested if this share of the powers is lost in noise, and R is this far from
 # white, so that the noise comes from strong emitters. White noise stays under 10 from 4q snapshots.
 _HIDDEN_SHARE = 0.1
@@ -28,23 +27,8 @@ _EIGENVALUE_SPREAD = 30
 _BINS_INSPECTED = 64
 
 
-def decibels(value: float, offset: float | None = None) -> str:
-    """With an offset, the level is in the user's dBm."""
-    if not value > 0:
-        return "none"
-    return f"{10 * np.log10(value) + (offset or 0):.1f} {'dB' if offset is None else 'dBm'}"
-
-
 def band(spectrum: Spectrum, low: float, high: float) -> str:
-    return f"{frequency(spectrum, low)} to {frequency(spectrum, high)}"
-
-
-def frequency(spectrum: Spectrum, value: float) -> str:
-    """Use enough digits to tell the spectrum's frequencies apart."""
-    if abs(value) < _NEAR_ZERO * spectrum.resolution:  # or a line at DC would be at "14 mHz"
-        value = 0.0
-    digits = 3 + max(0, round(np.log10(1 + abs(value) / spectrum.resolution)))
-    return engineering(value, digits=digits)
+    return " to ".join(frequency(edge, spectrum.resolution) for edge in (low, high))
 
 
 def chart(density: Array) -> str:
@@ -77,9 +61,9 @@ def spectrum_facts(
         "band": f"{band(spectrum, centre - half, centre + half)}, "
         f"{len(spectrum.power)} steps of {engineering(spectrum.resolution)}",
         "spectrum": chart(spectrum.density),
-        "power": f"{decibels(spectrum.power.sum(), offset)} in all, by {spectrum.solver}; "
-        f"strongest {decibels(spectrum.power[peak], offset)} "
-        f"at {frequency(spectrum, spectrum.frequencies[peak])}",
+        "power": f"{level(spectrum.power.sum(), offset)} in all, by {spectrum.solver}; "
+        f"strongest {level(spectrum.power[peak], offset)} "
+        f"at {frequency(spectrum.frequencies[peak], spectrum.resolution)}",
         "occupied": listed + f", and {more} more" * (more > 0),
         "depth": depth(spectrum, offset),
     }
@@ -99,7 +83,7 @@ def depth(spectrum: Spectrum, offset: float | None) -> str:
     side = "under" if below >= 0 else "over"
     unseen = np.mean(spectrum.density < spectrum.detection_limit)
     return (
-        f"sees down to {decibels(limit, offset)}/Hz, {abs(below):.0f} dB {side} "
+        f"sees down to {level(limit, offset)}/Hz, {abs(below):.0f} dB {side} "
         f"the peak; {unseen:.0%} of the band is too weak to measure alone"
     )
 
@@ -122,18 +106,33 @@ def _hidden_frequencies(spectrum: Spectrum) -> int:
 
 
 def warn_of_misfit(job: Job, spectrum: Spectrum) -> None:
-    if not (fit := spectrum.check_fit()):
-        complain("warning", str(fit) + _cure(job, fit))
+    if text := misfit(job, spectrum):
+        complain("warning", text)
 
 
-def _cure(job: Job, fit: FitCheck) -> str:
-    if fit.carriers is not None and job.reader.is_full_rate:
-        # A prime period has no multiple of its subband width in common with any raster of carriers.
-        longer = itertools.count(job.pattern.period + 1)
-        period = next(n for n in longer if all(n % d for d in range(2, math.isqrt(n) + 1)))
-        return f"; --period {period} avoids that"
-    is_unexplained = fit.carriers is None and fit.disagreement is None
-    if not is_unexplained or job.reader.is_full_rate:
-        return ""
+def misfit(job: Job, spectrum: Spectrum) -> str | None:
+    """Say why the covariance does not fit the model, if it does not, and what to do."""
+    is_simulated = job.reader.is_full_rate
+    # With every sample kept, nothing aliases, and so a misfit does no harm.
+    if (is_simulated and job.pattern.average_rate() == 1) or (fit := spectrum.check_fit()):
+        return None
+    if fit.disagreement is not None:
+        return str(fit)
+    if is_simulated:
+        return _simulated_misfit(fit, job.pattern.period)
     blind = ", or try --calibration blind" * (job.flags.calibration != BLIND)
-    return f"; if the sampler is at fault, run 'multicoset calibrate' with test tones{blind}"
+    cure = f"; if the sampler is at fault, run 'multicoset calibrate' with test tones{blind}"
+    return str(fit) + cure * (fit.carriers is None)
+
+
+def _simulated_misfit(fit: FitCheck, period: int) -> str:
+    """The command did the sampling, so only the signal can be at fault."""
+    # A prime period has no multiple of its subband width in common with any raster of carriers.
+    longer = itertools.count(period + 1)
+    prime = next(n for n in longer if all(n % d for d in range(2, math.isqrt(n) + 1)))
+    if fit.carriers is not None:
+        return f"{fit}; --period {prime} avoids that"
+    return (
+        f"the covariance does not fit the model ({fit.misfit:.1%} is unexplained): some signals "
+        f"are coherent at a multiple of the subband width apart; try --period {prime}"
+    )

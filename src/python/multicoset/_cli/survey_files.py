@@ -1,78 +1,140 @@
-"""The files that a survey writes. Each writer takes the findings, the level offset and a path."""
+"""The files that a survey writes.
+
+A scan's surveys would fill the memory. So each file takes the part that it needs as a tuning ends,
+and is written from those parts.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from datetime import datetime
-from pathlib import Path
-from typing import Any
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .. import Survey, _plots
-from .._api.surveying import picture_of
+from .. import Emitter, Survey, _plots
+from .._api import survey_rows
+from .._api.surveying import picture_of, sheet_of
 from .._io import results, rtl_power, sigmf_output
 from .._io.reader import Reader
 from .._support.checks import Array
+from .tally import Tally
 
-Findings = Sequence[tuple[Reader, Survey]]  # one for each tuning
+_Part = TypeVar("_Part")
+
 MOST_PICTURES = 16
+# A spreadsheet takes a cell for a formula if it starts so, and for a number or a date if it has no
+# words. It may also cut a line into cells at semicolons.
+_NOT_TEXT = re.compile(r"(?:^|(?<=;))(?=[\s\"]*[=+\-@])|^(?=[\d\s.,:/eE%+\-]*\d%?$)")
 
 
-def write_emitters(findings: Findings, offset: float | None, path: str) -> None:
-    emitters = [emitter for _, found in findings for emitter in found.emitters]
-    gain = _gain(offset)
-    columns: dict[str, Any] = {
-        "emitter": range(1, len(emitters) + 1),
-        "center_hz": [e.center for e in emitters],
-        "low_hz": [e.low for e in emitters],
-        "high_hz": [e.high for e in emitters],
-        "bandwidth_hz": [e.bandwidth for e in emitters],
-        "power": [gain * e.power for e in emitters],
-        "stderr": [gain * e.stderr for e in emitters],
-        "power_db": [10 * np.log10(gain * e.power) for e in emitters],
-        "snr_db": [e.snr for e in emitters],
-        "duty_cycle": [e.duty_cycle for e in emitters],
-        "kind": [e.kind for e in emitters],
-        "suspect": [e.suspect or "" for e in emitters],
-    }
-    table = {name: np.array(values) for name, values in columns.items()}
-    bursts = {"bursts_s": [emitter.bursts for emitter in emitters]}
-    results.write_table(path, "survey", _facts(findings, offset), table, bursts)
+class SurveyRun(NamedTuple):
+    """What all the files of one run share."""
+
+    name: str
+    offset: float | None
+    tunings: int
+    tally: Tally
+
+    @property
+    def gain(self) -> float:
+        return 10 ** ((self.offset or 0) / 10)
+
+    @property
+    def heading(self) -> _plots.Heading:
+        return _plots.Heading(self.name, survey_rows.HEADINGS, self.offset)
 
 
-def write_spectra(findings: Findings, offset: float | None, path: str) -> None:
-    gain, surveys = _gain(offset), [found for _, found in findings]
-    columns = {
-        "frequency_hz": [s.spectrum.frequencies for s in surveys],
-        "power": [gain * s.spectrum.power for s in surveys],
-        "density": [gain * s.spectrum.density for s in surveys],
-        "power_low": [gain * s.spectrum.interval()[0] for s in surveys],
-        "power_high": [gain * s.spectrum.interval()[1] for s in surveys],
-        "max_hold_power": [gain * s.max_hold.power for s in surveys],
-    }
-    table = {name: np.concatenate(parts) for name, parts in columns.items()}
-    results.write_table(path, "survey spectrum", _facts(findings, offset), table)
+class SurveyFile(ABC, Generic[_Part]):
+    def __init__(self, run: SurveyRun) -> None:
+        self.run, self.parts = run, list[_Part]()
+        self.facts: dict[str, Any] = {}
+        self.error: Exception | None = None
+
+    def add(self, reader: Reader, found: Survey, first: int) -> None:
+        """`first` is the number of the tuning's first emitter."""
+        spectrum = found.spectrum
+        setup = results.setup(spectrum.pattern, spectrum.fs, spectrum.zoom, spectrum.solver)
+        self.facts = self.facts or setup | {"level_offset_db": self.run.offset or 0.0}
+        try:
+            self.parts.append(self.part_of(reader, found, first))
+        except Exception as error:  # whatever went wrong, the other outputs must not be lost
+            self.error = error
+
+    def write(self, path: str) -> None:
+        if self.error:
+            raise self.error
+        self.write_parts(path)
+
+    @abstractmethod
+    def part_of(self, reader: Reader, found: Survey, first: int) -> _Part: ...
+
+    @abstractmethod
+    def write_parts(self, path: str) -> None: ...
 
 
-def write_annotations(findings: Findings, offset: float | None, path: str) -> None:
-    found, number = [], 0
-    for reader, survey in findings:
-        rate, records = survey.spectrum.fs / survey.spectrum.pattern.period, []
+class EmittersFile(SurveyFile[list[Emitter]]):
+    def part_of(self, reader: Reader, found: Survey, first: int) -> list[Emitter]:
+        return found.emitters
+
+    def write_parts(self, path: str) -> None:
+        emitters = [emitter for part in self.parts for emitter in part]
+        rows = survey_rows.as_array(emitters, self.run.gain)
+        table = {name: rows[name] for name in rows.dtype.names or ()}
+        if results.check_suffix(path) not in (".json", ".npz"):
+            table["label"] = np.array([_csv_text(label) for label in table["label"]], str)
+        bursts = {"bursts_s": [emitter.bursts for emitter in emitters]}
+        results.write_table(path, "survey", self.facts, table, bursts)
+
+
+def _csv_text(text: str) -> str:
+    return '"' + _NOT_TEXT.sub("'", text).replace('"', '""') + '"' if text else ""
+
+
+class SpectraFile(SurveyFile[dict[str, Any]]):
+    def part_of(self, reader: Reader, found: Survey, first: int) -> dict[str, Any]:
+        spectrum, gain, (low, high) = found.spectrum, self.run.gain, found.spectrum.interval()
+        return {
+            "frequency_hz": spectrum.frequencies,
+            "power": gain * spectrum.power,
+            "density": gain * spectrum.density,
+            "power_low": gain * low,
+            "power_high": gain * high,
+            "max_hold_power": gain * found.max_hold.power,
+            "occupancy": found.occupancy,
+        }
+
+    def write_parts(self, path: str) -> None:
+        table = {name: np.hstack([part[name] for part in self.parts]) for name in self.parts[0]}
+        results.write_table(path, "survey spectrum", self.facts, table)
+
+
+_Annotated = tuple[Reader, list[sigmf_output.Annotation]]
+
+
+class AnnotationsFile(SurveyFile[_Annotated]):
+    def part_of(self, reader: Reader, found: Survey, first: int) -> _Annotated:
+        rate = found.spectrum.fs / found.spectrum.pattern.period
+        names = [
+            f"emitter {number}" + (f": {emitter.label}" if emitter.label else "")
+            for number, emitter in enumerate(found.emitters, first)
+        ]
         steady = (
             (*emitter.bursts[0], emitter.low, emitter.high, index)
-            for index, emitter in enumerate(survey.emitters)
+            for index, emitter in enumerate(found.emitters)
             if emitter.kind == "steady"
         )
-        moving = ((t.start, t.stop, t.low, t.high, t.emitter) for t in survey.transmissions)
-        for start, stop, low, high, index in sorted([*steady, *moving], key=lambda box: box[4]):
-            records += [
-                sigmf_output.Annotation(low, high, f"emitter {number + index + 1}", *where)
-                for where in _by_capture(reader, round(start * rate), round(stop * rate))
-            ]
-        found.append((reader, records))
-        number += len(survey.emitters)
-    sigmf_output.write_annotations(path, found)
+        moving = ((t.start, t.stop, t.low, t.high, t.emitter) for t in found.transmissions)
+        return reader, [
+            sigmf_output.Annotation(low, high, names[index], *where)
+            for start, stop, low, high, index in sorted([*steady, *moving], key=lambda box: box[4])
+            for where in _by_capture(reader, round(start * rate), round(stop * rate))
+        ]
+
+    def write_parts(self, path: str) -> None:
+        sigmf_output.write_annotations(path, self.parts)
 
 
 def _by_capture(reader: Reader, start: int, stop: int) -> Iterator[tuple[tuple[int, int], int]]:
@@ -84,16 +146,19 @@ def _by_capture(reader: Reader, start: int, stop: int) -> Iterator[tuple[tuple[i
         start, stop = start - length, stop - length
 
 
-def write_log(findings: Findings, offset: float | None, path: str) -> None:
-    now = datetime.now().replace(microsecond=0)
-    tunings = []
-    for reader, found in findings:
-        spectrum, start = found.spectrum, reader.start_times[0] or now
-        times, durations = _clock_times(reader, found), np.diff(found.frame_edges)
-        power = _gain(offset) * found.waterfall * spectrum.resolution
-        samples = durations * spectrum.fs
-        tunings.append(rtl_power.Sweeps(start, times, samples, spectrum.frequencies, power))
-    rtl_power.write_rtl_power(path, tunings)
+class RtlPowerFile(SurveyFile[rtl_power.Sweeps]):
+    def __init__(self, run: SurveyRun) -> None:
+        super().__init__(run)
+        self.began = datetime.now().replace(microsecond=0)
+
+    def part_of(self, reader: Reader, found: Survey, first: int) -> rtl_power.Sweeps:
+        spectrum, start = found.spectrum, reader.start_times[0] or self.began
+        times, samples = _clock_times(reader, found), np.diff(found.frame_edges) * spectrum.fs
+        power = self.run.gain * spectrum.resolution * found.waterfall
+        return rtl_power.Sweeps(start, times, samples, spectrum.frequencies, power).by_second()
+
+    def write_parts(self, path: str) -> None:
+        rtl_power.write_rtl_power(path, self.parts)
 
 
 def _clock_times(reader: Reader, found: Survey) -> Array:
@@ -107,16 +172,19 @@ def _clock_times(reader: Reader, found: Survey) -> Array:
     return middles + gaps[np.searchsorted(starts, middles, "right") - 1]
 
 
-def write_picture(findings: Findings, offset: float | None, path: str) -> None:
-    pictures = [picture_of(found) for _, found in findings]
-    _plots.save_figure(_plots.plot_surveys(pictures, Path(findings[0][0].name).name, offset), path)
+class PictureFile(SurveyFile[_plots.SurveyPicture]):
+    def part_of(self, reader: Reader, found: Survey, first: int) -> _plots.SurveyPicture:
+        return picture_of(found)
+
+    def write_parts(self, path: str) -> None:
+        _plots.save_figure(_plots.plot_surveys(self.parts, self.run.name, self.run.offset), path)
 
 
-def _gain(offset: float | None) -> float:
-    return 10 ** ((offset or 0) / 10)
+class PageFile(SurveyFile[_plots.Sheet]):
+    def part_of(self, reader: Reader, found: Survey, first: int) -> _plots.Sheet:
+        return sheet_of(found, first, self.run.offset, self.run.tunings)
 
-
-def _facts(findings: Findings, offset: float | None) -> dict[str, Any]:
-    first = findings[0][1].spectrum
-    setup = results.setup(first.pattern, first.fs, first.zoom, first.solver)
-    return setup | {"level_offset_db": offset or 0.0}
+    def write_parts(self, path: str) -> None:
+        tally = self.run.tally
+        contents = _plots.PageContents(self.parts, list(tally.gaps), tally.line())
+        _plots.save_page(path, self.run.heading, contents)

@@ -7,6 +7,7 @@ import codecs
 import contextlib
 import errno
 import re
+import shutil
 import signal
 import sys
 import threading
@@ -32,6 +33,7 @@ class Invocation:
     has_files_to_write = False
     output_error: OSError | None = None
     input_failures: Mapping[int, Exception] = {}  # that ended the input early
+    status = ""  # the line that is on the terminal
 
 
 current = Invocation()
@@ -109,12 +111,14 @@ def one_line(text: str) -> str:
 
 
 def complain(kind: str, message: str) -> None:
+    erase_status()
     with contextlib.suppress(OSError):
         print(f"multicoset: {kind}: {one_line(message)}", file=sys.stderr)
 
 
 def say(text: str, stream: TextIO | None = None) -> None:
     """Print now. A reader that has gone ends the run, unless it still has files to write."""
+    erase_status()
     try:
         print(text, file=stream, flush=True)
     except OSError as error:
@@ -186,6 +190,19 @@ def _plain_progress(total: int | None) -> Callable[[int], object]:
         _draw(text)
 
     return advance
+
+
+def show_status(text: str) -> None:
+    """Keep one line up to date, on a terminal only."""
+    if text != current.status and sys.stderr.isatty():
+        _draw(f"{text:<{len(current.status)}}"[: shutil.get_terminal_size().columns - 1])
+        current.status = text
+
+
+def erase_status() -> None:
+    if current.status:
+        _draw((" " * len(current.status))[: shutil.get_terminal_size().columns - 1] + "\r")
+        current.status = ""
 
 
 def _draw(text: str) -> None:

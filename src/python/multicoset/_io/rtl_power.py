@@ -29,6 +29,15 @@ class Sweeps(NamedTuple):
     frequencies: Array
     power: Array  # (frames, frequencies)
 
+    def by_second(self) -> Sweeps:
+        """Return the mean of the frames in each second of the clock."""
+        seconds = np.floor(self.times + self.start.microsecond / 1e6)
+        frames = [seconds == second for second in np.unique(seconds)]
+        samples = np.array([self.samples[own].sum() for own in frames])
+        power = np.array([np.average(self.power[own], 0, self.samples[own]) for own in frames])
+        start = self.start.replace(microsecond=0)
+        return Sweeps(start, np.unique(seconds), samples, self.frequencies, power)
+
 
 def write_rtl_power(path: storage.PathLike, tunings: Sequence[Sweeps]) -> None:
     lines = sorted(line for sweeps in _on_one_grid(tunings) for line in _lines(sweeps))
@@ -61,16 +70,13 @@ def _lines(sweeps: Sweeps) -> Iterator[tuple[datetime, int, str]]:
     high = low + max(1, round(width * count / max(count - 1, 1)))
     # Rounded up, so that stepping from low to high gives no frequency too many.
     step = math.ceil((high - low) / count * 1e6) / 1e6
-    whole_second = sweeps.start.replace(microsecond=0, tzinfo=None)
-    seconds = np.floor(sweeps.times + sweeps.start.microsecond / 1e6)
-    for second in np.unique(seconds):
-        samples = sweeps.samples[seconds == second]
-        power = np.average(sweeps.power[seconds == second], axis=0, weights=samples)
+    sweeps = sweeps.by_second()
+    for second, samples, power in zip(sweeps.times, sweeps.samples, sweeps.power, strict=True):
         levels = 10 * np.log10(np.maximum(power, 10 ** (_SILENCE_DB / 10)))
-        time = whole_second + timedelta(seconds=second)
+        time = sweeps.start.replace(tzinfo=None) + timedelta(seconds=second)
         head = f"{time:%Y-%m-%d, %H:%M:%S}, {low}, {high}, {_exact(step, (high - low) / count)}"
         listed = ", ".join(f"{level:.2f}" for level in levels)
-        yield time, low, f"{head}, {round(samples.sum())}, {listed}\n"
+        yield time, low, f"{head}, {round(samples)}, {listed}\n"
 
 
 def _exact(rounded: float, step: float) -> str:

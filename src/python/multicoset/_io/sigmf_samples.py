@@ -42,6 +42,7 @@ class SampleWriter:
     def __init__(self, stream: IO[bytes], quantiser: Quantiser) -> None:
         self.count = 0
         self.captures: dict[object, tuple[int, datetime | None]] = {}  # each one's start and time
+        self.notes: list[dict[str, Any]] = []  # annotations, which follow those of the captures
         self._stream, self._quantiser, self._peak = stream, quantiser, 0.0
         self._waiting: IO[bytes] | None = None
 
@@ -130,7 +131,7 @@ def _metadata(
     }
     if quantiser.gain or quantiser.dtype.names:
         fields |= {"core:extensions": [_EXTENSION], "multicoset:gain_db": quantiser.gain}
-    return {"global": fields, "captures": captures, "annotations": annotations}
+    return {"global": fields, "captures": captures, "annotations": annotations + writer.notes}
 
 
 def _dated(time: datetime | None) -> dict[str, Any]:

@@ -88,6 +88,7 @@ class Liveness:
     stop: threading.Event = field(default_factory=threading.Event)  # ends it early
     waited: float = 0.0  # the seconds for which it has been empty
     error: OSError | None = None  # that ended it
+    arrival: datetime | None = None  # of its first samples
 
 
 @dataclass

@@ -39,6 +39,7 @@ VERSIONS = {
     "survey": 1,
     "survey spectrum": 1,
     "event": 1,
+    "gap": 1,
 }
 
 

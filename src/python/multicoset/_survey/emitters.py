@@ -24,9 +24,12 @@ class Emitter:
     bursts : tuple of (float, float)
         When each burst starts and stops, in seconds. A steady emitter has one, the whole record.
     kind : {"steady", "bursts", "hopping", "sweeping"}
-    suspect : {None, "dc", "image"}
-        Set if the receiver probably made it: a line at the tuning, or the faint mirror image of
-        another emitter.
+    suspect : {None, "dc", "image", "splatter", "impulse"}
+        Set if it is probably no transmitter: a line at the tuning, the faint mirror image of
+        another emitter, what a much stronger one spills as it switches, or a jump of the whole
+        band.
+    label : str or None
+        The name of the narrowest of the survey's `labels` that holds its centre.
     """
 
     low: float
@@ -39,6 +42,7 @@ class Emitter:
     bursts: tuple[tuple[float, float], ...]
     kind: str = "steady"
     suspect: str | None = None
+    label: str | None = None
 
     def __post_init__(self) -> None:
         # Programs and pickles of the releases that had no `kind` give only the duty cycle.

@@ -18,6 +18,7 @@ from . import records
 
 # The waterfall has at most this many rows, and this many entries.
 _MOST_ROWS, _WATERFALL_ENTRIES = 2048, 1 << 21
+_WAITING_FRAMES = 16  # as in the core's finder
 
 
 class History(NamedTuple):
@@ -61,6 +62,14 @@ class Watcher:
         first, stop = np.searchsorted(solver.positions, [self._lowest, beyond]).tolist()
         folding, rows = pattern.period / pattern.channels, pattern.period * options.zoom
         self._core = _core.Watch(nodes, most_rows(rows), folding, first, stop - first, false_alarm)
+
+    @property
+    def delay(self) -> int:
+        return int(self.frame * (self._cutter.epoch + self.solver.margin + _WAITING_FRAMES + 3))
+
+    @property
+    def has_history(self) -> bool:
+        return self._time > 0
 
     def add(self, block: Block, workers: int) -> Array:
         solved = ((epoch, self._solved(epoch, workers)) for epoch in self._cutter.add(block))

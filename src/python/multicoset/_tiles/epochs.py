@@ -35,7 +35,7 @@ class Cutter:
         self.pieces = -(-windows // most)
         self._cuts = np.arange(self.pieces + 1) * windows // self.pieces
         frames = max(_FEWEST_FRAMES, _EPOCH_SAMPLES // (solver.channels * most * stride))
-        self._epoch = min(frames, _PROMPT_FRAMES) if is_prompt else frames
+        self.epoch = min(frames, _PROMPT_FRAMES) if is_prompt else frames
         self._backlog, self._done = Backlog(), 0
 
     @property
@@ -45,7 +45,7 @@ class Cutter:
 
     def add(self, block: Block) -> Iterator[Epoch]:
         self._backlog.add(block)
-        while (stop := self._done + self._epoch) + self._solver.margin < self._whole_frames():
+        while (stop := self._done + self.epoch) + self._solver.margin < self._whole_frames():
             yield self._take(self._frames(stop + self._solver.margin), stop, False)
 
     def finish(self) -> Epoch:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import time
 import weakref
+from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
 
@@ -84,6 +85,7 @@ def _pipe_track(pipe: Any, dtype: np.dtype[Any], live: Liveness) -> Track:
         while not (live.stop.is_set() or pipes.is_ready(pipe)):
             pass
         live.waited += time.monotonic() - started
+        live.arrival = live.arrival or datetime.now(timezone.utc)
         try:
             return 0 if live.stop.is_set() or live.error else pipe.readinto1(room)
         except OSError as error:  # The samples before it are still good.
