@@ -101,6 +101,7 @@ class Monitor:
             erase_status()
 
     def begin(self, capture: Reader, surveyor: Surveyor) -> None:
+        self.place = self.place or round(capture.capture_starts[0] * self.rate)
         self.clock.start_capture(self.place / self.rate, start_of(capture, self.began))
         if self.log and capture.samples is None:
             delay = engineering((surveyor.delay + capture.block_size) / self.rate, "s", 3)

@@ -28,7 +28,7 @@ class Tally:
         if self.skipped:
             parts.append(f"{percent(self.skipped / self.total)} skipped")
         if intake and intake.fullness > _LATE_SHARE:
-            parts.append(f"behind by {engineering(intake.seconds, 's', 2)}")
+            parts.append(f"behind by {engineering(intake.seconds, 's', 3)}")
         elif intake:
             parts.append("keeping up")
         return ", ".join(parts)

@@ -30,7 +30,7 @@ class ChannelNames:
             name = self._names[overlaps.argmax()]
         else:
             centre = units.frequency((low + high) / 2, high - low or 1)
-            name = f"{centre}/{units.engineering(high - low, digits=2)}"
+            name = f"{centre}/{units.engineering(high - low, digits=3)}"
         self.remember(name, low, high)
         return name
 
