@@ -24,10 +24,11 @@ from .._survey.emitters import Emitter
 from .._survey.surveyor import Settings
 from . import feeding, recorded_extraction
 from .extraction import Waveform
+from .labels import Labels
 from .recorded_survey import survey_tunings
 from .solving import solve
 from .spectrum import Spectrum
-from .surveying import Survey
+from .surveying import Survey, labelled
 
 
 class Recording:
@@ -218,6 +219,8 @@ class Recording:
         min_snr: float | None = None,
         calibration: Calibration | None = None,
         workers: int | None = None,
+        resolution: float | None = None,
+        labels: Sequence[tuple[float, float, str]] | None = None,
     ) -> Survey:
         """List the emitters, as ``multicoset survey`` does.
 
@@ -242,11 +245,12 @@ class Recording:
         >>> round(found.emitters[0].center / 1e4), round(float(found.frame_edges[0]), 3)
         (30, 0.05)
         """
-        _, settings = self.center_frequency, Settings.checked(zoom, false_alarm, ignore, min_snr)
+        _, names = self.center_frequency, Labels(labels)
+        settings = Settings.checked(zoom, false_alarm, ignore, min_snr, resolution)
         (found,) = survey_tunings(
             self._with_pattern(), settings, calibration, thread_count(workers)
         )
-        return found.survey
+        return labelled(found.survey, names)
 
     def extract(
         self,

@@ -31,6 +31,17 @@ class Sweeps(NamedTuple):
     frequencies: Array
     power: Array  # (frames, frequencies)
 
+    def by_second(self, captures: Array) -> Sweeps:
+        """Join the frames that share a capture and a second of the clock, as no sweep parts them.
+
+        `captures` numbers each frame's capture. A joined frame has the time of its first.
+        """
+        seconds = np.floor(self.times + self.start.microsecond / 1e6)
+        firsts = np.flatnonzero(np.r_[True, (np.diff(seconds) != 0) | (np.diff(captures) != 0)])
+        samples = np.add.reduceat(self.samples, firsts)
+        power = np.add.reduceat(self.power * self.samples[:, None], firsts) / samples[:, None]
+        return self._replace(times=self.times[firsts], samples=samples, power=power)
+
 
 def write_rtl_power(path: storage.PathLike, tunings: Sequence[Sweeps]) -> None:
     origin = min(one.start.replace(microsecond=0, tzinfo=None) for one in tunings)

@@ -59,7 +59,10 @@ class Tabulator:
         self._options, self._selection, self._is_real = options, selection, is_real
 
     def seconds(self, snapshots: Any) -> Any:
-        return self._start + snapshots * self._options.pattern.period / self._options.fs
+        return self._start + self.duration(snapshots)
+
+    def duration(self, snapshots: Any) -> Any:
+        return snapshots * self._options.pattern.period / self._options.fs
 
     def hertz(self, frequency: Any) -> Any:
         return self._options.center_frequency + self._options.fs * frequency
