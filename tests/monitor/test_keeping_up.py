@@ -17,7 +17,17 @@ from multicoset._monitor import intake
 from multicoset._monitor.intake import Gap, Intake
 from multicoset._sampler.blocks import Block
 from tests.cli.test_command import succeeds, table
-from tests.monitor.band import BOXES, FS, X, assert_boxes, events_of, lines_of, pipe
+from tests.monitor.band import (
+    BOXES,
+    FS,
+    X,
+    assert_boxes,
+    events_of,
+    lines_of,
+    pipe,
+    repeated,
+    skip_two_blocks,
+)
 
 LENGTH = 10  # of a block, which lasts a second
 
@@ -76,14 +86,7 @@ def test_a_survey_that_fails_stops_the_reading():
 
 
 def test_times_count_what_is_skipped_and_duty_cycles_do_not(command, monkeypatch):
-    class Skipping(Intake):
-        def __iter__(self):
-            blocks = (item for item in super().__iter__() if item is not None)
-            yield from itertools.islice(blocks, 2)
-            yield Gap(sum(block.length for block in itertools.islice(blocks, 2)))
-            yield from blocks
-
-    monkeypatch.setattr(monitor, "Intake", Skipping)
+    skip_two_blocks(monkeypatch, after=2)
     output = succeeds(command(f"{pipe(monkeypatch)} --keep-up --events log -o e.csv --record r"))
     assert re.search(r"skipped +200 ms of 610 ms \(33%\) in 1 gap,", output)
     (gap,), events = lines_of("log", "gap"), events_of("log")
@@ -98,7 +101,7 @@ def test_times_count_what_is_skipped_and_duty_cycles_do_not(command, monkeypatch
 
 def test_a_source_that_is_too_fast_is_skipped_and_the_log_says_where(command, monkeypatch):
     monkeypatch.setattr(intake, "_MOST_SECONDS", 0.3)
-    line = pipe(monkeypatch, np.tile(X, 8))
+    line = pipe(monkeypatch, repeated(8))
     assert re.search(r"skipped .* of 4\.88 s", succeeds(command(f"{line} --keep-up --events log")))
     known = (BOXES + (np.arange(8) * len(X) / FS)[:, None, None] * [1, 1, 0, 0]).reshape(-1, 4)
     gaps = np.array([(gap["start_s"], gap["stop_s"]) for gap in lines_of("log", "gap")])
@@ -113,7 +116,12 @@ def test_a_source_that_is_too_fast_is_skipped_and_the_log_says_where(command, mo
 def test_a_terminal_shows_one_line_of_status_for_a_pipe(command, monkeypatch):
     monkeypatch.setattr(intake, "_MOST_SECONDS", 1000)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    status, _, shown = command(f"{pipe(monkeypatch, np.tile(X, 4))} --events log")
+    logged, show = [], monitor.show_status
+    monkeypatch.setattr(
+        monitor, "show_status", lambda line: (logged.append(len(lines_of("log"))), show(line))
+    )
+    status, _, shown = command(f"{pipe(monkeypatch, repeated(12))} --events log")
     *_, last, erased, rest = shown.split("\r")
     assert (status, "\n" in shown, erased.strip(), rest) == (0, False, "", "")
-    assert re.fullmatch(r"2\.44 s read, [12]\d transmissions, keeping up *", last)
+    assert logged[-1] > 1
+    assert last.rstrip() == f"7.32 s read, {logged[-1]} transmissions, keeping up"

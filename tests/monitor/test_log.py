@@ -30,6 +30,7 @@ from tests.monitor.band import (
     events_of,
     lines_of,
     pipe,
+    repeated,
     write_dated,
 )
 
@@ -122,8 +123,6 @@ def test_events_come_within_the_stated_delay_and_count_from_the_first_samples(co
     """The source sends only what the delay allows for each event, and then waits for that."""
     stated, late, sent = [], [], []
     monkeypatch.setattr(inputs.Job, "say", lambda job, facts: stated.append(facts.get("events")))
-    x = np.tile(X, 4)
-    stops = np.ravel(BOXES[:, 1] + np.arange(4)[:, None] * len(X) / FS)
 
     def comes(condition):
         deadline = time.monotonic() + 30
@@ -135,11 +134,16 @@ def test_events_come_within_the_stated_delay_and_count_from_the_first_samples(co
         with sink:
             comes(Path("log").exists)
             sent.append(datetime.now(timezone.utc))
-            sink.write(x[: (done := 100_000)].tobytes())
+            sink.write(X[: (done := 100_000)].tobytes())
             comes(lambda: any(stated))
             sent.append(datetime.now(timezone.utc))
             number, prefix = re.search(r"within (\S+) (m?)s", next(filter(None, stated))).groups()
             delay = units.parse(number) / (1000 if prefix else 1)
+            copies = np.arange(4 + int(delay * FS / len(X)))
+            x, stops = (
+                repeated(len(copies)),
+                np.ravel(BOXES[:, 1] + copies[:, None] * len(X) / FS),
+            )
             for count, stop in enumerate(stops[stops + delay < len(x) / FS], 1):
                 sink.write(x[done : (done := round((stop + delay) * FS))].tobytes())
                 sink.flush()

@@ -23,7 +23,7 @@ from multicoset._cli import survey as survey_command
 from multicoset._monitor.server import PageServer
 from multicoset._plots import PageContents, sheets
 from tests.cli.test_command import succeeds
-from tests.monitor.band import FILE, FS, TUNING, X, pipe
+from tests.monitor.band import FILE, FS, TUNING, X, pipe, repeated
 
 MARKUP = "</script><img src=x>"
 
@@ -80,7 +80,7 @@ def test_shrinking_keeps_a_peak_in_its_place(rows, columns, entries, data):
 
 def test_the_largest_waterfall_gives_one_file_of_under_20_mb_with_no_markup(report, rng):
     columns = len(report.spectrum.power)
-    levels = rng.uniform(-12, 0, ((1 << 22) // columns, columns))
+    levels = rng.uniform(-12, 0, ((1 << 23) // columns, columns))
     edges = np.arange(len(levels) + 1.0)
     replace(report, waterfall=10**levels, frame_edges=edges, guessed=None).save_html(
         "p.html", title=MARKUP
@@ -159,7 +159,7 @@ def test_a_browser_sees_the_survey_grow_and_changes_no_result(command, monkeypat
             super().end(*arguments)
             self.look()
 
-    x = np.tile(X, 3)
+    x = repeated(12)
     succeeds(command(f"{pipe(monkeypatch, x)} --serve 0 -o alone.csv"))
     monkeypatch.setattr(survey_command, "LivePage", Watched)
     monkeypatch.setattr(live_page, "_SHORTEST_SECONDS", 0)
@@ -167,7 +167,7 @@ def test_a_browser_sees_the_survey_grow_and_changes_no_result(command, monkeypat
     succeeds(command(f"{pipe(monkeypatch, x)} --serve 0 -o watched.csv"))
     assert Path("watched.csv").read_text() == Path("alone.csv").read_text()
     assert [contents["isFinal"] for contents in seen] == [False] * (len(seen) - 1) + [True]
-    assert seen[-1]["note"] == "Ended: 1.83 s read, 18 transmissions"
+    assert seen[-1]["note"] == "Ended: 7.32 s read, 72 transmissions"
     boxes = [len(unpacked(s["boxes"], "<f8")) // 5 for contents in seen for s in contents["sheets"]]
     assert boxes == sorted(boxes)
-    assert boxes[0] < boxes[-1] == 18
+    assert boxes[0] < boxes[-1] == 72

@@ -119,6 +119,9 @@ def test_no_earlier_recording_is_overwritten(command):
 def test_a_transmission_longer_than_the_ring_keeps_its_end(command, monkeypatch):
     monkeypatch.setattr(ring, "_MEMORY_BYTES", 1)
     monkeypatch.setattr(recorder, "_LONGEST_SECONDS", 0)
+    # The ring keeps a second, whatever the survey's delay is. The signal ends sooner than that.
+    add, second = recorder.Recorder.add, round(FS / 61)
+    monkeypatch.setattr(recorder.Recorder, "add", lambda self, block, _: add(self, block, second))
     x = mc.signals.white(1e-4).full_rate(6_000_000, 0)
     x[3_500_000:5_500_000] += mc.signals.band(0.2, 0.02, 1e-3).full_rate(2_000_000, 1)
     errors = command(f"{pipe(monkeypatch, x.astype('<c8'))} --record bursts")[2]

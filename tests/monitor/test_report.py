@@ -124,7 +124,9 @@ def test_the_resolution_is_at_least_that_wanted(command):
 
 
 def test_all_samples_lose_no_snr_to_folding(command):
-    assert "keeping 8 of every 8" in succeeds(command(f"{FILE} --all-samples -o e.csv"))
+    assert "keeping 8 of every 8" in succeeds(
+        command(f"{FILE} --all-samples --resolution 2k -o e.csv")
+    )
     assert table("e.csv")["center_hz"] == pytest.approx([99.8e6, 100.05e6, 100.3e6], abs=2e3)
     line = FILE.replace("survey", "extract")
     succeeds(command(f"{line} --all-samples --band 99.55M:99.65M -o z.sigmf-meta"))
@@ -148,11 +150,12 @@ def test_all_samples_are_only_for_a_full_rate_recording(command, name, words, me
     assert message in command(f"{name} {words} --rate 1M --all-samples")[2]
 
 
-def test_a_simulated_sampler_is_not_told_to_check_its_wiring(command):
+@pytest.mark.parametrize("name", ["estimate", "survey"])
+def test_a_simulated_sampler_is_not_told_to_check_its_wiring(command, rng, name):
     # A gain that repeats with the period is what a sampler with unequal channels would give.
-    gains = np.resize(np.random.default_rng(0).uniform(0.5, 1.5, 61), len(X))
-    (X * gains).astype("<c8").tofile("x.cf32")
-    errors = command("estimate x.cf32 --rate 1M --period 61")[2]
+    gains = np.resize(rng.uniform(0.5, 1.5, 61), len(X))
+    (mc.signals.white().full_rate(len(X), 0) * gains).astype("<c8").tofile("x.cf32")
+    errors = command(f"{name} x.cf32 --rate 1M --period 61")[2]
     assert re.search("does not fit.*--period 67", errors)
     assert not re.search("offsets|channel|calibrat", errors)
 

@@ -1,4 +1,4 @@
-"""The one loop that takes a recording's chunks to an accumulator."""
+"""The one loop over a recording's blocks, and feeding them to an accumulator or a surveyor."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from .blind_runs import Recalibrator
 
 _Part = TypeVar("_Part")
 Sink = Accumulator | Surveyor
+Relay = Callable[[Reader, Any, Iterator[Block], int], Iterator[Block]]
 
 
 class Watch(NamedTuple):
@@ -26,7 +27,7 @@ class Watch(NamedTuple):
     advance: Callable[[int], object] = lambda samples: None
     recalibrator: Recalibrator | None = None
     # It takes the place of `overlapped`, and may use the sink between two blocks.
-    relay: Callable[[Reader, Any, Iterator[Block], int], Iterator[Block]] | None = None
+    relay: Relay | None = None
 
 
 UNWATCHED = Watch()
@@ -100,18 +101,29 @@ def feed(
     for number, part in enumerate(parts):
         if number:
             accumulator.start_new_record(workers)
-        blocks, relay = part.blocks(size, start), watch.relay
-        for block in (
-            relay(part, accumulator, blocks, workers)
-            if relay
-            else overlapped(part, blocks, workers)
-        ):
+        for block in blocks_of(part, workers, watch, size, start, accumulator):
             accumulator.add(block, workers)
             if watch.recalibrator:
                 watch.recalibrator.add(block, accumulator, workers)
-            watch.advance(block.length)
         if part.ended_early:  # Later captures would be taken to follow on from too few samples.
             return
+
+
+def blocks_of(
+    capture: Reader,
+    workers: int,
+    watch: Watch = UNWATCHED,
+    size: int | None = None,
+    start: int = 0,
+    sink: Sink | None = None,
+) -> Iterator[Block]:
+    """Yield a capture's blocks, reading ahead, and report each one once it has been used."""
+    blocks, relay = capture.blocks(size, start), watch.relay
+    for block in (
+        relay(capture, sink, blocks, workers) if relay else overlapped(capture, blocks, workers)
+    ):
+        yield block
+        watch.advance(block.length)
 
 
 def overlapped(reader: Reader, blocks: Iterator[_Part], workers: int) -> Iterator[_Part]:

@@ -16,6 +16,7 @@ from .._support import checks
 from .._support.checks import Array
 from .._support.phrases import phrase
 from .._tiles.columns import columns
+from .feeding import Watch, blocks_of
 from .solving import solve
 
 # Covariance entries that are held at a time.
@@ -61,8 +62,7 @@ class Framer:
 
         def blocks(capture: Reader) -> Iterator[Block]:
             nonlocal left_over
-            for block in capture.blocks(size):
-                advance(block.length)
+            for block in blocks_of(capture, self.workers, Watch(advance), size):
                 left_over += block.length % self.frame
                 yield block
 

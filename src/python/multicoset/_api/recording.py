@@ -131,9 +131,9 @@ class Recording:
         start : int, default 0
             The samples per channel to skip.
 
-        Yields
-        ------
-        (channels, size) ndarray
+        Returns
+        -------
+        iterator of (channels, size) ndarray
             Floating-point samples. The last chunk may be shorter.
 
         Examples
@@ -186,7 +186,11 @@ class Recording:
 
         Parameters
         ----------
-        solver, sparsity, tolerance
+        solver : str, default "nnls"
+            One of the solvers of `multicoset.estimate`.
+        sparsity : int, optional
+            As for `multicoset.estimate`.
+        tolerance : float, optional
             As for `multicoset.estimate`.
         **options
             Those of `Estimator`, such as `zoom`, `calibration` and `workers`.
@@ -229,8 +233,23 @@ class Recording:
 
         Parameters
         ----------
-        zoom, false_alarm, ignore, min_snr, calibration, workers
-            As for `multicoset.survey`.
+        zoom : int, optional
+            The spectrum's frequencies per subband. By default it suits the record.
+        false_alarm : float, default 1e-3
+            The probability that noise alone lists any emitter or transmission.
+        ignore : sequence of (low, high), optional
+            Known bands, in hertz. What is centred in one is not listed.
+        min_snr : float, optional
+            In decibels. Weaker emitters are not listed, and nor are their transmissions.
+        calibration : Calibration, optional
+            The sampler's measured faults, which are corrected.
+        workers : int, optional
+            The number of threads. By default there is one for each core.
+        resolution : float, optional
+            The widest tile wanted, in hertz. By default the data choose.
+        labels : sequence of (low, high, name), optional
+            Names for known bands, in hertz. An emitter takes that of the narrowest that holds
+            its centre.
 
         Returns
         -------
@@ -271,8 +290,14 @@ class Recording:
         emitter : Emitter or int, optional
             In place of `band`: one of ``survey().emitters``, or its index there, so 0 is the
             command's ``--emitter 1``. Its band is widened to keep the sidebands for a decoder.
-        rate, zoom, calibration, workers
+        rate : float, optional
+            The output's samples per second, which must be at least the band's width.
+        zoom : int, optional
             As for `multicoset.extract`.
+        calibration : Calibration, optional
+            The sampler's measured faults, which are corrected.
+        workers : int, optional
+            The number of threads. By default there is one for each core.
 
         Returns
         -------

@@ -77,6 +77,16 @@ class Survey:
     --------
     survey : Makes one from an array.
     Recording.survey : Makes one from a file.
+
+    Examples
+    --------
+    >>> pattern = mc.design_pattern(64, channels=16)
+    >>> scene = mc.signals.white(1.0) + mc.signals.band(300e6, 50e6, power=1.0, fs=2e9)
+    >>> report = mc.survey(scene.sample(pattern, 8192, seed=0), pattern, fs=2e9)
+    >>> [emitter.kind for emitter in report.emitters]
+    ['steady']
+    >>> print(report.occupancy[np.searchsorted(report.spectrum.frequencies, [-300e6, 300e6])])
+    [0. 1.]
     """
 
     spectrum: Spectrum
@@ -135,6 +145,7 @@ class Survey:
         Returns
         -------
         matplotlib.figure.Figure
+            Its ``savefig`` writes it to a file.
 
         Raises
         ------
@@ -144,6 +155,13 @@ class Survey:
         See Also
         --------
         save_html : The same picture, as a page in which you can zoom.
+
+        Examples
+        --------
+        >>> pattern = mc.design_pattern(64, channels=16)
+        >>> scene = mc.signals.white(1.0) + mc.signals.band(300e6, 50e6, power=1.0, fs=2e9)
+        >>> report = mc.survey(scene.sample(pattern, 8192, seed=0), pattern, fs=2e9)
+        >>> report.plot(title="roof antenna").savefig("survey.png")
         """
         return _plots.plot_surveys([picture_of(self)], title, _checked_offset(level_offset))
 
@@ -171,6 +189,13 @@ class Survey:
         See Also
         --------
         plot : The same picture, as a figure.
+
+        Examples
+        --------
+        >>> pattern = mc.design_pattern(64, channels=16)
+        >>> scene = mc.signals.white(1.0) + mc.signals.band(300e6, 50e6, power=1.0, fs=2e9)
+        >>> report = mc.survey(scene.sample(pattern, 8192, seed=0), pattern, fs=2e9)
+        >>> report.save_html("survey.html", title="roof antenna")
         """
         offset = _checked_offset(level_offset)
         heading = _plots.Heading(title, survey_rows.HEADINGS, offset)

@@ -69,11 +69,13 @@ def calibrated(job: Job, settings: dict[str, Any], facts: dict[str, str]) -> dic
     return settings | {"calibration": found}
 
 
-def watch(job: Job, advance: Callable[[int], object]) -> feeding.Watch:
+def watch(
+    job: Job, advance: Callable[[int], object], relay: feeding.Relay | None = None
+) -> feeding.Watch:
     """Show progress, and keep a live run's blind calibration fresh."""
     recalibrator = None
     if job.flags.calibration == BLIND and job.reader.samples is None:
         recalibrator = blind_runs.Recalibrator(
             lambda new: job.say({"calibration": f"refreshed: {new.verdict}"})
         )
-    return feeding.Watch(Pace(job, advance).advance, recalibrator)
+    return feeding.Watch(Pace(job, advance).advance, recalibrator, relay)

@@ -36,7 +36,7 @@ class Monitor:
     ) -> None:
         self.job, self.labels, self.log, self.page = job, labels, log, page
         self.recorder = self.first_recorder = recorder
-        self.rate, self.began = job.fs / job.pattern.period, datetime.now(timezone.utc)
+        self.rate, self.began = job.reader.sample_rate, datetime.now(timezone.utc)
         self.clock, self.place = Clock(), 0  # in this tuning, in snapshots
         self.intake: Intake | None = None
         self.calibration: Calibration | None = None

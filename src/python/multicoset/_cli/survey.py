@@ -207,7 +207,7 @@ def _survey(
     tables, misfits, first = io.StringIO(), [], 1
     # A pipe has a line of status in place of a bar.
     with progress(job.reader.samples, shown=job.reader.samples is not None) as advance:
-        watch = method.watch(job, advance)._replace(relay=monitor.relay)
+        watch = method.watch(job, advance, monitor.relay)
         workers = thread_count(job.flags.workers)
         for reader, found in survey_tunings(
             job.reader, settings, calibration, workers, watch, monitor.is_prompt

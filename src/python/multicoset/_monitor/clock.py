@@ -28,7 +28,7 @@ def start_of(capture: Reader, run: datetime) -> Moment:
     if date := capture.start_times[0]:
         return Moment(date.astimezone(timezone.utc), "recording")
     rows = capture.captures[0].start + capture.skipped(capture.captures[0])
-    seconds = rows * capture.arrangement.rate_factor / capture.known_fs()
+    seconds = rows / capture.row_rate
     arrival = capture.source.live.arrival
     return (Moment(arrival, "arrival") if arrival else Moment(run, "run")).after(seconds)
 

@@ -75,7 +75,7 @@ class Recorder:
 
     def begin(self, capture: Reader, place: int, moment: Moment) -> None:
         """Start a stretch: a capture, or what follows a gap."""
-        self._reader, self._rate = capture, capture.known_fs() / capture.known_pattern().period
+        self._reader, self._rate = capture, capture.sample_rate
         self._stretches.append(_Stretch(place, place, moment))
 
     def add(self, block: Block, delay: int) -> None:

@@ -150,6 +150,7 @@ class Page {
     source.selected.indices = row < 0 ? [] : [row]
     source.data = Object.fromEntries(
       columns.map(({field}, i) => [field, emitters.map(({cells}) => cells[i])]))
+    this.table.view.change.emit() // Bokeh redraws a table only if its number of rows has changed.
   }
 
   choose(emitter) {

@@ -30,6 +30,15 @@ class Emitter:
         band.
     label : str or None
         The name of the narrowest of the survey's `labels` that holds its centre.
+
+    Examples
+    --------
+    >>> pattern = mc.design_pattern(64, channels=16)
+    >>> scene = mc.signals.white(1.0) + mc.signals.band(300e6, 50e6, power=1.0, fs=2e9)
+    >>> report = mc.survey(scene.sample(pattern, 8192, seed=0), pattern, fs=2e9)
+    >>> (emitter,) = report.emitters
+    >>> round(emitter.center / 1e7), emitter.kind, emitter.duty_cycle
+    (30, 'steady', 1.0)
     """
 
     low: float
@@ -75,6 +84,16 @@ class Transmission:
         That power over the background within its band, in decibels.
     emitter : int
         Its transmitter's index in `Survey.emitters`.
+
+    Examples
+    --------
+    >>> x = mc.signals.white(1.0).full_rate(600_000, seed=0)
+    >>> burst = mc.signals.band(200e3, 20e3, power=5.0, fs=1e6)
+    >>> x[250_000:300_000] += burst.full_rate(50_000, seed=1)
+    >>> pattern = mc.design_pattern(61, channels=16)
+    >>> (one,) = mc.survey(x, pattern, fs=1e6, full_rate=True).transmissions
+    >>> round(one.start, 2), round(one.stop, 2), round((one.low + one.high) / 2e4)
+    (0.25, 0.3, 20)
     """
 
     start: float
