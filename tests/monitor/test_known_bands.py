@@ -23,6 +23,9 @@ def read(text, encoding="utf-8"):
         ("1000000;2500000;433 sensors;;", "433 sensors"),
         ('1M,2.5M,"a, ""b"" # c",', 'a, "b" # c'),
         ('"1M","2.5M","x;y"', "x;y"),
+        ("1M,2.5M,base; north,checked", "base; north"),
+        ('1M;2.5M;"a;b";checked', "a;b"),
+        ("1M:2.5M ships, buoys; more", "ships, buoys; more"),
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -19,10 +19,10 @@ _SEPARATOR = re.compile(r"\s*[:;\t]\s*")
 # After a space, a lone letter belongs to the number only if a separator follows it.
 _EDGE = r'"?([-+]?[\d.]+(?:[eE][-+]?\d+)?(?: *[kMGT]?Hz|[kMGT]| +[kMGT](?= *[:;,\t"]))?)"?'
 _LABELLED = [
-    re.compile(rf"{_EDGE} *[:;\t]\s*{_EDGE}(?:\s*[:;\t]|\s)\s*(.*)"),
-    re.compile(rf"{_EDGE} *, *{_EDGE} *, *(.*)"),
+    re.compile(rf"{_EDGE} *([:;\t])\s*{_EDGE}(?:\s*[:;\t]|\s)\s*(.*)"),
+    re.compile(rf"{_EDGE} *(,) *{_EDGE} *, *(.*)"),
 ]
-_QUOTED = re.compile(r'"((?:[^"]|"")*)"[\s;,]*(?:#.*)?')
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"\s*(?:[;,\t#].*)?')
 _COMMENT = re.compile(r"(?:^|\s)#(?:\s.*)?$")  # which leaves "Repeater #2" whole
 
 
@@ -73,11 +73,12 @@ def _bare_band(line: str) -> tuple[float, float]:
 def _labelled_band(line: str) -> tuple[float, float, str]:
     for form in _LABELLED:
         if match := form.fullmatch(line):
-            low, high, rest = match.groups()
-            quoted = _QUOTED.fullmatch(rest)
-            name = (
-                quoted[1].replace('""', '"') if quoted else _COMMENT.sub("", rest).rstrip(";,\t ")
-            )
+            low, separator, high, rest = match.groups()
+            if quoted := _QUOTED.fullmatch(rest):
+                name = quoted[1].replace('""', '"')
+            else:  # A table's further columns are no part of the name.
+                cell = rest if separator == ":" else rest.partition(separator)[0]
+                name = _COMMENT.sub("", cell).rstrip(";,\t ")
             if name:
                 return *_rising(f"{low}:{high}"), name
     raise argparse.ArgumentTypeError(
