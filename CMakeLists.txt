@@ -94,25 +94,44 @@ pybind11_add_module(_core ${bindings}
   src/cpp/statistics/likelihood_errors.cpp
   src/cpp/statistics/noise_floor.cpp
   src/cpp/statistics/quadratic_form.cpp
-  src/cpp/tiles/band.cpp
+  src/cpp/tiles/bands.cpp
+  src/cpp/tiles/bin_groups.cpp
+  src/cpp/tiles/block_beams.cpp
+  src/cpp/tiles/block_fit.cpp
   src/cpp/tiles/cell_batch.cpp
   src/cpp/tiles/cells.cpp
   src/cpp/tiles/fit.cpp
+  src/cpp/tiles/floor.cpp
+  src/cpp/tiles/frame_solver.cpp
   src/cpp/tiles/history.cpp
+  src/cpp/tiles/impulses.cpp
   src/cpp/tiles/layout.cpp
   src/cpp/tiles/learner.cpp
+  src/cpp/tiles/sample_factor.cpp
   src/cpp/tiles/screen.cpp
+  src/cpp/tiles/segment_solver.cpp
   src/cpp/tiles/solver.cpp
+  src/cpp/tiles/sparsity.cpp
+  src/cpp/tiles/synthesiser.cpp
+  src/cpp/tiles/tracks.cpp
   src/cpp/states/clustering.cpp
   src/cpp/states/signature.cpp
   src/cpp/states/splitting.cpp
-  src/cpp/transmissions/background.cpp
-  src/cpp/transmissions/boxes.cpp
-  src/cpp/transmissions/canvas.cpp
-  src/cpp/transmissions/finder.cpp
-  src/cpp/transmissions/quiet_spells.cpp
-  src/cpp/transmissions/seeds.cpp
-  src/cpp/transmissions/transmission.cpp)
+  src/cpp/transmissions/cutter.cpp
+  src/cpp/transmissions/detector.cpp
+  src/cpp/transmissions/extent.cpp
+  src/cpp/transmissions/kinship.cpp
+  src/cpp/transmissions/layers.cpp
+  src/cpp/transmissions/lines.cpp
+  src/cpp/transmissions/measure.cpp
+  src/cpp/transmissions/page.cpp
+  src/cpp/transmissions/parts.cpp
+  src/cpp/transmissions/region.cpp
+  src/cpp/transmissions/runs.cpp
+  src/cpp/transmissions/splatter.cpp
+  src/cpp/transmissions/strips.cpp
+  src/cpp/transmissions/sweeps.cpp
+  src/cpp/transmissions/waveforms.cpp)
 # Most of a binding's compile time goes to pybind11's headers, so they are compiled together.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)

@@ -11,13 +11,12 @@ import pytest
 import scipy.signal
 
 import multicoset as mc
-import peers
 import scenes
 from multicoset import signals
 from multicoset._frontend.options import Options
 from multicoset._sampler.blocks import Block
-from multicoset._tiles.epochs import Cutter
 from multicoset._tiles.solver import TileSolver
+from multicoset._tiles.stream import TileStream
 
 sys.path.append(str(Path(__file__).parents[1]))
 from tests.tiles import reference
@@ -76,26 +75,15 @@ def test_ten_times_the_length(job, race, report):
     report("ten times the length: arrays' memory, results included", job, peaks[1] / peaks[0])
 
 
-def solve_tiles(y):
-    solver = TileSolver(Options(PATTERN), 8, False)
-    cutter = Cutter(solver)
-    for epoch in cutter.add(Block(y)):
-        solver.solve(epoch, 1)
-    solver.solve(cutter.finish(), 1)
-    return solver
+def solve_tiles(y, pattern, zoom):
+    list(TileStream(TileSolver(Options(pattern), zoom, False)).solved([Block(y), 0], 1))
 
 
 def test_tiles_against_their_peers(race, report):
     x = np.tile(scenes.crowded(0).x.astype(np.complex64), 8)
     y = mc.sample(x, PATTERN).copy()
     full_rate = partial(scipy.signal.spectrogram, x, 1, "hann", 512, 256, None, False, False)
-    # For one bin: R and the gains by lag, a factor and its inverse, and each window's beams.
-    q, period, windows = 16, 64, 8
-    for_bin = 3 * period**2 // 2 + 2 * q**3 + 6 * windows * q**2
-    multiply_adds = solve_tiles(y).core.evaluations * 8 * for_bin
-    product, its_count = peers.matrix_product(multiply_adds)
     numpy = partial(reference.solve, loop("crowded")[:, :4100], PATTERN)
-    _, ratios = race(partial(solve_tiles, y), full_rate, product, numpy, rounds=3)
+    _, ratios = race(partial(solve_tiles, y, PATTERN, 8), full_rate, numpy, rounds=3)
     report("tiles, crowded: speed over", "scipy.signal.spectrogram of every sample", ratios[0])
-    report("tiles, crowded: share of", "sgemm's rate", ratios[1] * multiply_adds / its_count)
-    report("tiles, crowded: speed over NumPy", "the tests' solver", ratios[2] * y.shape[1] / 4100)
+    report("tiles, crowded: speed over NumPy", "the tests' solver", ratios[1] * y.shape[1] / 4100)

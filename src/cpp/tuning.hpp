@@ -40,6 +40,9 @@ constexpr std::ptrdiff_t kFramesPerTask = 60;
 // The tile solver's threads take this many numbers' worth of FFTs at a time.
 constexpr std::ptrdiff_t kTransformedNumbers = 1 << 16;
 
+// Each of its threads holds one segment's FFTs. Fewer run if those would pass this.
+constexpr std::ptrdiff_t kThreadCellsLimitBytes = 160 << 20;
+
 // A call is cut into about this many tasks, whatever the number of threads.
 constexpr std::ptrdiff_t kTasksPerCall = 64;
 

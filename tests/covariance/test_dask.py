@@ -85,3 +85,27 @@ def test_a_cluster_that_loses_a_worker(tmp_path):
     assert (tmp_path / "killed").exists()
     y = np.hstack([noise((4, 5000), True, seed) for seed in range(12)])
     assert_close(actual.power, mc.estimate(y, SMALL).power, 1e-12)
+
+
+def band_or_die(seed, marker):
+    """Noise with a carrier that is on in the second and third of five chunks."""
+    if seed == 2 and not marker.exists():
+        marker.touch()
+        os.kill(os.getpid(), signal.SIGKILL)
+    tone = np.exp(0.4j * np.pi * np.add.outer(SMALL.offsets, 13 * np.arange(600_000)))
+    return noise((4, 600_000), True, seed) + tone * (seed in (1, 2))
+
+
+@pytest.mark.subprocess
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_a_survey_on_a_cluster_that_loses_a_worker(tmp_path):
+    load = dask.delayed(partial(band_or_die, marker=tmp_path / "killed"))
+    lazy = da.hstack([da.from_delayed(load(seed), (4, 600_000), complex) for seed in range(5)])
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster):
+        (row,) = mc.survey(lazy, SMALL, 13, zoom=32).emitters
+    assert (tmp_path / "killed").exists()
+    assert (row.center, row.power) == pytest.approx((2.6, 0.4), abs=0.005)
+    np.testing.assert_allclose(row.bursts, [(600_000, 1_800_000)], atol=128)

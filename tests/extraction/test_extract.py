@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 import multicoset as mc
 from multicoset import signals
 from multicoset._extraction import extractor
+from multicoset._extraction.output import BandOutput
 from multicoset._frontend.options import Options
 from multicoset._sampler.blocks import Block
-from multicoset._tiles import epochs
+from multicoset._tiles import segments
 
 from ..common import HALF_STEPS, SIXTEEN, SMALL, noise, tones
 from .reference import baseband, middle, snr
@@ -43,8 +44,8 @@ def extracted(x, band=BAND, **options):
 
 
 @pytest.fixture
-def short_epochs(monkeypatch):
-    monkeypatch.setattr(epochs, "_EPOCH_SAMPLES", 16 * 1024)
+def short_segments(monkeypatch):
+    monkeypatch.setattr(segments, "_SEGMENT_SAMPLES", 16 * 1024)
 
 
 class TestAlignment:
@@ -88,7 +89,7 @@ class TestAlignment:
         assert np.abs(middle(mc.extract(y, SIXTEEN, band=BAND).samples)).max() < 10 ** (-85 / 20)
 
     @each_kind
-    def test_there_are_no_seams(self, real, short_epochs):
+    def test_there_are_no_seams(self, real, short_segments):
         y = tones(SIXTEEN, np.array([10.41, -6.6]), 3 * N).T @ [1, 100]
         y = 2 * y.T.real if real else y.T
         z, rate = mc.extract(y + 1e-4 * noise(y.shape, not real), SIXTEEN, band=BAND)
@@ -146,7 +147,7 @@ class TestNoise:
 
 
 class TestChange:
-    def test_emitters_that_take_turns_are_each_nulled(self, short_epochs):
+    def test_emitters_that_take_turns_are_each_nulled(self, short_segments):
         """Together they fill 24 subbands, which 16 channels could not null at once."""
         wanted = emitter(10.3, 30).full_rate(64 * N, seed=0)
         x = wanted + signals.white().full_rate(64 * N, seed=1)
@@ -164,7 +165,7 @@ class TestChange:
         clean = baseband(wanted, BAND, rate)
         assert np.vdot(clean, z) / np.vdot(clean, clean) == pytest.approx(1, abs=0.1)
 
-    def test_an_emitter_that_comes_on_late_is_nulled(self, short_epochs):
+    def test_an_emitter_that_comes_on_late_is_nulled(self, short_segments):
         length = 64 * 3 * N
         wanted = emitter(10.3, 30).full_rate(length, seed=0)
         steady = wanted + signals.white().full_rate(length, seed=1)
@@ -174,7 +175,7 @@ class TestChange:
         assert snr(z, baseband(wanted, BAND, rate)) > 30 - FOLDING_DB - 1.5
 
     @each_kind
-    def test_silence_stays_silent(self, real, short_epochs):
+    def test_silence_stays_silent(self, real, short_segments):
         x = gate((1500, 2600)) * (emitter(10.3, 30, real) + signals.white(real=real)).full_rate(
             64 * N, 0
         )
@@ -189,17 +190,17 @@ class TestStreaming:
     Y = (signals.white() + emitter(10.3, 20)).sample(SIXTEEN, N, seed=0).astype(np.complex64)
 
     def stream(self, chunks):
-        return extractor.Extractor(Options(SIXTEEN), BAND, 16, False, None, 1).waveform(
-            map(Block, chunks)
-        )
+        outputs = [BandOutput(Options(SIXTEEN), BAND, None)]
+        one = extractor.Extractor(Options(SIXTEEN), outputs, 16, False, None, 1)
+        return (part for (part,) in one.waveforms(map(Block, chunks)))
 
     @pytest.mark.parametrize("size", [7, 1000, 1536])
-    def test_chunks_and_threads_change_nothing(self, size, short_epochs):
+    def test_chunks_and_threads_change_nothing(self, size, short_segments):
         parts = self.stream(self.Y[:, start : start + size] for start in range(0, N, size))
         whole = mc.extract(self.Y, SIXTEEN, band=BAND, zoom=16, workers=2).samples
         np.testing.assert_array_equal(np.concatenate(list(parts)), whole)
 
-    def test_memory_is_bounded(self, short_epochs):
+    def test_memory_is_bounded(self, short_segments):
         def peak(chunks):
             tracemalloc.start()
             count = sum(map(len, self.stream(self.Y.copy() for _ in range(chunks))))
@@ -208,7 +209,7 @@ class TestStreaming:
             assert count == chunks * N
             return most
 
-        assert peak(40) < 1.2 * peak(4)
+        assert peak(120) < 1.2 * peak(12)
 
 
 class TestArguments:
@@ -240,7 +241,7 @@ class TestArguments:
             ("g", 3),
         ],
     )
-    def test_any_type_scale_and_layout_gives_the_same(self, dtype, scale, short_epochs):
+    def test_any_type_scale_and_layout_gives_the_same(self, dtype, scale, short_segments):
         y = np.tile(self.Y, 3)
         expected = mc.extract(y, SIXTEEN, band=BAND)
         found = mc.extract(np.asfortranarray((scale * y).astype(dtype)), SIXTEEN, band=BAND)
@@ -282,7 +283,7 @@ class TestArguments:
 
     @pytest.mark.parametrize("bad", [np.nan, np.inf])
     @pytest.mark.parametrize("index", [0, 1023, 1024, 1030, 2500, 4095])
-    def test_a_sample_that_is_not_finite_is_located(self, index, bad, short_epochs):
+    def test_a_sample_that_is_not_finite_is_located(self, index, bad, short_segments):
         y = np.tile(self.Y, 4)
         y[3, index] = bad
         with pytest.raises(ValueError, match=f"channel 3 at index {index};"):

@@ -10,7 +10,7 @@ import pytest
 
 import multicoset as mc
 from multicoset import signals
-from multicoset._survey import watching
+from multicoset._survey import observer
 from tests.common import HALF_STEPS, SIXTEEN, SMALL, draws, noise, tones
 
 
@@ -88,7 +88,7 @@ def test_bursts_and_max_hold(snr, real):
 
 
 def test_bursts_shorter_than_a_row_still_give_their_duty_cycle(monkeypatch):
-    monkeypatch.setattr(watching, "_MOST_ROWS", 8)
+    monkeypatch.setattr(observer, "_MOST_ROWS", 8)
     bursts, length = [(i / 20, i / 20 + 0.01) for i in range(20)], 64 * 24_000
     x = signals.white().full_rate(length, 0) + gated(signals.band(0.2, 0.03, 30), bursts, length)
     (found,) = mc.survey(x, SIXTEEN, zoom=8, full_rate=True).emitters
@@ -188,7 +188,7 @@ def test_a_narrow_weak_emitter_is_not_smoothed_into_a_steady_one(seed):
 
 
 def test_bursts_of_about_a_row_give_their_duty_cycle(monkeypatch):
-    monkeypatch.setattr(watching, "_MOST_ROWS", 32)
+    monkeypatch.setattr(observer, "_MOST_ROWS", 32)
     length, bursts = 64 * 32_000, [(a, a + 0.035) for a in (0.11, 0.42, 0.735)]
     x = signals.white().full_rate(length, 0) + gated(signals.band(0.2, 0.03, 30), bursts, length)
     (found,) = mc.survey(x, SIXTEEN, zoom=8, full_rate=True).emitters

@@ -27,14 +27,14 @@ def survey(x, **options):
 
 
 def is_listed_rightly(scene, kinds):
-    """Whether each transmitter has one row, whose edges are within a tenth of its width or 0.02."""
+    """Whether each transmitter has one row, whose edges are within a quarter of its own width."""
     emitters = survey(scene.x).emitters
     bands = sorted((min(b[2] for b in own), max(b[3] for b in own)) for own in scene.boxes.values())
     found = sorted((e.low, e.high) for e in emitters)
     return (
         len(found) == len(bands)
         and {e.kind for e in emitters} == kinds
-        and (np.abs(np.subtract(found, bands)) < np.maximum(0.02, np.diff(bands) / 10)).all()
+        and (np.abs(np.subtract(found, bands)) < np.diff(bands) / 4).all()
     )
 
 

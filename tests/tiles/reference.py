@@ -44,3 +44,14 @@ def solve(y, pattern):
             theta = (theta + (weight * wanted + pulled) / (weight + below + above)) / 2
     gain, ratio = beams(np.exp(theta), spectra, steering)
     return np.fft.fftshift(np.exp(theta) * (1 + gain * (ratio - 1)), axes=1)
+
+
+def mvdr_powers(y, pattern, true_power):
+    """Return each tile's MVDR power, less what folds into it. The spectrum starts at 0 Hz."""
+    spectra = channel_spectra(y, pattern)
+    steering = np.exp(
+        2j * np.pi * np.outer(pattern.offsets, range(pattern.period)) / pattern.period
+    )
+    power = np.broadcast_to(true_power, (len(spectra), len(true_power)))
+    gain, ratio = beams(power, spectra, steering)
+    return np.fft.fftshift(power * (1 + (ratio - 1) / gain), axes=1)

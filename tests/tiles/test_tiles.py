@@ -11,7 +11,8 @@ import scenes
 from multicoset import signals
 from multicoset._frontend.options import Options
 from multicoset._sampler.blocks import Block
-from multicoset._survey.watching import Watcher
+from multicoset._survey.settings import Settings
+from multicoset._survey.surveyor import Surveyor
 from tests.common import HALF_STEPS, SIXTEEN, SMALL, error_in_db, noise
 from tests.tiles import reference
 
@@ -59,17 +60,21 @@ def test_with_every_sample_it_is_the_spectrogram():
 
 
 @settings(max_examples=6)
-@given(st.lists(st.integers(0, 40_000), max_size=5), st.integers(2, 5))
-def test_the_bits_depend_on_neither_threads_nor_blocks(cuts, workers):
-    y = np.tile(mc.sample(HOPS, SIXTEEN), 20).astype(np.complex64)
+@given(st.lists(st.integers(0, 120_000), max_size=5), st.integers(2, 5), st.booleans())
+def test_the_bits_depend_on_neither_threads_nor_blocks(cuts, workers, is_crowded):
+    x = HOPS if is_crowded else scenes.pulses(0).x[: len(HOPS)]
+    y = np.tile(mc.sample(x, SIXTEEN), 60).astype(np.complex64)
+    y += noise(y.shape, True)
 
-    def rows(blocks, workers):
-        watcher = Watcher(Options(SIXTEEN), 8, False, 1e-3, False)
-        found = [watcher.add(Block(block), workers) for block in blocks]
-        return np.concatenate([*found, watcher.end_capture(workers)]), watcher.history().rows
+    def results(blocks, workers):
+        surveyor = Surveyor(Options(SIXTEEN), [None], False, Settings())
+        for block in blocks:
+            surveyor.add(Block(block), workers)
+        found = surveyor.findings(workers)
+        arrays = found.rows, found.highest, found.solution.power, found.solution.measured.sums
+        return [array.tobytes() for array in arrays], found.emitters, found.transmissions
 
-    for one, other in zip(rows([y], 1), rows(np.split(y, sorted(cuts), 1), workers), strict=True):
-        assert one.tobytes() == other.tobytes()
+    assert results([y], 1) == results(np.split(y, sorted(cuts), 1), workers)
 
 
 @pytest.mark.parametrize("pattern", [SIXTEEN, NINE, SMALL, HALF_STEPS], ids=str)
@@ -96,6 +101,11 @@ def test_silence_and_steps_of_100_db(first):
     np.testing.assert_allclose(totals[128:], 2, rtol=0.3)
 
 
+def test_an_adaptive_spectrogram_says_when_it_cannot_use_tiles():
+    with pytest.warns(mc.MulticosetWarning, match="fits each frame alone"):
+        mc.spectrogram(noise((4, 512), True), SMALL, frame=256, solver="adaptive", grid="edges")
+
+
 def test_a_record_of_one_frame():
     (row,) = waterfall((signals.white() + signals.tone(0.25, 100)).sample(SIXTEEN, 36, 0))
     assert (row.argmax(), row.sum()) == (384, pytest.approx(101, rel=0.05))
@@ -116,3 +126,18 @@ def test_tiles_beside_more_than_the_channels_can_null_are_marked_as_guesses():
     assert guessed[52:94, :100].mean() > 0.9
     assert not guessed[:46].any()
     assert not guessed[100:].any()
+
+
+@pytest.mark.parametrize("pattern", [SIXTEEN, NINE], ids=str)
+def test_a_blocks_beams_are_those_of_the_true_spectrum(target, pattern):
+    """A burst comes and goes under an alias that is 20 dB stronger."""
+    scene = scenes.KnownBand(0, 1 << 18).packet("alias", 0.2 - 17 / 64, 0.01, 50)
+    y = mc.sample(scene.train("burst", 0.2, 0.01, 30, 3000, 20_000, 50_000).x, pattern)
+    offsets = np.abs(np.fft.fftfreq(512) - [[0.2], [0.2 - 17 / 64]])
+    truth = (1 + np.array([1e3, 1e5]) @ (offsets < 0.009)) / 512
+    plain = reference.mvdr_powers(y, pattern, truth)
+    ours = waterfall(y, pattern)[: len(plain)]
+    is_on = (plain > 200 / 512) & np.fft.fftshift(offsets[0] < 0.005)
+    assert is_on.sum() > 200
+    assert error_in_db(ours[is_on], plain[is_on]) < 0.1
+    assert np.median(ours[:, np.fft.fftshift(offsets[0] < 0.005)]) < 2 / 512

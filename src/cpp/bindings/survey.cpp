@@ -1,88 +1,145 @@
 #include <algorithm>
+#include <numeric>
 
-#include "bindings/bindings.hpp"
+#include "bindings/tile_frames.hpp"
+#include "tiles/floor.hpp"
 #include "tiles/history.hpp"
-#include "transmissions/finder.hpp"
+#include "transmissions/detector.hpp"
 
 namespace multicoset::bindings {
 
 namespace {
 
-using Floats = Contiguous<float>;
+template <class T>
+py::array_t<T> array_of(const std::vector<T>& values) {
+  return py::array_t<T>(Index(values.size()), values.data());
+}
 
-// Keeps a record's history, and finds its transmissions among `searched` nodes from `first` on.
-// Only one thread may use it at a time.
-class Watch {
- public:
-  Watch(Index nodes, Index most_rows, float folding, Index first, Index searched,
-        double false_alarm)
-      : nodes_(nodes),
-        first_(first),
-        searched_(searched),
-        history_(nodes, most_rows, folding),
-        finder_(searched, folding, false_alarm) {}
-
-  Doubles add(const Floats& images, const Doubles& edges, const Floats& looks, bool is_last) {
-    const Index count = looks.size();
-    require(count > 0 && images.ndim() == 3 && images.shape(0) == 3 && images.shape(1) == count &&
-                images.shape(2) >= nodes_ && edges.size() == count + 1,
-            "need three images, and the edges and looks of their frames");
-    const auto from = [&](Index node) -> TileFrames {
-      return {count,
-              images.shape(2),
-              images.data(0) + node,
-              images.data(1) + node,
-              images.data(2) + node,
-              edges.data(),
-              looks.data()};
-    };
-    const TileFrames all = from(0), searched = from(first_);
-    std::vector<TransmissionRecord> ended;
-    without_gil([&](Cancellation& cancellation) {
-      history_.add(all);
-      ended = finder_.add(searched, is_last, cancellation);
-    });
-    Doubles records({Index(ended.size()), Index(sizeof(TransmissionRecord) / sizeof(double))});
-    std::copy(ended.begin(), ended.end(),
-              reinterpret_cast<TransmissionRecord*>(records.mutable_data()));
-    return records;
+// For powers that another solver found. Both arrays are [frame][node].
+TileFrames frames_of(const Contiguous<float>& power, const Contiguous<float>& folded,
+                     const Doubles& looks) {
+  require(power.ndim() == 2 && power.size() && folded.size() == power.size() &&
+              looks.size() == power.shape(0),
+          "need a power and what folds onto it for each tile, and looks for each frame");
+  const auto block = std::make_shared<TileBlock>();
+  block->rows = power.shape(0), block->windows = 1;
+  block->nodes.resize(power.shape(1));
+  std::iota(block->nodes.begin(), block->nodes.end(), 0);
+  block->tracks.power = block->tracks.measured = {power.data(), power.data() + power.size()};
+  block->tracks.folded = {folded.data(), folded.data() + folded.size()};
+  TileFrames made{power.shape(1), {}};
+  for (Index row = 0; row < block->rows; ++row) {
+    const bool is_heard = *std::max_element(block->power(row), block->power(row) + made.nodes) > 0;
+    made.frames.push_back({is_heard ? block : nullptr, row, 1, float(looks.data()[row])});
   }
+  return made;
+}
 
-  Doubles background() const {
-    Doubles found({Index(2), searched_});
-    finder_.background().report(found.mutable_data(0), found.mutable_data(1));
-    return found;
+void set_times(TileFrames& self, const Doubles& edges, const Doubles& first_windows) {
+  const Index count = Index(self.frames.size());
+  require(edges.size() == count + 1 && first_windows.size() == count,
+          "need the times of each frame");
+  for (Index i = 0; i < count; ++i) {
+    require(edges.data()[i] < edges.data()[i + 1], "the frames' edges must rise");
+    TileFrame& frame = self.frames[i];
+    frame.start = edges.data()[i], frame.stop = edges.data()[i + 1],
+    frame.first_window = first_windows.data()[i];
   }
+}
 
-  py::tuple history() const {
-    Floats powers({history_.rows(), nodes_}), guessed({history_.rows(), nodes_});
-    history_.report(powers.mutable_data(), guessed.mutable_data());
-    return py::make_tuple(Doubles(history_.rows() + 1, history_.edges().data()), powers, guessed,
-                          Floats(nodes_, history_.highest().data()));
+py::array_t<float> picture_of(const TileFrames& self) {
+  py::array_t<float> picture({Index(self.frames.size()), self.nodes});
+  float* out = picture.mutable_data();
+  std::fill_n(out, picture.size(), 0.0f);
+  for (const TileFrame& frame : self.frames) {
+    if (frame.block) frame.block->write_picture(frame.row, out);
+    out += self.nodes;
   }
+  return picture;
+}
 
- private:
-  const Index nodes_, first_, searched_;
-  History history_;
-  TransmissionFinder finder_;
-};
+double silence_of(const TileFrames& self) {
+  double length = 0;
+  for (const TileFrame& frame : self.frames) length += frame.block ? 0 : frame.stop - frame.start;
+  return length;
+}
 
-std::unique_ptr<Watch> make_watch(Index nodes, Index most_rows, float folding, Index first,
-                                  Index searched, double false_alarm) {
-  require(nodes <= 1 << 28 && most_rows > 0 && first >= 0 && searched > 0 &&
-              searched <= nodes - first && false_alarm > 0,
-          "need some rows, some of the nodes, and a false-alarm rate");
-  return std::make_unique<Watch>(nodes, most_rows, folding, first, searched, false_alarm);
+void add_to_history(History& self, const TileFrames& frames) {
+  require(frames.nodes == Index(self.totals().power.size()),
+          "the frames must have the history's nodes");
+  without_gil([&](Cancellation&) { self.add(frames.frames); });
+}
+
+py::tuple rows_of(const History& self, double scale) {
+  const Index count = self.row_count(), nodes = Index(self.totals().power.size());
+  py::array_t<double> times({count, Index(3)}), power({count, nodes});
+  py::array_t<bool> guessed({count, nodes});
+  double *const when = times.mutable_data(), *const powers = power.mutable_data();
+  bool* const guesses = guessed.mutable_data();
+  without_gil([&](Cancellation&) { self.write_rows(scale, when, powers, guesses); });
+  return py::make_tuple(times, power, guessed);
+}
+
+py::tuple totals_of(const History& self) {
+  const History::Totals& totals = self.totals();
+  return py::make_tuple(array_of(totals.power), array_of(totals.measured),
+                        array_of(totals.variance), array_of(totals.highest));
+}
+
+template <class Search>
+py::list pages_of(Search search) {
+  std::vector<PageResult> results;
+  without_gil([&](Cancellation& cancellation) { results = search(cancellation); });
+  py::list pages;
+  for (const PageResult& page : results) {
+    const py::array_t<double> rows(
+        {Index(page.transmissions.size()), Index(sizeof(Transmission) / sizeof(double))},
+        reinterpret_cast<const double*>(page.transmissions.data()));
+    pages.append(py::make_tuple(page.start, page.stop, rows));
+  }
+  return pages;
+}
+
+py::array_t<float> floor_of(const Contiguous<float>& row, bool is_real) {
+  require(row.ndim() == 1 && row.size(), "need one spectrum");
+  return array_of(floor_under(coarse_medians(row.data(), row.size()), row.size(), is_real));
 }
 
 }  // namespace
 
 void bind_survey(py::module_& module) {
-  py::class_<Watch>(module, "Watch")
-      .def(py::init(&make_watch))
-      .def("add", &Watch::add)
-      .def("background", &Watch::background)
-      .def("history", &Watch::history);
+  py::class_<TileFrames>(module, "TileFrames")
+      .def(py::init(&frames_of))
+      .def("set_times", &set_times)
+      .def("picture", &picture_of)
+      .def("silence", &silence_of);
+  py::class_<History>(module, "History")
+      .def(py::init([](Index nodes, Index most_rows, float folding) {
+        require(nodes > 0 && most_rows > 0, "need nodes and rows");
+        return History(nodes, most_rows, folding);
+      }))
+      .def("add", &add_to_history)
+      .def("rows", &rows_of)
+      .def("totals", &totals_of);
+  py::class_<Detector>(module, "Detector")
+      .def(py::init([](Index nodes, Index lowest, Index zoom, Index stride, bool is_real,
+                       double false_alarm, Index most_frames) {
+        require(nodes > 1 && zoom > 0 && most_frames > 0 && false_alarm > 0,
+                "need nodes, a zoom, frames and a rate");
+        return Detector({nodes, lowest, zoom, stride, is_real}, false_alarm, most_frames);
+      }))
+      .def("add",
+           [](Detector& self, const TileFrames& frames, int workers) {
+             require(frames.nodes == self.nodes(), "the frames must have the detector's nodes");
+             return pages_of([&](Cancellation& cancellation) {
+               return self.add(frames.frames, workers, cancellation);
+             });
+           })
+      .def("peek", [](const Detector& self, int workers) {
+        return pages_of(
+            [&](Cancellation& cancellation) { return self.peek(workers, cancellation); });
+      });
+  module.def("tile_floor", &floor_of);
 }
 
 }  // namespace multicoset::bindings

@@ -41,20 +41,31 @@ struct ComplexSums {
   static constexpr Index lanes = kLanes<Real>, size = 2 * lanes;
   Vector<Real> real[Rows] = {}, imaginary[Rows] = {};
 
+  // Adds rows[i] * conj(other).
+  MULTICOSET_INLINE void add_one(const Real* rows, Index pitch, const Real* other) {
+    const Vector<Real> c = load_once(other), s = load_once(other + lanes);
+    MULTICOSET_UNROLL
+    for (int i = 0; i < Rows; ++i) {
+      const Vector<Real> x = load_once(rows + i * pitch), y = load_once(rows + i * pitch + lanes);
+      real[i] = in_register(real[i] + x * c) + y * s;
+      imaginary[i] = in_register(imaginary[i] + y * c) - x * s;
+    }
+  }
+
   // Adds rows[i][k] * conj(other[k]), for k from `first` up to `stop`.
   MULTICOSET_INLINE void add(const Real* rows, Index pitch, const Real* other, Index first,
                              Index stop) {
     const Real* const end = other + stop * size;
     rows += first * size;
     MULTICOSET_KEEP_LOOP
-    for (other += first * size; other < end; other += size, rows += size) {
-      const Vector<Real> c = load_once(other), s = load_once(other + lanes);
-      MULTICOSET_UNROLL
-      for (int i = 0; i < Rows; ++i) {
-        const Vector<Real> x = load_once(rows + i * pitch), y = load_once(rows + i * pitch + lanes);
-        real[i] = in_register(real[i] + x * c) + y * s;
-        imaginary[i] = in_register(imaginary[i] + y * c) - x * s;
-      }
+    for (other += first * size; other < end; other += size, rows += size)
+      add_one(rows, pitch, other);
+  }
+
+  MULTICOSET_INLINE void load_each(const Real* from, Index pitch) {
+    MULTICOSET_UNROLL
+    for (int i = 0; i < Rows; ++i) {
+      real[i] = load(from + i * pitch), imaginary[i] = load(from + i * pitch + lanes);
     }
   }
 
@@ -156,16 +167,52 @@ void gather_cells(const float* const* cells, Index count, Index width, Real* row
   }
 }
 
+// `entry` gives the conjugate of R under its diagonal. It goes a column at a time, so that a
+// pivot's root overlaps the sums of the rows under it.
+template <class Real, class Diagonal, class Entry>
+MULTICOSET_INLINE void cholesky_cells(Index q, Real least, Diagonal diagonal, Entry entry,
+                                      Real* lower, Real* spread) {
+  constexpr Index lanes = kLanes<Real>, size = 2 * lanes;
+  const Index pitch = matrix_pitch<Real>(q);
+  const Vector<Real> loading = Vector<Real>{} + least;
+  Vector<Real> largest = {};
+  for (Index j = 0; j < q; ++j) {
+    const Real* const pivot_row = lower + j * pitch;
+    Vector<Real> real_squares = {}, imaginary_squares = {};
+    for (Index k = 0; k < j; ++k) {
+      const Vector<Real> x = load(pivot_row + k * size), y = load(pivot_row + k * size + lanes);
+      real_squares += x * x, imaginary_squares += y * y;
+    }
+    const Vector<Real> rest = diagonal(j) + loading - real_squares - imaginary_squares;
+    const Vector<Real> reciprocal = reciprocal_root<Real>(at_least<Real>(rest, loading));
+    store(lower + j * pitch + j * size, reciprocal);
+    largest = at_least<Real>(reciprocal, largest);
+    in_runs<kCellRows>(j + 1, q, [&](auto count, Index first) {
+      ComplexSums<count.value, Real> sums;
+      sums.add(lower + first * pitch, pitch, pivot_row, 0, j);
+      MULTICOSET_UNROLL
+      for (int i = 0; i < count.value; ++i) {
+        Vector<Real> x, y;
+        entry(first + i, j, x, y);
+        sums.real[i] = (x - sums.real[i]) * reciprocal;
+        sums.imaginary[i] = (y - sums.imaginary[i]) * reciprocal;
+      }
+      sums.store_each(lower + first * pitch + j * size, pitch);
+    });
+  }
+  store(spread, largest * largest);
+}
+
 template <class Real>
 void factor_cells(const LagTables<Real>& given, const CellModel<Real>& model,
                   const CellScratch<Real>& scratch, Real* spread) {
-  constexpr Index lanes = kLanes<Real>, size = 2 * lanes;
+  constexpr Index lanes = kLanes<Real>;
   const LagTables<Real> tables = given;
-  const Index q = tables.channels, bands = tables.reach + 1, pitch = matrix_pitch<Real>(q);
-  Real *const middle = model.powers + tables.reach * lanes, *const lower = model.lower;
+  const Index q = tables.channels, bands = tables.reach + 1;
+  Real* const middle = model.powers + tables.reach * lanes;
   Vector<Real> total = {};
   for (Index m = 1 - bands; m < bands; ++m) total += load(middle + m * lanes);
-  const Vector<Real> share = 1 / total, loading = Vector<Real>{} + tables.loading;
+  const Vector<Real> share = 1 / total;
   store(model.scale, reciprocal_root<Real>(total));
 
   // The even part of the spectrum gives the real part of R, and the odd part the imaginary.
@@ -181,35 +228,73 @@ void factor_cells(const LagTables<Real>& given, const CellModel<Real>& model,
   multiply_table(tables.cosines, terms, 1, tables.lags, terms, even, real);
   multiply_table(tables.sines, terms, 1, tables.lags, terms, terms > bands ? even : odd, imaginary);
 
-  // A column at a time, so that its pivot's root overlaps the sums of the rows under it.
-  Vector<Real> largest = {};
-  for (Index j = 0; j < q; ++j) {
-    const Real* const pivot_row = lower + j * pitch;
-    Vector<Real> real_squares = {}, imaginary_squares = {};
-    for (Index k = 0; k < j; ++k) {
-      const Vector<Real> x = load(pivot_row + k * size), y = load(pivot_row + k * size + lanes);
-      real_squares += x * x, imaginary_squares += y * y;
-    }
-    const Vector<Real> own =
-        tables.has_diagonal ? load(real + tables.lag_of[j * q + j] * lanes) : Vector<Real>{} + 1;
-    const Vector<Real> rest = own + loading - real_squares - imaginary_squares;
-    const Vector<Real> reciprocal = reciprocal_root<Real>(at_least<Real>(rest, loading));
-    store(lower + j * pitch + j * size, reciprocal);
-    largest = at_least<Real>(reciprocal, largest);
-    in_runs<kCellRows>(j + 1, q, [&](auto count, Index first) {
+  const auto diagonal = [&](Index j) {
+    return tables.has_diagonal ? load(real + tables.lag_of[j * q + j] * lanes) : Vector<Real>{} + 1;
+  };
+  const auto entry = [&](Index i, Index j, Vector<Real>& x, Vector<Real>& y) {
+    const Index pair = i * q + j, lag = tables.lag_of[pair] * lanes;
+    x = load(real + lag), y = -tables.sign_of[pair] * load(imaginary + lag);
+  };
+  cholesky_cells(q, tables.loading, diagonal, entry, model.lower, spread);
+}
+
+template <class Real>
+void correlate_cells(Index q, const Real* rows, Index row_count, Index pitch, Real* out) {
+  constexpr Index lanes = kLanes<Real>, size = 2 * lanes;
+  const Real* const end = rows + row_count * pitch;
+  for (Index a = 0; a < q; ++a, out += matrix_pitch<Real>(q)) {
+    // A few entries beyond the diagonal cost less than a run of fewer sums does.
+    const Index padded = (a / kCellRows + 1) * kCellRows;
+    in_runs<kCellRows>(0, padded < q ? padded : q, [&](auto count, Index first) {
       ComplexSums<count.value, Real> sums;
-      sums.add(lower + first * pitch, pitch, pivot_row, 0, j);
-      MULTICOSET_UNROLL
-      for (int i = 0; i < count.value; ++i) {
-        const Index pair = (first + i) * q + j, lag = tables.lag_of[pair] * lanes;
-        sums.real[i] = (load(real + lag) - sums.real[i]) * reciprocal;
-        sums.imaginary[i] =
-            (-tables.sign_of[pair] * load(imaginary + lag) - sums.imaginary[i]) * reciprocal;
+      sums.load_each(out + first * size, size);
+      MULTICOSET_KEEP_LOOP
+      for (const Real* row = rows; row < end; row += pitch) {
+        sums.add_one(row + first * size, size, row + a * size);
       }
-      sums.store_each(lower + first * pitch + j * size, pitch);
+      sums.store_each(out + first * size, size);
     });
   }
-  store(spread, largest * largest);
+}
+
+template <class Real>
+void factor_sums(Index q, const Real* sums, Real loading, const CellModel<Real>& model,
+                 Real* spread) {
+  constexpr Index lanes = kLanes<Real>, size = 2 * lanes;
+  const Index pitch = matrix_pitch<Real>(q);
+  Vector<Real> trace = Vector<Real>{} + Real(1e-30);
+  for (Index a = 0; a < q; ++a) trace += load(sums + a * pitch + a * size);
+  const Vector<Real> share = Real(q) / trace;
+  store(model.scale, reciprocal_root<Real>(trace / Real(q)));
+  const auto diagonal = [&](Index j) { return share * load(sums + j * pitch + j * size); };
+  const auto entry = [&](Index i, Index j, Vector<Real>& x, Vector<Real>& y) {
+    const Real* const at = sums + i * pitch + j * size;
+    x = share * load(at), y = share * load(at + lanes);
+  };
+  cholesky_cells(q, loading, diagonal, entry, model.lower, spread);
+}
+
+template <class Real>
+void write_root(Index q, const CellModel<Real>& model, float* sheet) {
+  constexpr Index lanes = kLanes<Real>, size = 2 * lanes, floats = kLanes<float>;
+  const Vector<Real> unit = 1 / load(model.scale), zero = {};
+  for (Index k = 0; k < q; ++k) {
+    for (Index a = k; a < q; ++a) {
+      const Real* const from = model.lower + a * matrix_pitch<Real>(q) + k * size;
+      float* const to = sheet + (k * q + a) * 2 * floats;
+      Narrow<Real>::store(to, a == k ? unit / load(from) : unit * load(from));
+      Narrow<Real>::store(to + floats, a == k ? zero : -unit * load(from + lanes));
+    }
+  }
+}
+
+template <class Real>
+void load_rows(const float* sheet, Index count, Index width, Real* rows, Index pitch) {
+  for (Index row = 0; row < count; ++row, rows += pitch) {
+    for (Index i = 0; i < width; ++i, sheet += kLanes<float>) {
+      store(rows + i * kLanes<Real>, Narrow<Real>::load(sheet));
+    }
+  }
 }
 
 // Writes a^H Q a for each m, where Q[a][b] is the sum over k of
@@ -343,6 +428,16 @@ void project_cells(Index q, const Real* v, const Real* rows, Index row_count, In
 }
 
 template <class Real>
+void mean_squares(const Real* values, Index count, const Real* amplitude, float share, float* out) {
+  Vector<Real> sum = {};
+  for (Index i = 0; i < 2 * count; ++i) {
+    const Vector<Real> value = load(values + i * kLanes<Real>) * load(amplitude);
+    sum += value * value;
+  }
+  Narrow<Real>::store(out, sum * Real(share));
+}
+
+template <class Real>
 void scan_cells(const LagTables<Real>& tables, const CellModel<Real>& model,
                 const CellScratch<Real>& scratch, const Real* rows, Index row_count, Index pitch,
                 Real* out) {
@@ -367,9 +462,10 @@ void scan_cells(const LagTables<Real>& tables, const CellModel<Real>& model,
 
 template <class Real>
 constexpr CellKernels<Real> kCellKernels{
-    load_powers<Real>,  gather_cells<Real>,  factor_cells<Real>,
-    invert_cells<Real>, whiten_cells<Real>,  scan_cells<Real>,
-    read_out<Real>,     overlap_cells<Real>, project_cells<Real>};
+    load_powers<Real>,   gather_cells<Real>, factor_cells<Real>,    invert_cells<Real>,
+    whiten_cells<Real>,  scan_cells<Real>,   read_out<Real>,        overlap_cells<Real>,
+    project_cells<Real>, mean_squares<Real>, correlate_cells<Real>, factor_sums<Real>,
+    write_root<Real>,    load_rows<Real>};
 
 }  // namespace
 }  // namespace multicoset

@@ -43,6 +43,10 @@ inline void exponentials(const float* values, Index count, float* out) {
   for (Index i = 0; i < count; i += kFloats) store(out + i, exponential(load(values + i)));
 }
 
+inline void logarithms(const float* values, Index count, float* out) {
+  for (Index i = 0; i < count; i += kFloats) store(out + i, logarithm(load(values + i)));
+}
+
 inline void add_slopes(const TileRow& given, const float* steady, float most, float* slopes,
                        float* information) {
   const TileRow row = given;
@@ -177,7 +181,7 @@ inline void step_tiles(const TileStep& given) {
   store(job.moved, moved / float(job.nodes)), store(job.hidden, hidden / float(job.nodes));
 }
 
-constexpr TileKernels kTileKernels{exponentials, step_tiles, add_slopes, report_tiles};
+constexpr TileKernels kTileKernels{exponentials, logarithms, step_tiles, add_slopes, report_tiles};
 
 }  // namespace
 }  // namespace multicoset

@@ -104,6 +104,23 @@ struct CellKernels {
   // Writes v^H y for each row y, as `count` complex numbers.
   void (*project)(Index channels, const Real* v, const Real* rows, Index count, Index pitch,
                   Real* out);
+
+  // Writes `share` times the sum of the squares of `count` complex numbers, each times `amplitude`.
+  void (*mean_squares)(const Real* values, Index count, const Real* amplitude, float share,
+                       float* out);
+
+  // Adds the conjugate of y y^H for each row y to the lower triangle of a matrix.
+  void (*correlate)(Index channels, const Real* rows, Index count, Index pitch, Real* sums);
+
+  // As `factor`, for those sums in place of a model.
+  void (*factor_sums)(Index channels, const Real* sums, Real loading, const CellModel<Real>&,
+                      Real* spread);
+
+  // Writes the columns of C, as `channels` rows that have the same sums, to a sheet of zeros.
+  void (*write_root)(Index channels, const CellModel<Real>&, float* sheet);
+
+  // Fills `count` rows of `width` numbers from a sheet.
+  void (*load_rows)(const float* sheet, Index count, Index width, Real* rows, Index pitch);
 };
 
 // Rows of tiles are padded to a multiple of this, which is the most lanes that any target has.
@@ -155,6 +172,7 @@ struct TileRow {
 
 struct TileKernels {
   void (*exponentials)(const float* values, Index count, float* out);
+  void (*logarithms)(const float* values, Index count, float* out);
 
   void (*step)(const TileStep&);
 

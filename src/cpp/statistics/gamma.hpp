@@ -19,4 +19,14 @@ inline double gamma_quantile(double looks, double deviations) {
   return root * root * root;
 }
 
+// The standard deviations that a normal variable passes with this chance.
+inline double normal_deviations(double chance) {
+  double low = -40, high = 40;
+  for (int step = 0; step < 40; ++step) {
+    const double middle = (low + high) / 2;
+    (std::erfc(middle / std::sqrt(2.0)) > 2 * chance ? low : high) = middle;
+  }
+  return high;
+}
+
 }  // namespace multicoset

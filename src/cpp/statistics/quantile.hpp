@@ -7,7 +7,8 @@
 namespace multicoset {
 
 // `values` must not be empty, and `share` must be under 1.
-inline float quantile(std::vector<float> values, double share) {
+template <class Real = float>
+Real quantile(std::vector<Real> values, double share) {
   const auto place = values.begin() + std::ptrdiff_t(share * double(values.size()));
   std::nth_element(values.begin(), place, values.end());
   return *place;

@@ -16,10 +16,11 @@ CellBatch<Real>::CellBatch(const TileLayout& layout, const Cells& cells)
       window_pitch_(cells.window_pitch()),
       row_pitch_((window_pitch_ + 2) * lanes) {
   const Index q = layout.channels, columns = layout.columns(), square = 2 * q * (q + 1);
+  const Index rows = std::max(layout.windows, q);
   model_ = {take(columns), take(1), take(square), take(square), take(columns)};
-  scratch_ = {take(2 * q * (layout.windows + 1)), take(2 * tables_.lags), take(2 * tables_.terms)};
-  rows_ = take(layout.windows * (window_pitch_ + 2));
-  spread_ = take(1), energy_ = take(1), ratios_ = take(columns), heard_ = take(2 * layout.windows);
+  scratch_ = {take(2 * q * (rows + 1)), take(2 * tables_.lags), take(2 * tables_.terms)};
+  rows_ = take(rows * (window_pitch_ + 2));
+  spread_ = take(1), energy_ = take(1), ratios_ = take(columns), output_ = take(2 * layout.windows);
 }
 
 template <class Real>
@@ -28,8 +29,8 @@ Real* CellBatch<Real>::take(Index vectors) {
 }
 
 template <class Real>
-Real CellBatch<Real>::factor(Index bin, const float* sheet) {
-  kernels_.load_powers(layout_.columns_of(bin), layout_.columns(), sheet, model_.powers);
+Real CellBatch<Real>::factor(const TileColumn* columns, const float* sheet) {
+  kernels_.load_powers(columns, layout_.columns(), sheet, model_.powers);
   kernels_.factor(tables_, model_, scratch_, spread_);
   return *std::max_element(spread_, spread_ + lanes);
 }
@@ -41,14 +42,36 @@ void CellBatch<Real>::whiten(const Index* frames, Index bin) {
     cells[lane] = cells_.cell(frames[lane], bin);
     window_shares_[lane] = 1 / float(cells_.windows(frames[lane]));
   }
-  kernels_.gather(cells, layout_.windows, window_pitch_, rows_, row_pitch_);
-  kernels_.whiten(layout_.channels, model_, rows_, layout_.windows, row_pitch_, energy_);
+  whiten_cells(cells);
 }
 
 template <class Real>
-void CellBatch<Real>::scan(Index bin, bool is_damped, float* gains, float* ratios) {
-  kernels_.scan(tables_, model_, scratch_, rows_, layout_.windows, row_pitch_, ratios_);
-  const std::vector<TileReading>& readings = layout_.readings_of(bin);
+void CellBatch<Real>::whiten(Index frame, Index first_bin) {
+  const float* cells[kMostLanes];
+  cells_.side_by_side(frame, first_bin, lanes, cells);
+  std::fill_n(window_shares_, lanes, 1 / float(cells_.windows(frame)));
+  whiten_cells(cells);
+}
+
+template <class Real>
+void CellBatch<Real>::whiten_cells(const float* const* cells) {
+  row_count_ = layout_.windows;
+  kernels_.gather(cells, row_count_, window_pitch_, rows_, row_pitch_);
+  kernels_.whiten(layout_.channels, model_, rows_, row_count_, row_pitch_, energy_);
+}
+
+template <class Real>
+void CellBatch<Real>::whiten_root(const float* sheet, float windows) {
+  row_count_ = layout_.channels;
+  std::fill_n(window_shares_, lanes, 1 / windows);
+  kernels_.load_rows(sheet, row_count_, 2 * row_count_, rows_, row_pitch_);
+  kernels_.whiten(layout_.channels, model_, rows_, row_count_, row_pitch_, energy_);
+}
+
+template <class Real>
+void CellBatch<Real>::scan(const std::vector<TileReading>& readings, bool is_damped, float* gains,
+                           float* ratios) {
+  kernels_.scan(tables_, model_, scratch_, rows_, row_count_, row_pitch_, ratios_);
   kernels_.read_out(
       {readings.data(), Index(readings.size()), window_shares_, is_damped, gains, ratios}, model_,
       ratios_);
@@ -56,38 +79,60 @@ void CellBatch<Real>::scan(Index bin, bool is_damped, float* gains, float* ratio
 
 template <class Real>
 void CellBatch<Real>::measure_overlaps(float* out) {
-  kernels_.overlap(layout_.channels, rows_, layout_.windows, row_pitch_, out);
+  kernels_.overlap(layout_.channels, rows_, row_count_, row_pitch_, out);
+}
+
+template <class Real>
+void CellBatch<Real>::reserve_beams(Index count) {
+  if (Index(amplitudes_.size()) >= count * lanes) return;
+  amplitudes_.resize(count * lanes);
+  weights_ = Buffer<Real>(count * row_pitch_);
 }
 
 // With v = C^-1 a, a beam's output is v^H C^-1 y / v^H v.
 template <class Real>
-void CellBatch<Real>::aim(const std::complex<double>* vectors, Index count) {
-  const Index q = layout_.channels;
-  if (Index(expected_.size()) < count * lanes) {
-    expected_.resize(count * lanes);
-    aims_ = Buffer<Real>(count * row_pitch_);
+void CellBatch<Real>::compute_weights(Index beam, const std::complex<double>* const* vectors) {
+  Real *const row = &weights_[beam * row_pitch_], *const amplitude = &amplitudes_[beam * lanes];
+  for (Index lane = 0; lane < lanes; ++lane) {
+    for (Index a = 0; a < layout_.channels; ++a) {
+      row[2 * a * lanes + lane] = Real(vectors[lane][a].real());
+      row[(2 * a + 1) * lanes + lane] = Real(vectors[lane][a].imag());
+    }
   }
   // Steering vectors have no unit, so they are not scaled as samples are.
   CellModel<Real> unscaled = model_;
-  std::fill_n(unscaled.scale = heard_, lanes, Real(1));
-  for (Index beam = 0; beam < count; ++beam) {
-    Real *const row = &aims_[beam * row_pitch_], *const expected = &expected_[beam * lanes];
-    for (Index a = 0; a < q; ++a) {
-      std::fill_n(row + 2 * a * lanes, lanes, Real(vectors[beam * q + a].real()));
-      std::fill_n(row + (2 * a + 1) * lanes, lanes, Real(vectors[beam * q + a].imag()));
-    }
-    kernels_.whiten(q, unscaled, row, 1, row_pitch_, expected);
-    for (Index lane = 0; lane < lanes; ++lane) {
-      expected[lane] = 1 / (expected[lane] * model_.scale[lane] * model_.scale[lane]);
-    }
+  std::fill_n(unscaled.scale = output_, lanes, Real(1));
+  kernels_.whiten(layout_.channels, unscaled, row, 1, row_pitch_, amplitude);
+  for (Index lane = 0; lane < lanes; ++lane) {
+    amplitude[lane] = 1 / (amplitude[lane] * model_.scale[lane]);
   }
 }
 
+// Taking the beam's own power from `expected` would give the same, but lose all its digits.
 template <class Real>
-const Real* CellBatch<Real>::listen(Index beam) {
-  kernels_.project(layout_.channels, &aims_[beam * row_pitch_], rows_, layout_.windows, row_pitch_,
-                   heard_);
-  return heard_;
+void CellBatch<Real>::measure_folding(Index beam, const float* sheet, const Index* own_columns,
+                                      float* out) {
+  kernels_.scan(tables_, model_, scratch_, &weights_[beam * row_pitch_], 1, row_pitch_, ratios_);
+  for (Index lane = 0; lane < lanes; ++lane) ratios_[own_columns[lane] * lanes + lane] = 0;
+  Real sums[kMostLanes] = {}, gains[kMostLanes];
+  for (Index lane = 0; lane < lanes; ++lane)
+    gains[lane] = amplitude(beam, lane) * model_.scale[lane];
+  for (Index column = 0; column < layout_.columns(); ++column) {
+    const float* const powers = sheet + column * layout_.target.float32.lanes;
+    const Real* const response = model_.response + column * lanes;
+    Real* const leak = ratios_ + column * lanes;
+    for (Index lane = 0; lane < lanes; ++lane)
+      leak[lane] *= response[lane] * gains[lane] * gains[lane];
+    for (Index lane = 0; lane < lanes; ++lane) sums[lane] += powers[lane] * leak[lane];
+  }
+  std::copy_n(sums, lanes, out);
+}
+
+template <class Real>
+const Real* CellBatch<Real>::apply_weights(Index beam) {
+  kernels_.project(layout_.channels, &weights_[beam * row_pitch_], rows_, layout_.windows,
+                   row_pitch_, output_);
+  return output_;
 }
 
 template class CellBatch<float>;

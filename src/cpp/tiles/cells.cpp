@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "kernels/dispatch.hpp"
 #include "spectral/sample_reader.hpp"
@@ -13,18 +14,25 @@ namespace {
 // Powers up to this, in the cells' unit, leave the solver room in single precision.
 constexpr float kLoudest = 1e26f;
 
-double peak_of(const Samples& samples, const Kernels& target) {
-  const SampleReader<double> reader(samples, target.float64);
-  std::vector<double> values(samples.length);
-  double peak = 0;
-  for (Index row = 0; row < samples.rows(); ++row) {
-    reader.read_row(0, row, 0, samples.length, values.data());
-    for (const double value : values) peak = std::max(peak, std::abs(value));
-  }
-  return peak;
-}
-
 }  // namespace
+
+double unit_for(const Samples& samples, Range snapshots, const Kernels& target) {
+  const SampleReader<double> reader(samples, target.float64);
+  // Any of the samples show their size, so only silence is read to its end.
+  std::vector<double> values(std::min(snapshots.size(), tuning::kFrameRunSnapshots));
+  double peak = 0;
+  for (Index first = snapshots.first; first < snapshots.stop && !peak;
+       first += Index(values.size())) {
+    const Index count = std::min(Index(values.size()), snapshots.stop - first);
+    for (Index row = 0; row < samples.rows(); ++row) {
+      reader.read_row(0, row, first, count, values.data());
+      for (Index i = 0; i < count; ++i) peak = std::max(peak, std::abs(values[i]));
+    }
+  }
+  peak *= std::abs(samples.scale);
+  if (!std::isfinite(peak * peak)) return peak * peak;
+  return peak ? std::ldexp(1.0, std::max(std::ilogb(peak), -500)) : 0;
+}
 
 // One thread's buffers.
 template <class Real>
@@ -34,13 +42,13 @@ class Cells::Transformer {
       : cells_(cells),
         shape_(cells.bank_.shape()),
         tables_(tables),
-        kernels_(sample_kernels<Real>(cells.layout_.target)),
+        kernels_(sample_kernels<Real>(cells.target)),
         reader_(samples, kernels_),
         length_(samples.length),
         scale_(Real(cells.unit_ ? samples.scale / cells.unit_ : 0)),
-        room_(std::max(tuning::kFrameRunSnapshots, extent(cells.layout_.windows))),
+        room_(std::max(tuning::kFrameRunSnapshots, extent(cells.most_windows))),
         spectrum_pitch_(odd_pitch<Real>(shape_.zoom * kernels_.lanes)),
-        column_pitch_(odd_pitch<Real>(cells.layout_.windows * spectrum_pitch_)),
+        column_pitch_(odd_pitch<Real>(cells.most_windows * spectrum_pitch_)),
         snapshots_(room_ * reader_.snapshot_pitch() + kernels_.lanes),
         spectra_(tables.columns * column_pitch_),
         scratch_(tables.fft.scratch_vectors() * kernels_.lanes) {}
@@ -62,8 +70,8 @@ class Cells::Transformer {
     const auto at = [&](Index bin) { return &spectra_[tables_.fft.place(bin) * lanes]; };
     const bool is_real = cells_.parts_ == 1;
     double energy = 0;
-    for (Index bin = 0; bin < cells_.layout_.bins; ++bin) {
-      float* const cell = &cells_.values_[(frame * cells_.layout_.bins + bin) * cells_.cell_pitch_];
+    for (Index bin = 0; bin < cells_.bins; ++bin) {
+      float* const cell = &cells_.values_[(frame * cells_.bins + bin) * cells_.cell_pitch_];
       const double own = kernels_.spectra.copy_bin(
           {at(bin), is_real ? at(bin ? shape_.zoom - bin : 0) : nullptr, shape_.channels,
            tables_.columns, windows, column_pitch_, spectrum_pitch_,
@@ -90,25 +98,23 @@ class Cells::Transformer {
   Buffer<Real> snapshots_, spectra_, scratch_;
 };
 
-Cells::Cells(const TileLayout& layout, ZoomBank& bank, Index parts)
-    : layout_(layout),
+Cells::Cells(ZoomBank& bank, Index parts, Index windows)
+    : target(bank.target()),
+      channels(bank.shape().channels),
+      bins(bank.shape().bins(parts)),
+      most_windows(windows),
       bank_(bank),
       parts_(parts),
       window_pitch_(bank.packed<float>(parts).width),
-      cell_pitch_(layout.windows * window_pitch_) {
+      cell_pitch_(windows * window_pitch_) {
   bank.packed<double>(parts);  // now, so that threads only read the bank
 }
 
-bool Cells::transform(const Samples& samples, const std::vector<Frame>& frames, int workers,
+bool Cells::transform(const Samples& samples, std::vector<Frame> frames, double unit, int workers,
                       Cancellation& cancellation) {
-  if (!unit_) {
-    const double peak = peak_of(samples, layout_.target) * std::abs(samples.scale);
-    if (!std::isfinite(peak * peak)) return false;
-    if (peak > 0) unit_ = std::ldexp(1.0, std::max(std::ilogb(peak), -500));
-  }
-  frames_ = frames;
-  powers_.resize(frames.size());
-  const Index count = Index(frames.size()), frame_size = layout_.bins * cell_pitch_;
+  unit_ = unit, frames_ = std::move(frames);
+  powers_.resize(frames_.size());
+  const Index count = Index(frames_.size()), frame_size = bins * cell_pitch_;
   if (count > room_) values_ = Buffer<float>((room_ = count + count / 16) * frame_size);
 
   const Index run = ceil_div(tuning::kTransformedNumbers, frame_size);
@@ -129,19 +135,28 @@ bool Cells::transform(const Samples& samples, const std::vector<Frame>& frames, 
   return std::all_of(powers_.begin(), powers_.end(), [](float power) { return power < kLoudest; });
 }
 
+float Cells::power(Index frame, Index window) const {
+  std::vector<float> sums(2 * channels);
+  for (Index bin = 0; bin < bins; ++bin) {
+    const float* const parts = cell(frame, bin) + window * window_pitch_;
+    for (Index i = 0; i < 2 * channels; ++i) sums[i] += parts[i] * parts[i];
+  }
+  return std::accumulate(sums.begin(), sums.end(), 0.0f) / float(channels);
+}
+
 std::vector<double> Cells::pooled(const std::vector<Index>& frames, int workers,
                                   Cancellation& cancellation) const {
-  const SampleKernels<double>& kernels = layout_.target.float64;
-  const Index q = layout_.channels, columns = ceil_div(2 * q, kernels.lanes);
+  const SampleKernels<double>& kernels = target.float64;
+  const Index q = channels, columns = ceil_div(2 * q, kernels.lanes);
   const Index width = columns * kernels.lanes, count = Index(frames.size());
-  const Index run = ceil_div(tuning::kMostZoomGroups, layout_.windows);
+  const Index run = ceil_div(tuning::kMostZoomGroups, most_windows);
   double windows = 0;
   for (const Index frame : frames) windows += double(frames_[frame].windows);
-  std::vector<double> means(layout_.bins * 2 * q * q);
+  std::vector<double> means(bins * 2 * q * q);
   const double work = 4 * windows * double(means.size());
-  run_tasks(layout_.bins, workers, work, cancellation, [&](TaskQueue& queue) {
+  run_tasks(bins, workers, work, cancellation, [&](TaskQueue& queue) {
     Buffer<double> values(run * cell_pitch_), ones(width);
-    Buffer<double> scratch(2 * run * layout_.windows * width + 2 * kBinRowMultiple);
+    Buffer<double> scratch(2 * run * most_windows * width + 2 * kBinRowMultiple);
     Buffer<double> packed(round_up(q, kBinRowMultiple) * width / 2);
     for (Index a = 0; a < q; ++a) ones[2 * a] = 1;
     for (Index bin; queue.pop(bin); cancellation.check()) {
@@ -151,8 +166,8 @@ std::vector<double> Cells::pooled(const std::vector<Index>& frames, int workers,
           std::copy_n(cell(frames[first + i], bin), cell_pitch_, &values[i * cell_pitch_]);
         }
         kernels.spectra.multiply_bin(
-            {values.data(), nullptr, q, columns, taken * layout_.windows, kernels.lanes,
-             window_pitch_, ones.data(), scratch.data(), 0, 0},
+            {values.data(), nullptr, q, columns, taken * most_windows, kernels.lanes, window_pitch_,
+             ones.data(), scratch.data(), 0, 0},
             first == 0, packed.data());
       }
       kernels.spectra.unpack_hermitian(packed.data(), width / 2, q, 1 / windows,

@@ -1,13 +1,14 @@
-// The windowed FFTs of an epoch's frames, kept as cells.
+// The short-time Fourier transform (STFT) of some frames, kept as cells.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "buffer.hpp"
 #include "parallel.hpp"
 #include "spectral/samples.hpp"
 #include "spectral/zoom_bank.hpp"
-#include "tiles/layout.hpp"
+#include "tiles/range.hpp"
 
 namespace multicoset {
 
@@ -16,26 +17,39 @@ struct Frame {
   Index start, windows;
 };
 
-// Cells are in single precision, in a unit that the first samples which are not zero decide.
+// Returns a power of two near the largest of some snapshots: 0 if all are, and infinite if one is.
+double unit_for(const Samples&, Range snapshots, const Kernels&);
+
+// Cells are in single precision.
 class Cells {
  public:
-  Cells(const TileLayout& layout, ZoomBank& bank, Index parts);
+  Cells(ZoomBank& bank, Index parts, Index most_windows);
 
-  // Returns false if a sample is not finite, or is too large beside the first ones.
-  bool transform(const Samples&, const std::vector<Frame>&, int workers, Cancellation&);
+  const Kernels& target;
+  const Index channels, bins, most_windows;
+
+  // `unit` is the amplitude that 1 stands for. Returns false if a sample is not finite, or is too
+  // large beside that.
+  bool transform(const Samples&, std::vector<Frame>, double unit, int workers, Cancellation&);
 
   Index frames() const { return Index(frames_.size()); }
   Index windows(Index frame) const { return frames_[frame].windows; }
   Index window_pitch() const { return window_pitch_; }
-  double unit() const { return unit_; }  // the amplitude that 1 stands for
+  bool is_real() const { return parts_ == 1; }
 
   // [window][channel][part], with zeros for the windows that the frame lacks.
   const float* cell(Index frame, Index bin) const {
-    return &values_[(frame * layout_.bins + bin) * cell_pitch_];
+    return &values_[(frame * bins + bin) * cell_pitch_];
+  }
+
+  // Writes the cells of `count` bins from `first_bin` on. Beyond the last bin, it repeats that.
+  void side_by_side(Index frame, Index first_bin, Index count, const float** out) const {
+    for (Index i = 0; i < count; ++i) out[i] = cell(frame, std::min(first_bin + i, bins - 1));
   }
 
   // The mean power in a channel, which is the sum of the frame's tiles.
   float power(Index frame) const { return powers_[frame]; }
+  float power(Index frame, Index window) const;
   bool is_silent(Index frame) const { return powers_[frame] < kSilence; }
 
   // Returns the mean covariances, [bin][channel][channel][part], of some frames.
@@ -47,7 +61,6 @@ class Cells {
   template <class Real>
   class Transformer;
 
-  const TileLayout& layout_;
   ZoomBank& bank_;
   const Index parts_, window_pitch_, cell_pitch_;
   double unit_ = 0;

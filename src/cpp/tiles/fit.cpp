@@ -67,11 +67,22 @@ TileRow TileFit::row(Index frame) const {
 }
 
 void TileFit::run(const Screen& screen, Index margin, const Expectation& expected,
-                  BandSynthesiser* band, Cancellation& cancellation) {
-  evaluations_ = 0;
+                  const BandOutput* band, Cancellation& cancellation) {
   choose_frames(screen, margin);
   if (frames_.empty()) return;
-  lay_out(screen);
+  lay_out(&screen);
+  iterate(expected, band, cancellation);
+}
+
+void TileFit::run(const std::vector<Index>& frames, const Expectation& expected,
+                  const BandOutput* band, Cancellation& cancellation) {
+  frames_ = frames;
+  lay_out(nullptr);
+  iterate(expected, band, cancellation);
+}
+
+void TileFit::iterate(const Expectation& expected, const BandOutput* band,
+                      Cancellation& cancellation) {
   start(expected);
   const Index count = Index(sheets_.size());
   float scale = kFirstScale;
@@ -100,9 +111,11 @@ void TileFit::choose_frames(const Screen& screen, Index margin) {
   }
 }
 
-void TileFit::lay_out(const Screen& screen) {
+void TileFit::lay_out(const Screen* screen) {
   const Index count = Index(frames_.size()), sheets = ceil_div(count, lanes_);
-  const auto is_own = [&](Index frame) { return screen.first() <= frame && frame < screen.stop(); };
+  const auto is_own = [&](Index frame) {
+    return !screen || (screen->first() <= frame && frame < screen->stop());
+  };
   sheets_.assign(sheets, {});
   std::fill_n(is_precise_.data(), sheets * layout_.bins, false);
   for (Index i = 0; i < sheets; ++i) {
@@ -120,7 +133,7 @@ void TileFit::lay_out(const Screen& screen) {
         const bool is_fitted = next >= 0 && std::max(slot, next) < count && frames_[next] == other;
         neighbour->steady[lane] = !is_fitted;
         neighbour->link[lane] =
-            is_fitted || (is_own(other) && screen.verdict(other) == Verdict::kSteady);
+            is_fitted || (screen && is_own(other) && screen->verdict(other) == Verdict::kSteady);
       }
     }
   }
@@ -158,19 +171,18 @@ template <class Visit>
 void TileFit::for_each_bin(Index sheet, float most_spread, Visit visit) {
   layout_.target.tiles.exponentials(theta(sheet), sheet_size_, powers_.data());
   for (Index bin = 0; bin < layout_.bins; ++bin) {
-    batches_.factor(bin, powers_.data(), most_spread, is_precise_[sheet * layout_.bins + bin],
-                    [&](auto& batch, Index lane) {
+    batches_.factor(layout_.columns_of(bin), powers_.data(), most_spread,
+                    is_precise_[sheet * layout_.bins + bin], [&](auto& batch, Index lane) {
                       batch.whiten(&sheets_[sheet].frames[lane], bin);
                       visit(batch, bin, lane);
                     });
   }
-  evaluations_ += lanes_;
 }
 
 void TileFit::measure(Index sheet, bool is_damped) {
   for_each_bin(sheet, Batches::kMostToScan, [&](auto& batch, Index bin, Index lane) {
     batch.invert();
-    batch.scan(bin, is_damped, &gains_[lane], &ratios_[lane]);
+    batch.scan(layout_.readings_of(bin), is_damped, &gains_[lane], &ratios_[lane]);
   });
 }
 
@@ -200,11 +212,11 @@ bool TileFit::step(Index number, const TilePrior& prior, float patience) {
   return true;
 }
 
-void TileFit::finish(Index sheet, BandSynthesiser* band) {
+void TileFit::finish(Index sheet, const BandOutput* band) {
   if (band) {
     for_each_bin(sheet, Batches::kMostToWhiten, [&](auto& batch, Index bin, Index lane) {
-      band->aim(batch, bin);
-      band->listen(batch, bin, &sheets_[sheet].wanted[lane], &powers_[lane]);
+      band->compute_weights(batch, bin);
+      band->apply_weights(batch, bin, &sheets_[sheet].wanted[lane], &powers_[lane]);
     });
   } else {
     measure(sheet, false);

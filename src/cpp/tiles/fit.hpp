@@ -4,8 +4,8 @@
 // prior on theta: on its steps in frequency, on its steps in time, and on its distance from the
 // steady spectrum. docs/method.md has the details.
 //
-// A sheet holds a frame in each lane, and the next sheet holds the frames after those. Each lane so
-// has a stretch of time to itself, and a sweep over the sheets carries news along it.
+// A sheet holds a frame in each lane, and the next sheet holds the frames after those. So each lane
+// has a span of time to itself, along which the sheets are updated in Gauss–Seidel sweeps.
 #pragma once
 
 #include <vector>
@@ -20,11 +20,12 @@ class TileFit {
   TileFit(const TileLayout&, const Cells&, Batches&, Index most_frames);
 
   // Up to `margin` frames on either side of the block are fitted too, so that it has no seams.
-  // Given a band, it listens to that, and leaves only the rows' powers.
-  void run(const Screen&, Index margin, const Expectation&, BandSynthesiser* band, Cancellation&);
+  // Given bands, it applies their beams, and leaves only the rows' powers.
+  void run(const Screen&, Index margin, const Expectation&, const BandOutput* band, Cancellation&);
+  // Fits just these frames, which are in order.
+  void run(const std::vector<Index>& frames, const Expectation&, const BandOutput*, Cancellation&);
 
   TileRow row(Index frame) const;
-  Index evaluations() const { return evaluations_; }  // of frames, in the last run
 
  private:
   struct Sheet {
@@ -36,21 +37,21 @@ class TileFit {
   };
 
   void choose_frames(const Screen&, Index margin);
-  void lay_out(const Screen&);
+  void lay_out(const Screen*);
+  void iterate(const Expectation&, const BandOutput*, Cancellation&);
   void start(const Expectation&);
   template <class Visit>
   void for_each_bin(Index sheet, float most_spread, Visit);
   void measure(Index sheet, bool is_damped);
   TilePrior prior_for(const Expectation&, float scale) const;
   bool step(Index sheet, const TilePrior&, float patience);
-  void finish(Index sheet, BandSynthesiser*);
+  void finish(Index sheet, const BandOutput*);
   float* theta(Index sheet) { return &theta_[(sheet + 1) * sheet_size_]; }
 
   const TileLayout& layout_;
   const Cells& cells_;
   Batches& batches_;
   const Index lanes_, sheet_size_;
-  Index evaluations_ = 0;
   std::vector<Index> frames_;  // those that are fitted, in order
   std::vector<Sheet> sheets_;
   Buffer<bool> is_precise_;  // [sheet][bin]

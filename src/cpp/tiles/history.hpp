@@ -1,5 +1,4 @@
-// What is kept of a record's tiles: a waterfall of bounded size, and each frequency's highest
-// power.
+// What a survey keeps of its tiles: the waterfall, and the mean and max-hold spectra.
 #pragma once
 
 #include <vector>
@@ -8,29 +7,46 @@
 
 namespace multicoset {
 
-// A row is the mean of some frames. Rows are merged in twos whenever there would be too many.
+// Once the waterfall is full, its rows are averaged in pairs, so its size does not grow.
 class History {
  public:
-  // `folding` is L / q.
   History(Index nodes, Index most_rows, float folding);
 
-  void add(const TileFrames&);
+  void add(const std::vector<TileFrame>&);
 
-  Index rows() const { return Index(edges_.size()) - 1; }
-  const std::vector<double>& edges() const { return edges_; }
-  const std::vector<float>& highest() const { return highest_; }
-  // Writes each row's mean powers, and the share of its time for which each was a guess.
-  void report(float* powers, float* guessed) const;
+  Index row_count() const { return Index(rows_.size()); }
+  // Writes each row's start, stop and time seen, its powers times `scale`, and which are guesses.
+  void write_rows(double scale, double* times, double* powers, bool* guessed) const;
+
+  // Each has an entry for each node. The sums are weighted by snapshots.
+  struct Totals {
+    std::vector<double> power, measured, variance;
+    std::vector<float> highest;
+  };
+  const Totals& totals() const { return totals_; }
 
  private:
+  struct Row {
+    double start, stop;
+    Index frames = 0;
+    double seen = 0;             // the snapshots that were not skipped
+    std::vector<float> power;    // the mean
+    std::vector<float> guessed;  // the share of the time, or empty for none
+  };
+
+  void add_run(const TileFrame* frames, Index count);
+  void add_quiet(const TileBlock&, double duration, double squared_weight);
   void halve();
+  void guess(Index node, float share);
 
   const Index nodes_, most_rows_;
   const float hidden_;
-  Index frames_ = 0, frames_per_row_ = 1;
+  Index frames_per_row_ = 1;
   float most_looks_ = 0;
-  std::vector<double> edges_{0};
-  std::vector<float> powers_, guessed_, highest_;
+  std::vector<Row> rows_;
+  Totals totals_;
+  std::vector<float> powers_, measured_;  // sums for a run's tracks
+  std::vector<double> variances_;
 };
 
 }  // namespace multicoset

@@ -11,7 +11,7 @@ namespace multicoset {
 TileLayout::TileLayout(const Kernels& kernels, const std::vector<double>& offsets, Index period,
                        const std::int64_t* bands, Index per_unknown, Index unknowns,
                        const Grid& grid, Index most_windows, double worth,
-                       const std::complex<double>* steering)
+                       const std::complex<double>* steering, Range shown_nodes)
     : target(kernels),
       channels(Index(offsets.size())),
       bins(grid.bins),
@@ -20,6 +20,7 @@ TileLayout::TileLayout(const Kernels& kernels, const std::vector<double>& offset
       width(round_up(grid.nodes, kMostLanes)),
       window_worth(float(worth)),
       folding(float(period) / float(channels)),
+      shown(shown_nodes),
       has_responses_(steering),
       node_(grid.node, grid.node + bins * unknowns),
       share_(grid.share, grid.share + bins * unknowns),
@@ -40,6 +41,13 @@ TileLayout::TileLayout(const Kernels& kernels, const std::vector<double>& offset
       entry = {node, entry.share + float(share_[at] / double(per_unknown))};
       if (!is_read[node]) readings_[bin].push_back({node, column});
       is_read[node] = true;
+    }
+  }
+  for (Index column = 0; column < columns(); ++column) {
+    for (Index a = 0; a < channels; ++a) {
+      const double turns = std::remainder(offsets[a] * double(column - reach_), double(period));
+      vectors_.push_back(steering ? steering[a * columns() + column]
+                                  : std::polar(1.0, 2 * std::acos(-1.0) * turns / double(period)));
     }
   }
   lag_of_.resize(channels * channels);
@@ -99,8 +107,6 @@ void TileLayout::tabulate_pairs(const std::complex<double>* steering) {
 template <class Real>
 LagTables<Real> TileLayout::lag_tables() const {
   const auto& tables = std::get<Tables<Real>>(tables_);
-  // Above the rounding of R's entries, and in double precision above that of the cells too.
-  const Real loading = sizeof(Real) == sizeof(float) ? Real(2e-7) : Real(1e-13);
   return {channels,
           reach_,
           lags_,
@@ -110,7 +116,7 @@ LagTables<Real> TileLayout::lag_tables() const {
           tables.sines.data(),
           lag_of_.data(),
           tables.sign_of.data(),
-          loading};
+          kLoading<Real>};
 }
 
 template LagTables<float> TileLayout::lag_tables() const;

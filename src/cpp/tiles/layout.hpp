@@ -11,18 +11,25 @@
 
 #include "adaptive/adaptive.hpp"
 #include "kernels/kernels.hpp"
+#include "tiles/range.hpp"
 
 namespace multicoset {
+
+// White power that is added to R, as a share of the total. It lies above the rounding of R's
+// entries, and in double precision above that of the cells too.
+template <class Real>
+constexpr Real kLoading = sizeof(Real) == sizeof(float) ? Real(2e-7) : Real(1e-13);
 
 // Immutable, so threads share it.
 class TileLayout {
  public:
   // Unknown j of the grid has the signed subbands bands[i][j], for i < per_unknown. A frame has at
   // most `windows`, each worth `worth` independent ones. `steering` is null for ideal channels,
-  // and otherwise [channel][m], for m from minus to plus the largest of `bands`.
+  // and otherwise [channel][m], for m from minus to plus the largest of `bands`. Off the Nyquist
+  // grid a few nodes lie beyond ±fs/2, so only those in `shown` are reported.
   TileLayout(const Kernels& kernels, const std::vector<double>& offsets, Index period,
              const std::int64_t* bands, Index per_unknown, Index unknowns, const Grid& grid,
-             Index most_windows, double worth, const std::complex<double>* steering);
+             Index most_windows, double worth, const std::complex<double>* steering, Range shown);
   TileLayout(const TileLayout&) = delete;  // the grid points into it
 
   const Kernels& target;
@@ -30,10 +37,17 @@ class TileLayout {
   const Index width;  // of a row of tiles, padded
   const float window_worth;
   const float folding;  // L / q, by which noise grows in a beam
+  const Range shown;
 
   Index columns() const { return 2 * reach_ + 1; }
   const TileColumn* columns_of(Index bin) const { return &columns_[bin * columns()]; }
   const std::vector<TileReading>& readings_of(Index bin) const { return readings_[bin]; }
+  const std::complex<double>* steering_of(Index column) const {
+    return &vectors_[column * channels];
+  }
+  // A real signal's negative subbands hold the conjugates of their nodes.
+  bool is_negative(Index column) const { return column < reach_; }
+  bool keeps_every_sample() const { return folding <= 1; }
   const Grid& grid() const { return grid_; }
 
   template <class Real>
@@ -56,6 +70,7 @@ class TileLayout {
   Grid grid_;
   std::vector<TileColumn> columns_;
   std::vector<std::vector<TileReading>> readings_;
+  std::vector<std::complex<double>> vectors_;  // [column][channel]
   std::vector<std::int32_t> lag_of_;
   std::tuple<Tables<float>, Tables<double>> tables_;
 };

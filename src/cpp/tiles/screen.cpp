@@ -49,7 +49,7 @@ TileRow Screen::row(Index frame) const {
           steady_gains_.data(), &ratios_[(frame - first_) * layout_.width], false};
 }
 
-void Screen::run(Index first, Index stop, const Expectation& expected, BandSynthesiser* band) {
+void Screen::run(Index first, Index stop, const Expectation& expected, const BandOutput* band) {
   first_ = first, stop_ = stop, steady_ = expected.steady.data();
   for (Index frame = first; band && frame < stop; ++frame) band->silence(frame);
   read(band);
@@ -69,7 +69,7 @@ void Screen::run(Index first, Index stop, const Expectation& expected, BandSynth
   }
 }
 
-void Screen::read(BandSynthesiser* band) {
+void Screen::read(const BandOutput* band) {
   for (Index node = 0; node < layout_.nodes; ++node) {
     std::fill_n(&powers_[node * lanes_], lanes_, steady_[node]);
   }
@@ -78,7 +78,7 @@ void Screen::read(BandSynthesiser* band) {
   for (Index bin = 0; bin < layout_.bins; ++bin) {
     const auto read_bin = [&](auto& batch, Index first_lane) {
       if (first_lane) return;  // All lanes have the same model, so the first half serves both.
-      band ? band->aim(batch, bin) : batch.invert();
+      band ? band->compute_weights(batch, bin) : batch.invert();
       for (Index done = 0; done < count; done += batch.lanes) {
         Index frames[kMostLanes], wanted[kMostLanes];
         for (Index lane = 0; lane < batch.lanes; ++lane) {
@@ -93,13 +93,13 @@ void Screen::read(BandSynthesiser* band) {
           overlaps_[done + lane] += overlaps[lane];
         }
         float* const ratios = &sheets_[done / lanes_ * sheet_size_ + done % lanes_];
-        band ? band->listen(batch, bin, wanted, powers_.data())
-             : batch.scan(bin, false, done ? nullptr : gains_.data(), ratios);
+        band ? band->apply_weights(batch, bin, wanted, powers_.data())
+             : batch.scan(layout_.readings_of(bin), false, done ? nullptr : gains_.data(), ratios);
       }
     };
     bool is_precise = false;
-    batches_.factor(bin, powers_.data(), band ? Batches::kMostToWhiten : Batches::kMostToScan,
-                    is_precise, read_bin);
+    batches_.factor(layout_.columns_of(bin), powers_.data(),
+                    band ? Batches::kMostToWhiten : Batches::kMostToScan, is_precise, read_bin);
   }
   if (band) return;
   for (Index node = 0; node < layout_.nodes; ++node) steady_gains_[node] = gains_[node * lanes_];

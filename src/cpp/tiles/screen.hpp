@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "tiles/band.hpp"
+#include "tiles/bands.hpp"
 
 namespace multicoset {
 
@@ -34,8 +34,8 @@ class Screen {
  public:
   Screen(const TileLayout&, const Cells&, Batches&, Index most_frames);
 
-  // Given a band, it listens to that, and measures no tiles.
-  void run(Index first, Index stop, const Expectation&, BandSynthesiser* band);
+  // Given bands, it applies their beams, and measures no tiles.
+  void run(Index first, Index stop, const Expectation&, const BandOutput* band);
 
   Index first() const { return first_; }
   Index stop() const { return stop_; }
@@ -43,7 +43,7 @@ class Screen {
   TileRow row(Index frame) const;
 
  private:
-  void read(BandSynthesiser*);
+  void read(const BandOutput*);
   bool fits(Index first, Index stop, bool has_beams);
   bool beams_fit(Index first, Index stop, float windows);
   bool is_white(Index first, Index stop) const;

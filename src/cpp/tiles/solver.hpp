@@ -1,73 +1,76 @@
-// A power for every tile of a record, which arrives an epoch at a time.
+// A power for every tile of a record, or the waveforms of some bands, a few segments at a time.
 //
-// An epoch's blocks are fitted side by side, each from what the epochs before it have taught. So
-// the bits do not depend on the number of threads.
+// Threads take whole segments, which do not depend on each other. Those that are too crowded for
+// beams are then solved in order. So the bits do not depend on the number of threads.
 #pragma once
 
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <vector>
 
-#include "tiles/fit.hpp"
-#include "tiles/learner.hpp"
+#include "tiles/segment_solver.hpp"
 
 namespace multicoset {
 
-// Some frames of a record. Those outside `first` to `stop` belong to its other epochs.
-struct Epoch {
+// Some frames of a record. Those outside the segments are only there as neighbours.
+struct SegmentBatch {
   const Samples& samples;
   std::vector<Frame> frames;
-  Index first, stop;
-};
+  std::vector<Index> edges;  // in frames
 
-// Each is [frame][layout.width], in the square of the solver's unit.
-struct TileImages {
-  float* power;   // to expect in these very samples
-  float* beam;    // the power that a minimum-variance beam measures, with a gain of 1
-  float* folded;  // what that beam takes in from other frequencies
+  Index count() const { return Index(edges.size()) - 1; }
+  Range own() const { return {edges.front(), edges.back()}; }
 };
 
 class TileSolver {
  public:
-  // It refers to its arguments.
-  TileSolver(const TileLayout&, const Steering&, ZoomBank&, Index parts);
+  // It refers to its arguments. Unless a `unit` of amplitude is given, the first samples that are
+  // not zero decide it.
+  TileSolver(const TileLayout&, const Steering&, ZoomBank&, Index parts, double unit);
 
-  // The frames beyond its own that an epoch should have on either side.
-  Index margin() const { return margin_; }
-  double unit() const { return cells_.unit(); }       // of amplitude
-  Index evaluations() const { return evaluations_; }  // of frames, beyond screening them
-  float noise_floor() const { return learner_.noise_floor(); }
+  double unit() const { return unit_; }
+  bool has_started() const { return groups_.has_value(); }
+  Bands& bands() { return bands_; }  // which must be added before the first solve
 
-  // Both return false, and change nothing, if the samples are not finite or lack the range.
-  bool solve(const Epoch&, const TileImages&, int workers, Cancellation&);
+  // Without bands, it fills `out`, which has an entry for each of the frames. With them, it applies
+  // their beams, and writes each frame's noise floor. Returns false if the samples are not finite,
+  // or lack the range.
+  bool solve(const SegmentBatch&, TileFrame* out, float* floors, int workers, Cancellation&);
 
-  // Writes the band's samples and each frame's levels. `overhangs` tells whether the first frame
-  // and the last reach beyond the record.
-  bool extract(const Epoch&, BandSynthesiser&, std::pair<bool, bool> overhangs, int workers,
-               Cancellation&, std::complex<float>* out, BandLevels* levels);
+  // Whether some frames hold too many signals for beams. It changes nothing that is solved.
+  bool is_crowded(const Samples&, const std::vector<Frame>&, Cancellation&);
+
+  // Writes the sums of y y^H over all windows so far, as [bin][channel][channel].
+  void write_covariances(std::complex<double>* out) const;
 
  private:
-  // One thread's means of solving blocks.
-  struct Worker {
-    Worker(const TileLayout&, const Cells&, Index most_frames);
-    TileRow row(Index frame) const;
-    Batches batches;
-    Screen screen;
-    TileFit fit;
+  struct Impulse {
+    Index frame, calm;  // the second is a neighbour that no click hit
+    float power;
   };
-  using Deliver = std::function<void(const Worker&, Index first, Index stop)>;
 
-  void run(const Epoch&, BandSynthesiser*, const Deliver&, int workers, Cancellation&);
-  void fit_blocks(const Epoch&, BandSynthesiser*, const Deliver&, int workers, Cancellation&);
-  std::vector<Index> block_edges(const Epoch&) const;
+  std::vector<Index> impulses_in(const Cells&, const SegmentBatch&, Index first,
+                                 std::vector<Impulse>& out) const;
+  void group_bins();
+  bool find_unit(const SegmentBatch&);
+  std::unique_ptr<SegmentSolver> take_worker();
+  void solve_crowded(const SegmentBatch&, Index segment, TileFrame* out, int workers,
+                     Cancellation&);
 
   const TileLayout& layout_;
-  const Index block_frames_, margin_;
-  Cells cells_;
-  Learner learner_;
-  Index evaluations_ = 0;
+  ZoomBank& bank_;
+  const Index parts_;
+  double unit_;
+  Bands bands_;
+  std::optional<BinGroups> groups_;
+  Cells crowded_cells_;
+  FrameSolver frame_solver_;
+  bool was_crowded_ = false;  // the last segment
+  std::vector<double> sums_;
+  std::vector<std::vector<float>> segment_sums_;
   std::mutex mutex_;
-  std::vector<std::unique_ptr<Worker>> idle_workers_;
+  std::vector<std::unique_ptr<SegmentSolver>> idle_workers_;
 };
 
 }  // namespace multicoset

@@ -214,13 +214,25 @@ def resample(
 ) -> NDArray[Any]:
     """Return values between the samples (see spectral/resample.hpp)."""
 
+class TileFrames:
+    """Solved frames; see tiles/frames.hpp. They can be made from another solver's powers."""
+
+    def __init__(
+        self, power: NDArray[Any], folded: NDArray[Any], looks: NDArray[Any], /
+    ) -> None: ...
+    def set_times(self, edges: NDArray[Any], first_windows: NDArray[Any], /) -> None: ...
+    def picture(self) -> NDArray[Any]:
+        """Return the powers, with shape (frames, nodes)."""
+
+    def silence(self) -> float:
+        """Return the snapshots of digital silence."""
+
 class Tiles:
     """See tiles/solver.hpp. A block is a `Block`, and None says that its samples lack the range."""
 
     margin: int
+    block_frames: int
     unit: float
-    noise_floor: float
-    evaluations: int
     def __init__(
         self,
         steering: Steering,
@@ -235,48 +247,73 @@ class Tiles:
         dc_offsets: Sequence[complex] | None,
         wiring: tuple[Any, ...] | None,
         columns: NDArray[Any] | None,
+        shown: tuple[int, int],
+        unit: float,
         /,
     ) -> None: ...
     def solve(
-        self, block: tuple[Any, ...], frames: NDArray[Any], first: int, stop: int, workers: int, /
-    ) -> NDArray[Any] | None: ...
-    def tune(
+        self, block: tuple[Any, ...], frames: NDArray[Any], edges: Sequence[int], workers: int, /
+    ) -> TileFrames | None: ...
+    def is_crowded(self, block: tuple[Any, ...], frames: NDArray[Any], /) -> bool: ...
+    def covariances(self) -> NDArray[Any]:
+        """Return each bin's sum of y·yᴴ over all windows so far."""
+
+    def add_band(
         self, places: NDArray[Any], gains: NDArray[Any], vectors: NDArray[Any], size: int, /
     ) -> None:
-        """Take each beam's fields (see tiles/band.hpp)."""
+        """See Beam in tiles/synthesiser.hpp."""
 
     def extract(
         self,
         block: tuple[Any, ...],
         frames: NDArray[Any],
-        first: int,
-        stop: int,
+        edges: Sequence[int],
         overhangs: tuple[bool, bool],
         workers: int,
         /,
-    ) -> tuple[NDArray[Any], NDArray[Any]] | None:
-        """Return the sum of the beams, and each frame's BandLevels."""
+    ) -> tuple[list[NDArray[Any]], NDArray[Any], NDArray[Any]] | None:
+        """Return each band's sum of beams and its BandLevels, and each frame's noise floor."""
 
-class Watch:
-    """See tiles/history.hpp and transmissions/finder.hpp."""
+def log_determinant(
+    bank: ZoomBank,
+    block: tuple[Any, ...],
+    frames: NDArray[Any],
+    frames_per_run: int,
+    dc_offsets: Sequence[complex] | None,
+    wiring: tuple[Any, ...] | None,
+    workers: int,
+    /,
+) -> float | None:
+    """See tiles/sparsity.hpp."""
+
+def tile_floor(row: NDArray[Any], is_real: bool, /) -> NDArray[Any]:
+    """See tiles/floor.hpp."""
+
+class History:
+    """See tiles/history.hpp."""
+
+    def __init__(self, nodes: int, most_rows: int, folding: float, /) -> None: ...
+    def add(self, frames: TileFrames, /) -> None: ...
+    def rows(self, scale: float, /) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+        """Return each row's start, stop and time seen, its powers, and which are guesses."""
+
+    def totals(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any], NDArray[Any]]: ...
+
+class Detector:
+    """See transmissions/detector.hpp. A page is its start, its stop and its transmissions."""
 
     def __init__(
         self,
         nodes: int,
-        rows: int,
-        folding: float,
-        first: int,
-        searched: int,
+        lowest: int,
+        zoom: int,
+        stride: int,
+        is_real: bool,
         false_alarm: float,
+        most_frames: int,
         /,
     ) -> None: ...
     def add(
-        self, images: NDArray[Any], edges: NDArray[Any], looks: NDArray[Any], is_last: bool, /
-    ) -> NDArray[Any]:
-        """Return a TransmissionRecord for each transmission that has ended."""
-
-    def background(self) -> NDArray[Any]:
-        """Return the searched nodes' mean without the transmissions, and its standard error."""
-
-    def history(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any], NDArray[Any]]:
-        """Return the rows' edges, powers and shares of guesses, and the highest powers."""
+        self, frames: TileFrames, workers: int, /
+    ) -> list[tuple[float, float, NDArray[Any]]]: ...
+    def peek(self, workers: int, /) -> list[tuple[float, float, NDArray[Any]]]: ...

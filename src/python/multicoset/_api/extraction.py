@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._extraction.extractor import Extractor, precision_for
+from .._extraction.output import BandOutput
 from .._frontend.options import Options
 from .._sampler import blocks
 from .._sampler.calibration import Calibration
@@ -27,6 +28,14 @@ class Waveform(tuple[Array, float]):
     snr : float or ndarray
         In decibels, for each record: the mean power of the band's signal, over that of the noise
         and interference in `samples`. It is -inf if nothing stands above those.
+
+    Examples
+    --------
+    >>> pattern = mc.design_pattern(64, channels=16)
+    >>> y = mc.signals.white().sample(pattern, 1000, seed=0)
+    >>> samples, rate = mc.extract(y, pattern, 64e6, band=(4.7e6, 5.5e6))
+    >>> samples.shape, rate
+    ((1000,), 1000000.0)
     """
 
     snr: Any
@@ -76,14 +85,26 @@ def extract(
 
     Parameters
     ----------
-    y, pattern, fs, center_frequency, calibration, full_rate, workers
-        As for `estimate`.
+    y : (..., channels, N) array_like
+        Real or complex samples, with a row for each of the pattern's offsets.
+    pattern : Pattern
+        The pattern with which `y` was sampled.
+    fs : float, default 1.0
+        The Nyquist rate in hertz, which is the period times each channel's rate.
     band : (float, float)
         The lower and upper edge, on the axis of `Spectrum.frequencies`. The gain is flat between
         them, and 90 dB down from a fortieth of the width beyond them.
+    center_frequency : float, default 0.0
+        The tuning in hertz, which `band` includes.
+    calibration : Calibration, optional
+        The sampler's measured faults, which are corrected.
     zoom : int, optional
         Frequencies per subband in P, at least 2. More separate narrow emitters better, and fewer
-        follow brief bursts better. By default it suits the band and the record's length.
+        follow brief bursts better. By default it suits the band and the first samples.
+    full_rate : bool, default False
+        Whether `y` is at the Nyquist rate, and the pattern is to sample it.
+    workers : int, optional
+        The number of threads. By default there is one for each core.
     rate : float, optional
         The output's samples per second, which must be at least the band's width. By default it is
         `fs` over a whole number, and at least 1.25 times the width unless it is `fs` itself.
@@ -115,17 +136,19 @@ def extract(
     block, threads = blocks.as_block(y, pattern, full_rate), thread_count(workers)
 
     def extractor() -> Extractor:
-        return Extractor(options, band, zoom, block.is_real, block.length, threads, rate)
+        outputs = [BandOutput(options, band, rate)]
+        return Extractor(options, outputs, zoom, block.is_real, block.length, threads)
 
-    layout, batch = extractor(), block.array.shape[:-2]
+    one, batch = extractor(), block.array.shape[:-2]
+    (layout,) = one.outputs
     length = layout.length(block.length)
     z = np.empty((*batch, length), precision_for(block.array))
     snr = np.empty(batch)
     for record in np.ndindex(batch):
-        one, done = extractor(), 0
-        for part in one.waveform([block._replace(array=block.array[record])]):
+        one, done = extractor() if any(record) else one, 0
+        for (part,) in one.waveforms([block._replace(array=block.array[record])]):
             z[record][done : done + len(part)] = part
             done += len(part)
-        snr[record] = one.quality.snr
-        one.quality.warn_if_crowded(pattern)
+        snr[record] = one.outputs[0].quality.snr
+        one.outputs[0].quality.warn_if_crowded(pattern)
     return Waveform(z, layout.rate, snr if batch else float(snr))

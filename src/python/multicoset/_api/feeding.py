@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeVar
 
 from .._covariance.accumulator import Accumulator
@@ -11,6 +10,7 @@ from .._frontend.options import Options
 from .._io.reader import Reader
 from .._sampler.blocks import Block
 from .._solvers.interface import Solver
+from .._support.threads import one_ahead
 from .._support.units import engineering
 from .._support.warnings import RecordingWarning, warn
 from .._survey.surveyor import Surveyor
@@ -131,13 +131,7 @@ def overlapped(reader: Reader, blocks: Iterator[_Part], workers: int) -> Iterato
     # Emptying a pipe is mostly waiting, and a live source must not be kept waiting in turn.
     if workers == 1 and reader.samples is not None:
         yield from blocks
-        return
-    with ThreadPoolExecutor(1) as thread:
-        coming = thread.submit(next, blocks, None)
-        try:
-            while (block := coming.result()) is not None:
-                coming = thread.submit(next, blocks, None)
-                yield block
-        finally:
-            if reader.samples is None and not coming.done():
-                reader.source.live.stop.set()  # or the thread could wait on the pipe for ever
+    else:
+        yield from one_ahead(
+            blocks, reader.source.live.stop.set if reader.samples is None else None
+        )

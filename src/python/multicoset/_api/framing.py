@@ -15,6 +15,7 @@ from .._solvers.interface import Solver
 from .._support import checks
 from .._support.checks import Array
 from .._support.phrases import phrase
+from .._support.warnings import MulticosetWarning, warn
 from .._tiles.columns import columns
 from .feeding import Watch, blocks_of
 from .solving import solve
@@ -35,6 +36,12 @@ class Framer:
         self.follows_tiles = solver.separates_bursts and not (
             options.filter_bank or front_end.axis.shift
         )
+        if solver.separates_bursts and not self.follows_tiles:
+            text = (
+                'with a filter bank or the grid "edges", solver "{name}" fits each frame alone, '
+                "and follows moving signals less well; leave those out to use the survey's tiles"
+            )
+            warn(phrase(text, name=solver.name), MulticosetWarning)
         if self.frame < front_end.span:
             text = "{frame}, for {purpose}, must be at least {span}, got {n}"
             raise ValueError(phrase(text, purpose=front_end.purpose, span=front_end.span, n=frame))

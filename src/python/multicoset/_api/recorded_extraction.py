@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from .. import _solvers
 from .._covariance.sample_covariance import SampleCovariance
 from .._extraction.band import Band
-from .._extraction.extractor import Extractor, Quality
+from .._extraction.extractor import Extractor
+from .._extraction.output import BandOutput
+from .._extraction.quality import Quality
 from .._frontend.filter_bank import FULL_LENGTH
 from .._frontend.options import Options
 from .._io.reader import Reader
@@ -20,13 +20,17 @@ from .._sampler.calibration import Calibration
 from .._support.checks import Array
 from .._support.warnings import RecordingWarning, warn
 from .._survey.emitters import Emitter
-from .feeding import options_for, overlapped
+from .._tiles.backlog import Backlog
+from . import feeding
 from .spectrum import Spectrum
 
 # A decoder wants the sidebands that shape a keyed signal's edges. An emitter's band is widened by
 # this factor, but not to more than this share of what the channels can separate.
 _WIDENING, _MOST_SHARE = 2, 0.5
 _OPENING_SAMPLES = 8192  # per channel
+
+# It is given an order's number, a capture, and the next part of the waveform.
+Receiver = Callable[[int, Reader, Array], object]
 
 
 class Order(NamedTuple):
@@ -69,44 +73,65 @@ def order_for_emitter(reader: Reader, emitter: Emitter, rate: float | None) -> O
 
 
 class Extraction:
-    """One order under way. Everything is checked when it is made."""
+    """Some orders under way, which share each capture's solve. All is checked when it is made."""
 
     def __init__(
         self,
-        order: Order,
+        orders: Sequence[Order],
         calibration: Calibration | None,
         zoom: int | None,
         rate: float | None,
         workers: int,
     ) -> None:
-        self.band, self.quality = order.band, Quality()
-        first, self.workers = order.captures[0], workers
-        longest = first.samples and max(part.samples or 0 for part in order.captures)
-        self._extractors = {
-            tuning: Extractor(
-                Options(
-                    first.known_pattern(),
-                    first.known_fs(),
-                    tuning,
-                    None,
-                    first.adapted(calibration),
-                ),
-                order.band,
-                zoom,
-                first.is_real,
-                longest,
-                workers,
-                rate,
-                self.quality,
+        self.orders, self.qualities, self.rates = (
+            orders,
+            [Quality() for _ in orders],
+            [0.0] * len(orders),
+        )
+        self._workers = workers
+        captures = {id(part.captures[0]): part for order in orders for part in order.captures}
+        self._tunings: dict[float, tuple[list[int], Extractor]] = {}
+        for tuning, first in {part.center_frequency: part for part in captures.values()}.items():
+            setup = (
+                first.known_pattern(),
+                first.known_fs(),
+                tuning,
+                None,
+                first.adapted(calibration),
             )
-            for tuning in {part.center_frequency for part in order.captures}
-        }
-        extractor = self.extractor(first)
-        self.zoom, self.rate = extractor.zoom, extractor.rate
-        self.captures = _long_enough(order.captures, extractor.shortest)
+            options, outputs = Options(*setup), {}
+            for number, order in enumerate(orders):
+                if any(part.center_frequency == tuning for part in order.captures):
+                    outputs[number] = BandOutput(options, order.band, rate, self.qualities[number])
+                    self.rates[number] = outputs[number].rate
+            longest = first.samples and max(part.samples or 0 for part in captures.values())
+            extractor = Extractor(
+                options, [*outputs.values()], zoom, first.is_real, longest, workers
+            )
+            self._tunings[tuning] = [*outputs], extractor
+        shortest = max(extractor.shortest for _, extractor in self._tunings.values())
+        self.captures = _long_enough([*captures.values()], shortest)
 
-    def extractor(self, capture: Reader) -> Extractor:
-        return self._extractors[capture.center_frequency]
+    @property
+    def zoom(self) -> int:
+        """The highest that was used."""
+        return max(extractor.used_zoom for _, extractor in self._tunings.values())
+
+    def run(
+        self,
+        receive: Receiver,
+        watch: feeding.Watch = feeding.UNWATCHED,
+        opening: Opening | None = None,
+    ) -> None:
+        """Make all the waveforms in one pass."""
+        for capture in self.captures:
+            numbers, extractor = self._tunings[capture.center_frequency]
+            blocks = feeding.blocks_of(capture, self._workers, watch)
+            for parts in extractor.waveforms(
+                opening.through(capture, blocks) if opening else blocks
+            ):
+                for number, part in zip(numbers, parts, strict=True):
+                    receive(number, capture, part)
 
 
 def require_suitable(
@@ -122,7 +147,7 @@ def require_suitable(
     width = min(reader.known_fs() / 8, rate if rate and rate > 0 else math.inf)
     order = order_for_band(reader, band or (start, start + width))
     longest = max(order.captures, key=lambda capture: capture.samples or 0)
-    Extraction(Order(order.band, [longest]), calibration, zoom, rate, workers)
+    Extraction([Order(order.band, [longest])], calibration, zoom, rate, workers)
 
 
 def _long_enough(captures: Sequence[Reader], shortest: int) -> list[Reader]:
@@ -136,14 +161,6 @@ def _long_enough(captures: Sequence[Reader], shortest: int) -> list[Reader]:
     return usable
 
 
-class Part(NamedTuple):
-    """Some of one extraction's waveform."""
-
-    extraction: Extraction
-    capture: Reader
-    samples: Array
-
-
 class Opening:
     """Hands on the spectrum of a sampler's first samples, so that its fit can be checked.
 
@@ -152,45 +169,24 @@ class Opening:
 
     def __init__(self, calibration: Calibration | None, report: Callable[[Spectrum], None]) -> None:
         self._calibration, self._report = calibration, report
-        self._parts: list[Array] = []
-        self._wanted = _OPENING_SAMPLES
+        self._is_done = False
 
-    def add(self, capture: Reader, block: Block) -> None:
-        if self._wanted and not capture.is_full_rate:
-            self._parts.append(block.between(0, self._wanted).decoded())
-            self._wanted -= self._parts[-1].shape[-1]
-            if not self._wanted:
-                self.finish(capture)
+    def through(self, capture: Reader, blocks: Iterable[Block]) -> Iterator[Block]:
+        head = Backlog()
+        for block in blocks:
+            if not (self._is_done or capture.is_full_rate):
+                head.add(block)
+                if head.length >= _OPENING_SAMPLES:
+                    self._check(capture, head)
+            yield block
+        if not self._is_done:
+            self._check(capture, head)
 
-    def finish(self, capture: Reader) -> None:
-        parts, self._parts, self._wanted = self._parts, [], 0
-        if sum(part.shape[-1] for part in parts) >= FULL_LENGTH:
+    def _check(self, capture: Reader, head: Backlog) -> None:
+        self._is_done = True
+        if head.length >= FULL_LENGTH:
             solver = _solvers.choose("nnls", capture.known_pattern())
-            options = options_for(capture, solver, calibration=self._calibration)
-            measured = SampleCovariance.of(Block(np.hstack(parts)), options.front_end(), 1)
-            solution = solver.solve(measured, 1)
+            options = feeding.options_for(capture, solver, calibration=self._calibration)
+            block = Block(head.peek(0, _OPENING_SAMPLES).decoded())
+            solution = solver.solve(SampleCovariance.of(block, options.front_end(), 1), 1)
             self._report(Spectrum(solution, options, solution.power))
-
-
-def parts_of(
-    extractions: Sequence[Extraction],
-    advance: Callable[[int], object] | None = None,
-    opening: Opening | None = None,
-) -> Iterator[Part]:
-    """Yield all the waveforms in one pass. `advance` is told of each block's length."""
-    users: dict[int, tuple[Reader, list[Extraction]]] = {}
-    for extraction in extractions:
-        for capture in extraction.captures:
-            users.setdefault(id(capture.captures[0]), (capture, []))[1].append(extraction)
-    for capture, wanting in users.values():
-        for block in overlapped(capture, capture.blocks(), wanting[0].workers):
-            for one in wanting:
-                yield from (Part(one, capture, part) for part in one.extractor(capture).add(block))
-            if advance:
-                advance(block.length)
-            if opening:
-                opening.add(capture, block)
-        for one in wanting:
-            yield Part(one, capture, one.extractor(capture).finish())
-        if opening:
-            opening.finish(capture)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from .._io.reader import Reader
 from .._sampler.calibration import Calibration
-from .._survey.surveyor import ENOUGH_TO_CHOOSE, Settings, Surveyor, best_solver
+from .._survey.settings import Settings, best_solver
+from .._survey.surveyor import Surveyor
 from . import feeding
 from .surveying import Survey, report_of
 
@@ -34,21 +35,11 @@ def survey_tunings(
     is_prompt: bool = False,
 ) -> Iterator[Finding]:
     """Yield each tuning's survey. With `is_prompt`, a pipe's results are wanted as it is read."""
-    seen, solver = 0, best_solver(reader.known_pattern())
-    if reader.samples is None and settings.zoom is None:
-        # A pipe's length is unknown, so read ahead until more could not change the zoom. A prompt
-        # survey cannot wait for that, and takes the pipe to be long.
-        seen = ENOUGH_TO_CHOOSE
-        if not is_prompt:
-            reader = reader.read_ahead(seen)
-            seen = reader.head(seen).shape[-1]
+    solver = best_solver(reader.known_pattern())
     tunings, is_any_done = reader.by_frequency(), False
     for part in tunings:
         options = feeding.options_for(part, solver, calibration=calibration)
-        lengths = [
-            capture.samples or seen or ENOUGH_TO_CHOOSE * (part.samples is None)
-            for capture in part.by_capture()
-        ]
+        lengths = [capture.samples for capture in part.by_capture()]
         is_live = part.samples is None and is_prompt
         surveyor = Surveyor(options, lengths, part.is_real, settings, is_live, start=part.start)
         used = [capture.captures[0] for capture in feeding.usable_captures(part, surveyor)]

@@ -21,7 +21,7 @@ from .._support.checks import Array
 from .._support.runtime import thread_count
 from .._support.storage import PathLike
 from .._survey.emitters import Emitter
-from .._survey.surveyor import Settings
+from .._survey.settings import Settings
 from . import feeding, recorded_extraction
 from .extraction import Waveform
 from .labels import Labels
@@ -329,11 +329,12 @@ class Recording:
                     )
                 emitter = emitters[index]
             order = recorded_extraction.order_for_emitter(reader, emitter, rate)
-        extraction = recorded_extraction.Extraction(order, calibration, zoom, rate, threads)
+        extraction = recorded_extraction.Extraction([order], calibration, zoom, rate, threads)
         dtype = precision_for(datatypes.decode(np.zeros(1, reader.captures[0].track.dtype)))
-        parts = [part.samples.astype(dtype) for part in recorded_extraction.parts_of([extraction])]
-        extraction.quality.warn_if_crowded(reader.known_pattern())
-        return Waveform(np.concatenate(parts), extraction.rate, extraction.quality.snr)
+        parts, (quality,) = [], extraction.qualities
+        extraction.run(lambda number, capture, samples: parts.append(samples.astype(dtype)))
+        quality.warn_if_crowded(reader.known_pattern())
+        return Waveform(np.concatenate(parts), extraction.rates[0], quality.snr)
 
     def _with_pattern(self) -> Reader:
         """Choose the pattern for all tunings together, as the command does."""

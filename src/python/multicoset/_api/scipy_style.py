@@ -102,7 +102,7 @@ def spectrogram(
 
     With ``solver="adaptive"`` and the default filters and grid, a column is instead the mean of the
     short tiles within it, as `survey` solves them. That follows hoppers and sweeps, and uses what
-    the rest of the record shows.
+    the rest of the record shows. With other filters or grids it warns, and fits each frame alone.
 
     Parameters
     ----------

@@ -19,12 +19,16 @@ from .._support import checks
 from .._support.checks import Array
 from .._support.runtime import thread_count
 from .._support.storage import PathLike
+from .._survey import distributed
 from .._survey.emitters import Emitter, Transmission
-from .._survey.surveyor import Findings, Settings, Surveyor
+from .._survey.findings import Findings
+from .._survey.settings import Settings
+from .._survey.surveyor import Surveyor
 from . import survey_rows
 from .labels import Labels
 from .solving import spectrum_of
 from .spectrum import Spectrum, trace_of
+from .stages import sample
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,7 +63,8 @@ class Survey:
     frame_edges : (frames + 1,) ndarray
         When each frame starts, and the last one ends, in seconds.
     waterfall : (frames, frequencies) ndarray
-        Each frame's power per hertz. In a long record, a row is the mean of several frames.
+        Each frame's power per hertz. In a long record, a row is the mean of several frames, raised
+        to 10 dB over the floor where that would hide a listed transmission.
     transmissions : sequence of Transmission
         Every burst, hop and sweep, in the order in which they start.
     guessed : (frames, frequencies) ndarray of bool
@@ -242,8 +247,8 @@ def survey(
     Parameters
     ----------
     y : (channels, N) array_like
-        One record, real or complex, with a row for each of the pattern's offsets. A Dask array is
-        read chunk by chunk.
+        One record, real or complex, with a row for each of the pattern's offsets. A Dask
+        array is surveyed on its workers, a part on each.
     pattern : Pattern
         The pattern with which `y` was sampled.
     fs : float, default 1.0
@@ -251,7 +256,8 @@ def survey(
     center_frequency : float, default 0.0
         The tuning in hertz, which is added to every frequency.
     zoom : int, optional
-        The spectrum's frequencies per subband. By default it suits the record.
+        The frequencies per subband of the spectrum, the waterfall and the tiles. By default the
+        data choose.
     false_alarm : float, default 1e-3
         The probability that noise alone lists any emitter or transmission.
     calibration : Calibration, optional
@@ -265,7 +271,7 @@ def survey(
     min_snr : float, optional
         In decibels. Weaker emitters are not listed, and nor are their transmissions.
     resolution : float, optional
-        The widest tile wanted, in hertz. By default the data choose.
+        The widest tile wanted, in hertz. It is for when no `zoom` is given.
     labels : sequence of (low, high, name), optional
         Names for known bands, in hertz. An emitter takes that of the narrowest that holds its
         centre.
@@ -308,8 +314,16 @@ def survey(
         pieces = map(blocks.Block, chunked.pieces(()))
     if batch_shape:
         raise ValueError(f"survey takes one record, but y is a batch of shape {batch_shape}")
-    is_real = block.is_real if array is None else chunked.is_real
-    surveyor = Surveyor(options, [length], is_real, settings)
+    if blocks.is_dask_array(array) and distributed.is_possible(chunked, options, settings):
+        lanes = sample(array, pattern) if full_rate else array
+        # Dask's own scheduler fills the cores, so each task takes one unless told otherwise.
+        found = distributed.survey_on_workers(
+            lanes, chunked, options, settings, threads if workers else 1
+        )
+        return labelled(_report(found, options), names)
+    surveyor = Surveyor(
+        options, [length], block.is_real if array is None else chunked.is_real, settings
+    )
     for piece in pieces:
         surveyor.add(piece, threads)
     return labelled(report_of(surveyor, threads), names)
@@ -330,7 +344,8 @@ def labelled(found: Survey, labels: Labels) -> Survey:
 
 
 def _report(found: Findings, options: Options) -> Survey:
-    spectrum = spectrum_of(found.solution, options)
+    zoom = found.solution.measured.front_end.zoom
+    spectrum = spectrum_of(found.solution, replace(options, zoom=zoom))
     max_hold = MaxHold(spectrum.frequencies, found.highest, found.highest / spectrum.resolution)
     waterfall = np.divide(found.rows, spectrum.resolution, out=found.rows)
     return Survey(

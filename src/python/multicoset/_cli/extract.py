@@ -10,16 +10,20 @@ from functools import partial
 from pathlib import Path
 
 from .. import Calibration
+from .._api import feeding
 from .._api import recorded_extraction as jobs
 from .._api.recorded_survey import survey_tunings
 from .._extraction.band import span
 from .._io import sigmf_samples
 from .._io.quantising import Quantiser
+from .._io.reader import Reader
 from .._io.results import STANDARD_OUTPUT
+from .._io.spool import Spool
+from .._support.checks import Array
 from .._support.runtime import thread_count
 from .._support.units import engineering
 from .._support.warnings import RecordingWarning, warn
-from .._survey.surveyor import Settings
+from .._survey.settings import Settings
 from . import inputs, method, patterns, summary, waveforms
 from .pace import Pace
 from .terminal import band, progress
@@ -47,7 +51,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("method (all optional)").add_argument
     patterns.add_arguments(add)
-    add("--zoom", type=int, metavar="M", help="frequencies per subband (default: to suit the band)")
+    add(
+        "--zoom",
+        type=int,
+        metavar="M",
+        help="frequencies per subband (default: to suit the samples)",
+    )
     method.add_sampler_arguments(add)
     add = parser.add_argument_group("output").add_argument
     add(
@@ -75,13 +84,11 @@ def run(flags: argparse.Namespace) -> None:
     choices = flags.zoom, flags.output_rate, thread_count(flags.workers)
     jobs.require_suitable(job.reader, flags.band, settings["calibration"], *choices)
     calibration = method.calibrated(job, settings, facts)["calibration"]
-    extractions = {
-        name: jobs.Extraction(order, calibration, *choices)
-        for name, order in _orders(job, path, calibration).items()
-    }
+    orders = _orders(job, path, calibration)
+    extraction = jobs.Extraction([*orders.values()], calibration, *choices)
     job.say(facts)
     with job.interruptible():
-        _write(job, extractions, calibration)
+        _write(job, [*orders], extraction, calibration)
 
 
 def _orders(job: inputs.Job, path: str, calibration: Calibration | None) -> dict[str, jobs.Order]:
@@ -107,35 +114,51 @@ def _orders(job: inputs.Job, path: str, calibration: Calibration | None) -> dict
 
 
 def _write(
-    job: inputs.Job, extractions: dict[str, jobs.Extraction], calibration: Calibration | None
+    job: inputs.Job, paths: list[str], extraction: jobs.Extraction, calibration: Calibration | None
 ) -> None:
     flags, is_live = job.flags, job.reader.samples is None
-    outputs = {}
-    with contextlib.ExitStack() as stack:
-        for path, one in extractions.items():
+
+    def run(receive: jobs.Receiver) -> None:
+        with progress(job.reader.samples) as advance:
+            opening = jobs.Opening(calibration, partial(summary.warn_of_misfit, job))
+            extraction.run(receive, feeding.Watch(Pace(job, advance).advance), opening)
+
+    # Several waveforms wait in one file, so that few files are ever open.
+    with Spool[Reader](Path(paths[0]).parent) as spool:
+        if len(paths) > 1:
+            run(spool.add)
+        for number, path in enumerate(paths):
+            band, rate = extraction.orders[number].band, extraction.rates[number]
             quantiser = Quantiser(flags.output_type, flags.gain, is_live, job.say)
             # A decoder needs the rate before the samples.
-            tuned = engineering(sum(one.band) / 2, digits=12)
-            layout = f"{quantiser.datatype} at {engineering(one.rate, 'S/s', 12)}, tuned to {tuned}"
-            job.say({"band": f"{span(*one.band)}, zoom {one.zoom}", "output": layout})
-            if path == STANDARD_OUTPUT and len(one.captures) > 1:
-                text = f"{len(one.captures)} captures are written end to end"
+            tuned = engineering(sum(band) / 2, digits=12)
+            layout = f"{quantiser.datatype} at {engineering(rate, 'S/s', 12)}, tuned to {tuned}"
+            job.say({"band": span(*band), "output": layout})
+            if path == STANDARD_OUTPUT and len(extraction.captures) > 1:
+                text = f"{len(extraction.captures)} captures are written end to end"
                 warn(f"{text}; only SigMF marks the breaks", RecordingWarning)
-            writer = sigmf_samples.writing(path, quantiser, one.rate, one.band, keeps_part=is_live)
-            outputs[one] = stack.enter_context(writer)
-        with progress(job.reader.samples) as advance:
-            pace = Pace(job, advance)
-            opening = jobs.Opening(calibration, partial(summary.warn_of_misfit, job))
-            for one, capture, samples in jobs.parts_of(list(outputs), pace.advance, opening):
-                outputs[one].write(samples, id(capture), capture.start_times[0])
-    for path, one in extractions.items():
-        one.quality.warn_if_crowded(job.pattern)
-        snr = one.quality.snr
-        expected = f"{snr:.1f} dB expected" if snr > -math.inf else "nothing is above the noise"
-        wrote = (
-            {} if path == STANDARD_OUTPUT else {"wrote": ", ".join(sigmf_samples.files_of(path))}
-        )
-        job.say({"SNR": expected} | wrote)
+            with sigmf_samples.writing(path, quantiser, rate, band, keeps_part=is_live) as writer:
+                receive = partial(_pass_on, writer)
+                spool.replay(number, receive) if len(paths) > 1 else run(receive)
+            quality = extraction.qualities[number]
+            quality.warn_if_crowded(job.pattern)
+            expected = (
+                f"{quality.snr:.1f} dB expected"
+                if quality.snr > -math.inf
+                else "nothing is above the noise"
+            )
+            wrote = (
+                {}
+                if path == STANDARD_OUTPUT
+                else {"wrote": ", ".join(sigmf_samples.files_of(path))}
+            )
+            job.say({"SNR": f"{expected}, at zoom {extraction.zoom}"} | wrote)
+
+
+def _pass_on(
+    writer: sigmf_samples.SampleWriter, number: int, capture: Reader, samples: Array
+) -> None:
+    writer.write(samples, id(capture), capture.start_times[0])
 
 
 def _one_output(paths: list[str], emitter: int | str | None) -> list[str]:

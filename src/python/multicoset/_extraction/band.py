@@ -33,8 +33,7 @@ KAISER_BETA, REACH_TIMES_SKIRT = 8.96, 2.86
 _SOLVER_WORK = 1 << 20
 # A spectrum needs about this many snapshots for each step of zoom.
 _SNAPSHOTS_PER_ZOOM = 128
-# The default is this, or this over the root of a narrower band's width. Half as much cost 0.7 dB on
-# a band of 3 subbands, but under 0.4 dB on real bursts of 12 and 18, where it halves a long time.
+# A band of w subbands wants a zoom of at least 16 / √min(w, 1), or of 8 if w > 8.
 _USUAL_ZOOM, _WIDE_BAND = 16, 8
 _LEAST_ZOOM, _MOST_ZOOM = 4, 64
 
@@ -87,12 +86,12 @@ class Band(NamedTuple):
             text = "{name} must be at most {most} times the Nyquist rate"
             raise ValueError(phrase(text, name=either("rate", "--output-rate"), most=_MOST_RATES))
 
-    def skirt(self, options: Options, rate: float | None) -> float:
+    def skirt(self, options: Options, rate: float | None, zoom: int) -> float:
         """Return the width over which the gain falls to nothing, outside each edge."""
         # What lies beyond half the output's rate would alias into the band.
         room = math.inf if rate is None else rate * options.pattern.period / options.fs - self.width
         skirt = min(_SKIRT * self.width, max(room, _NARROWEST_SKIRT * self.width))
-        skirt = max(skirt, REACH_TIMES_SKIRT / (_LONGEST_REACH * options.zoom))
+        skirt = max(skirt, REACH_TIMES_SKIRT / (_LONGEST_REACH * zoom))
         if skirt > _WIDEST_SKIRT * self.width:
             hertz = skirt / _WIDEST_SKIRT * options.fs / options.pattern.period
             least = engineering(1.01 * hertz, digits=3)  # rounded up

@@ -1,4 +1,4 @@
-"""The frequencies around a band at which the tile solver listens."""
+"""The frequencies around a band for which the tile solver forms MVDR beams."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Beams(NamedTuple):
         size = multiple * quick_length(-(-len(steps) // multiple))
         return cls(steps, np.cos(np.pi / 2 * falls) ** 2, shares, size)
 
-    def tune(self, solver: TileSolver) -> None:
+    def add_to(self, solver: TileSolver) -> None:
         front_end, zoom = solver.front_end, solver.zoom
         pattern, positions = front_end.true_pattern, front_end.bin_positions(solver.is_real)
         # A real signal has only half the bins. The other steps are their mirror images' conjugates.
@@ -48,6 +48,10 @@ class Beams(NamedTuple):
         bands = solver.model.bands[0]
         distances = np.abs(subbands[:, None] - bands)
         columns = (distances % pattern.period * 2 + (distances > 0)).argmin(axis=1)
-        places = np.stack([self.steps, bins, solver.grid.node[bins, columns], is_mirrored], axis=1)
+        places = np.stack(
+            [self.steps, bins, bands[columns] + np.abs(bands).max(), is_mirrored], axis=1
+        )
         vectors = pattern._steering(subbands).T
-        solver.core.tune(places, np.stack([self.tapers, self.shares], axis=1), vectors, self.size)
+        solver.core.add_band(
+            places, np.stack([self.tapers, self.shares], axis=1), vectors, self.size
+        )

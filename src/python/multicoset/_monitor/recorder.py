@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from .._api.recorded_extraction import order_for_emitter
 from .._extraction.extractor import Extractor
+from .._extraction.output import BandOutput
 from .._frontend.options import Options
 from .._io import sigmf_samples
 from .._io.quantising import Quantiser
@@ -139,35 +140,31 @@ class Recorder:
             with_room(request.margin + _CONTEXT),
         )
         setup = reader.known_pattern(), reader.known_fs(), reader.center_frequency
+        options = Options(*setup, None, calibration)
+        output = BandOutput(options, request.band, chosen.rate)
         extractor = Extractor(
-            Options(*setup, None, calibration),
-            request.band,
-            chosen.zoom,
-            reader.is_real,
-            end - first,
-            self._workers,
-            chosen.rate,
+            options, [output], chosen.zoom, reader.is_real, end - first, self._workers
         )
         # From here on, places count the extractor's outputs.
         (lead, tail), (start, stop) = (
-            [round((place - first) / self._rate * extractor.rate) for place in with_room(room)]
+            [round((place - first) / self._rate * output.rate) for place in with_room(room)]
             for room in (request.margin, 0)
         )
         origin = stretch.moment.after((first - stretch.start) / self._rate)
-        date = None if origin.origin == "run" else origin.after(lead / extractor.rate).time
+        date = None if origin.origin == "run" else origin.after(lead / output.rate).time
         own_start = max(request.transmission.start, first / self._rate)
         name = _name(stretch.moment.after(own_start - stretch.start / self._rate), request.band)
         quantiser, done = Quantiser(chosen.datatype, chosen.gain, False), 0
         with (
             self._new_file(name) as path,
-            sigmf_samples.writing(path, quantiser, extractor.rate, request.band, False) as writer,
+            sigmf_samples.writing(path, quantiser, output.rate, request.band, False) as writer,
         ):
-            for part in extractor.waveform(self._ring.between(first, end)):
+            for (part,) in extractor.waveforms(self._ring.between(first, end)):
                 writer.write(part[max(lead - done, 0) : max(tail - done, 0)], None, date)
                 done += len(part)
             writer.notes.append(_annotation(request, start - lead, min(stop, done) - start))
         self.count += 1
-        extractor.quality.warn_if_crowded(reader.known_pattern())
+        output.quality.warn_if_crowded(reader.known_pattern())
 
     @contextlib.contextmanager
     def _new_file(self, name: str) -> Iterator[str]:

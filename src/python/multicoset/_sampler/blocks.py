@@ -57,6 +57,18 @@ class Block(NamedTuple):
         dtype = self.array.dtype
         return dtype[0] if dtype.names else dtype
 
+    @staticmethod
+    def joined(blocks: Sequence[Block]) -> Block:
+        """Return blocks of one source end to end."""
+        if len(blocks) == 1:
+            return blocks[0]
+        arrays = [block.values() for block in blocks]
+        if (dtype := arrays[0].dtype).names:  # NumPy copies whole words much faster than fields
+            array = np.concatenate([a.view(f"u{dtype.itemsize}") for a in arrays], -1).view(dtype)
+        else:
+            array = np.concatenate(arrays, -1)
+        return blocks[0]._replace(array=array, rows=None)
+
     def between(self, start: int, stop: int | None = None) -> Block:
         array = self.array[..., start:stop]
         return Block(array, self.rows, self.origin + start, self.zero, self.scale)

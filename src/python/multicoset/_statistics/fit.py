@@ -143,7 +143,10 @@ def _check_covariance(measured: SampleCovariance, options: Options, false_alarm:
     if p_value >= false_alarm or misfit < max(_NEGLIGIBLE_MISFIT, unfinished):
         return FitCheck(True, misfit, p_value, spare)
     worst = int(by_bin.sum(axis=(1, 2)).argmax())
-    if pair := coherence.coherent_pair(model.pattern, covariance[bins[worst]], unexplained):
+    pair = coherence.coherent_pair(model.pattern, covariance[bins[worst]], unexplained)
+    # In one fine bin, a few carriers could imitate any fault that a lone tone shows.
+    pooled = covariance.reshape(-1, channels, channels).mean(axis=0)
+    if pair and coherence.coherent_pair(model.pattern, pooled, unexplained):
         front_end, width = measured.front_end, options.fs / model.pattern.period
         shift = (
             front_end.bin_positions(measured.is_real)[worst] + front_end.axis.shift

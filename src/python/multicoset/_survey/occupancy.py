@@ -5,23 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from .._support.checks import Array
-from . import records
-from .emitters import Emitter, Transmission
 
 
-def shares(
-    emitters: list[Emitter],
-    boxes: list[Transmission],
-    frequencies: Array,
-    whole: Array,
-    is_real: bool,
-) -> Array:
-    """`whole` is when the record starts and ends."""
-    spans = [(t.start, t.stop, t.low, t.high) for t in boxes]
-    spans += [(*whole, e.low, e.high) for e in emitters if e.kind == "steady"]
-    start, stop, low, high = np.reshape(spans, (-1, 4)).T
-    half, tuning = np.diff(frequencies[:2]).sum() / 2, frequencies[len(frequencies) // 2]
-    sides = tuning + abs(frequencies - tuning) if is_real else frequencies
-    holding = ((low < f + half) & (f - half < high) for f in sides)
-    used = np.array([np.diff(records.union(start[h], stop[h])).sum() for h in holding])
-    return used / np.ptp(whole)
+def shares(rows: Array, count: int, seen: float, is_real: bool) -> Array:
+    """Return it for `count` frequencies, from transmissions in the order in which they start."""
+    used, busy_until = np.zeros((2, 3 * count))
+    firsts, lasts = (
+        np.rint(rows[name] * count).astype(int) + count + count // 2 for name in ("low", "high")
+    )
+    times = (rows[name].tolist() for name in ("start", "stop", "duration", "count"))
+    for first, last, start, stop, duration, many in zip(firsts, lasts, *times, strict=True):
+        band = slice(first, last + 1)
+        if many > 1:
+            used[band] += duration
+        else:
+            used[band] += (stop - busy_until[band].clip(start, stop)) * (duration / (stop - start))
+            np.maximum(busy_until[band], stop, out=busy_until[band])
+    used = np.minimum(used.reshape(3, count).sum(axis=0) / seen, 1)
+    return used[(count // 2 + np.abs(np.arange(count) - count // 2)) % count] if is_real else used

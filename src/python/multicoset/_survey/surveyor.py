@@ -1,103 +1,42 @@
 """A survey under way.
 
-Its samples go to two places. Short frames of tiles follow what moves, and give the transmissions.
-The running covariance has the fine zoom that steady emitters want, and gives the error bars.
+Its first samples are held until they have chosen the zoom. All then go through the tile solver to
+an observer. A live survey has a second observer, whose short pages give events soon, so that the
+first one's table is the same as a file's.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
 
-import numpy as np
-
-from .. import _solvers
 from .._covariance.accumulator import Accumulator
-from .._covariance.sample_covariance import SampleCovariance
 from .._frontend.options import Options
-from .._sampler.blocks import Block
+from .._sampler.blocks import Block, require_length
 from .._sampler.calibration import Calibration
-from .._sampler.pattern import Pattern
-from .._solvers.interface import Solution, Solver
-from .._statistics.assessment import assess
 from .._support import checks
 from .._support.checks import Array
+from .._support.threads import one_ahead
 from .._support.warnings import RecordingWarning, warn
-from .._tiles.solver import USUAL_ZOOM, tile_zoom
-from . import occupancy, records, resolution
-from .background import steady_emitters
-from .emitters import Emitter, Transmission
-from .long_periods import watched_afterwards
-from .table import Selection, Tabulator
-from .transmitters import channels
-from .watching import Watcher, most_rows
+from .._tiles.backlog import Backlog
+from .._tiles.solver import LEAST_ZOOM, USUAL_ZOOM, TileSolver, tile_zoom
+from .._tiles.stream import Step, TileStream
+from .._tiles.zoom_choice import HEAD_SAMPLES, best_solver_for
+from .emitters import Transmission
+from .findings import Findings, covariance_of, findings_of, solution_of
+from .live import Announcer, LivePlan
+from .long_periods import observed_afterwards
+from .observer import Observation, Observer, most_rows
+from .settings import Settings, best_solver
+from .table import Tabulator
+from .transmitters import STEADY_SHARE
 
-# The zoom leaves each frequency at least this many samples per channel, which is 800 windows and an
-# error of about 15% in a floor seen through a quarter of the samples.
-_SAMPLES_PER_FREQUENCY = 400
-# A short record gives up some of that, so that a tone is placed to a few per cent of the band.
-_FEWEST_FREQUENCIES, _FEWEST_PER_FREQUENCY = 60, 64
-# No more frequencies than this can be seen in a picture, and the solve's time grows with them.
-_MOST_FREQUENCIES, _MOST_ZOOM = 4096, 64
-# With this many samples per channel the zoom has stopped growing, so a pipe need not wait for more.
-ENOUGH_TO_CHOOSE = _SAMPLES_PER_FREQUENCY * _MOST_ZOOM
-# Beyond this many transmissions, the older half is kept only as a total for each band.
-_MOST_TRANSMISSIONS = 1 << 17
-
-
-class Settings(NamedTuple):
-    """The choices of `survey`."""
-
-    zoom: int | None = None
-    false_alarm: float = 1e-3
-    selection: Selection = Selection()
-    resolution: float | None = None
-
-    @classmethod
-    def checked(
-        cls,
-        zoom: int | None,
-        false_alarm: float,
-        ignore: Any,
-        min_snr: float | None,
-        resolution: float | None = None,
-    ) -> Settings:
-        return cls(
-            zoom,
-            checks.probability("false_alarm", false_alarm),
-            Selection.checked(ignore, min_snr),
-            None if resolution is None else checks.positive("resolution", resolution),
-        )
-
-
-class Findings(NamedTuple):
-    solution: Solution
-    emitters: list[Emitter]
-    transmissions: list[Transmission]
-    edges: Array  # of the rows, in seconds
-    rows: Array
-    guessed: Array
-    highest: Array
-    occupancy: Array
-    tile: tuple[float, float]  # in hertz and seconds
-
-
-def best_solver(pattern: Pattern) -> Solver:
-    is_short = pattern.period <= checks.MAX_DENSE_PERIOD
-    return _solvers.choose("adaptive" if is_short else "nnls", pattern)
-
-
-def best_zoom(pattern: Pattern, lengths: Sequence[int]) -> int:
-    """`lengths` are those of the record's captures, and a window must fit in one."""
-    coarsest = min(_FEWEST_FREQUENCIES // pattern.period, sum(lengths) // _FEWEST_PER_FREQUENCY)
-    supported = min(max(sum(lengths) // _SAMPLES_PER_FREQUENCY, coarsest), max(lengths) // 4)
-    most = min(supported, _MOST_FREQUENCIES // pattern.period, _MOST_ZOOM)
-    return 1 << max(1, most).bit_length() - 1
+# A capture of typical length has at least this many windows, which is a frame.
+_FEWEST_WINDOWS = 8
 
 
 class Surveyor:
-    """It takes samples as an `Accumulator` does.
+    """It takes samples as an `Accumulator` does. `lengths` are its captures', where they are known.
 
     A `listener` is given each transmission once it has ended, before its emitter is known. That is
     sooner, at some cost in speed, if the surveyor `is_prompt`. Times count from `start` seconds.
@@ -106,150 +45,182 @@ class Surveyor:
     def __init__(
         self,
         options: Options,
-        lengths: Sequence[int],
+        lengths: Sequence[int | None],
         is_real: bool,
         settings: Settings,
         is_prompt: bool = False,
         start: float = 0.0,
     ) -> None:
-        zoom, false_alarm, selection, widest = settings
         self.listener: Callable[[list[Transmission]], object] | None = None
-        pattern, self._solver = options.pattern, best_solver(options.pattern)
-        zoom = best_zoom(pattern, lengths) if zoom is None else zoom
-        finest = USUAL_ZOOM
-        if widest:
-            finest = 1 << max(2, int(np.ceil(np.log2(options.fs / pattern.period / widest))))
-            zoom = max(zoom, finest)
-        options = replace(options, zoom=zoom, bursts=self._solver.separates_bursts)
-        options = options.for_records(lengths)
-        self._solver.require_suitable(options.front_end(), False)
-        # The false alarms are shared between the steady emitters and the transmissions.
-        self._false_alarm = false_alarm / 2
-        self._tabulator = Tabulator(options, selection, is_real, start)
-        self._found = [records.NONE]
-        self._watcher, stretches = None, None
-        if self._solver.separates_bursts:
-            shortest = options.front_end().span if options.zoom == 1 else min(lengths)
-            tiles = tile_zoom(min(options.zoom, finest), pattern.period, shortest)
-            self._watcher = Watcher(options, tiles, is_real, self._false_alarm, is_prompt)
-        else:
-            stretches = most_rows(max(options.front_end().entries(False), pattern.period * zoom))
-        self._accumulator = Accumulator(options, stretches=stretches)
-        self.front_end = self._accumulator.front_end
-        self._gaps = np.zeros((0, 2))  # the snapshots seen before each, and its length
-        self._ended = 0  # the snapshots of the captures that have ended
+        known = [checks.LONGEST_RECORD if length is None else length for length in lengths]
+        self._settings, self._solver, self._is_real = (
+            settings,
+            best_solver(options.pattern),
+            is_real,
+        )
+        self._has_tiles, self._false_alarm = (
+            self._solver.separates_bursts,
+            settings.each_false_alarm,
+        )
+        zoom = settings.given_zoom(options, max(known)) or (None if self._has_tiles else 1)
+        self.options = replace(options, zoom=LEAST_ZOOM if zoom is None else zoom).for_records(
+            known
+        )
+        self.front_end = self.options.front_end()
+        self._solver.require_suitable(self.front_end, False)
+        self._tabulator = Tabulator(options, settings.selection, start)
+        self._accumulator: Accumulator | None = None
+        self._zoom: int | None = None  # of the tiles
+        if not self._has_tiles:
+            entries = max(self.front_end.entries(False), self.front_end.axis.size)
+            self._accumulator = Accumulator(self.options, stretches=most_rows(entries) // 2)
+        elif zoom is not None:
+            shortest = self.front_end.span if zoom == 1 else max(known)
+            self._zoom = tile_zoom(self.options.zoom, options.pattern.period, shortest)
+            self._accumulator = Accumulator(self.options) if self._zoom != zoom else None
+        typical = sum(n * n for n in known) // max(1, sum(known))
+        self._most_zoom = max(USUAL_ZOOM, 2 * typical // _FEWEST_WINDOWS)
+        self._plan = LivePlan(self.options, self._zoom) if is_prompt and self._has_tiles else None
+        self._announcer = Announcer(self._announce)
+        self._head, self._steps = Backlog(), list[Step]()
+        self._main: Observer | None = None
+        self._live: Observer | None = None
+        self.samples = 0
 
     @property
     def delay(self) -> int:
         """The most snapshots that are added after a transmission ends and before it is heard of."""
-        return self._watcher.delay if self._watcher else checks.LONGEST_RECORD
-
-    @property
-    def options(self) -> Options:
-        return self._accumulator.options
-
-    @property
-    def samples(self) -> int:
-        return self._accumulator.samples
+        if self._plan:
+            return self._plan.delay
+        return 3 * (
+            self._main.page * self._main.stream.solver.frame if self._main else HEAD_SAMPLES
+        )
 
     def add(self, block: Block, workers: int) -> None:
-        self._accumulator.add(block, workers)
-        if self._watcher:
-            self._keep(self._watcher.add(block, workers))
+        self.samples += block.length
+        if self._accumulator:
+            self._accumulator.add(block, workers)
+        self._take(block, workers)
 
     def start_new_record(self, workers: int) -> None:
-        self._accumulator.start_new_record(workers)
-        self._end_capture(workers)
+        self.skip(0, workers)
 
     def skip(self, snapshots: int, workers: int) -> None:
-        """Let time pass unseen."""
-        self.start_new_record(workers)
-        self._gaps = np.vstack([self._gaps, [self.samples, snapshots]])
+        """End the capture, and let time pass unseen."""
+        if self._accumulator:
+            self._accumulator.start_new_record(workers)
+        self._take(snapshots, workers)
 
     def recalibrate(self, calibration: Calibration, workers: int) -> None:
-        self._accumulator.recalibrate(calibration, workers)
-        if self._watcher:
-            self._watcher.recalibrate(self.options)
+        if self._accumulator:
+            self._accumulator.recalibrate(calibration, workers)
+        self.options = replace(self.options, calibration=calibration)
+        for stream in {one.stream for one in (self._main, self._live) if one}:
+            stream.recalibrate(self.options)
 
     def findings(self, workers: int) -> Findings:
         """End the survey."""
-        measured = self._accumulator.covariance(workers)
-        self._end_capture(workers)
-        return self._findings(measured, workers)
+        if not self._has_tiles:
+            return self._without_tiles(workers)
+        self._take(0, workers)
+        main = self._main or self._start(workers)
+        if not main.stream.windows:
+            solver = main.stream.solver
+            require_length(
+                min(self.samples, solver.extent(1) - 1), solver.extent(1), f"zoom={solver.zoom}"
+            )
+        seen, rest = main.observation(workers)
+        self._announce_rest(self._live.unannounced(workers) if self._live else rest)
+        found = self._findings(seen, main.stream, workers)
+        if left_out := self.samples - found.solution.measured.samples:
+            text = (
+                f"captures that are shorter than a window, {left_out} samples in all, are left out"
+            )
+            warn(text, RecordingWarning)
+        return found
 
     def so_far(self, workers: int) -> Findings | None:
         """Return the findings up to now, if there are any, and go on."""
-        if not (self._watcher and self._watcher.has_history):
+        observer = self._live or self._main
+        if not (observer and observer.stream.windows):
             return None
-        return self._findings(self._accumulator.covariance(workers), workers)
+        return self._findings(observer.observation(workers)[0], observer.stream, workers)
 
-    def _end_capture(self, workers: int) -> None:
-        if self._watcher and self.samples > self._ended:
-            self._keep(self._watcher.end_capture(workers))
-        self._ended = self.samples
-
-    def _findings(self, measured: SampleCovariance, workers: int) -> Findings:
-        if self._watcher:
-            history, frame = self._watcher.history(), self._watcher.frame
-        else:
-            history, ended = watched_afterwards(measured, self._solver, self._false_alarm, workers)
-            measured, frame = measured.coarsened(), float(history.edges[1])
-            self._keep(ended)
-        rows, solution = np.concatenate(self._found), self._solver.solve(measured, workers)
-        if len(rows):
-            solution = resolution.merged(solution, history.mean)
-        power = solution.power
-        steady = steady_emitters(
-            solution, assess(solution, power), history, rows, self._false_alarm
-        )
-        if (rows["count"] > 1).any():
-            text = f"only the last {sum(rows['count'] == 1)} transmissions are listed"
-            warn(f"{text}; the earlier ones count in the emitters' totals", RecordingWarning)
-        emitters, boxes = self._tabulator.table(
-            steady, self._tabulator.wanted(rows), history.edges[-1], frame
-        )
-        edges = self._tabulator.seconds(history.edges)
-        frequencies = self._tabulator.hertz(measured.front_end.axis.steps / len(power))
-        used = occupancy.shares(emitters, boxes, frequencies, edges[[0, -1]], measured.is_real)
-        if len(self._gaps):
-            emitters = [
-                replace(e, bursts=tuple(self._dated(*b) for b in e.bursts)) for e in emitters
-            ]
-        return Findings(
-            solution,
-            emitters,
-            self._with_gaps(boxes),
-            self._time(edges),
-            resolution.refined(history.rows, history, power),
-            (history.guessed > 0.5)[:, resolution.nearest_tiles(len(history.highest), len(power))],
-            np.maximum(resolution.refined(history.highest, history, power), power),
-            used,
-            (self.options.fs / len(history.highest), self._tabulator.duration(frame)),
-        )
-
-    def _time(self, seen: Any, side: Any = "left") -> Any:
-        """Add the earlier gaps to a time that counts only what was seen."""
-        places = self._tabulator.seconds(self._gaps[:, 0])
-        lengths = self._tabulator.duration(self._gaps[:, 1])
-        return seen + np.cumsum([0, *lengths])[np.searchsorted(places, seen, side)]
-
-    def _dated(self, start: float, stop: float) -> tuple[float, float]:
-        return float(self._time(start, "right")), float(self._time(stop))
-
-    def _with_gaps(self, boxes: list[Transmission]) -> list[Transmission]:
-        if not len(self._gaps):
-            return boxes
-        return [Transmission(*self._dated(t.start, t.stop), *astuple(t)[2:]) for t in boxes]
-
-    def _keep(self, ended: Array) -> None:
-        if not len(ended):
+    def _take(self, step: Step, workers: int) -> None:
+        if not self._has_tiles:
             return
-        if self.listener:
-            self.listener(self._with_gaps(self._tabulator.boxes(self._tabulator.wanted(ended))))
-        self._found.append(ended)
-        if sum(map(len, self._found)) > _MOST_TRANSMISSIONS:
-            older, recent = np.array_split(np.concatenate(self._found), 2)
-            totals = [records.summed(older[own]) for own in channels(older, np.arange(len(older)))]
-            self._found = [np.array(totals), recent.copy()]
-        elif len(self._found) > 64:
-            self._found = [np.concatenate(self._found)]
+        self._observe([self._main, self._live], [step], workers)
+        if self._main:
+            return
+        self._steps.append(step)
+        if isinstance(step, Block):
+            self._head.add(step)
+        if self._zoom or self._head.length * self.options.pattern.channels >= HEAD_SAMPLES:
+            self._start(workers)
+        elif self._plan and not self._live and self._head.length >= self._plan.head:
+            solver = self._tile_solver(self._plan.head, self._plan.most_zoom, workers)
+            self._observe(
+                [self._go_live(self._plan, self._plan.hurried(solver))], self._steps, workers
+            )
+
+    def _tile_solver(self, length: int, most: int, workers: int) -> TileSolver:
+        if self._zoom:
+            return TileSolver(self.options, self._zoom, self._is_real)
+        length, most = min(length, self._head.length), min(most, self._most_zoom)
+        return best_solver_for(self._head.peek, length, self.options, self._is_real, workers, most)
+
+    def _start(self, workers: int) -> Observer:
+        """Choose the zoom, and survey the samples that were held."""
+        head = HEAD_SAMPLES // self.options.pattern.channels
+        stream = TileStream(self._tile_solver(head, checks.MAX_ZOOM, workers))
+        self._main = Observer(stream, self._false_alarm)
+        if plan := self._plan:
+            if not plan.may_share(stream):
+                zoom = min(stream.solver.zoom, plan.most_zoom)
+                stream = plan.hurried(TileSolver(self.options, zoom, self._is_real))
+            self._go_live(plan, stream)
+        else:
+            self._main.listener = self._announce
+        steps, self._steps, self._head = self._steps, [], Backlog()
+        self._observe([self._main, self._live], steps, workers)
+        return self._main
+
+    def _go_live(self, plan: LivePlan, stream: TileStream) -> Observer:
+        """Start a live observer from the record's start. It repeats no event."""
+        self._announcer.restart(self._live.searched if self._live else 0)
+        self._live = Observer(stream, self._false_alarm, plan.page(stream))
+        self._live.listener = self._announcer
+        return self._live
+
+    def _observe(
+        self, observers: Sequence[Observer | None], steps: Sequence[Step], workers: int
+    ) -> None:
+        for stream in {one.stream: None for one in observers if one}:
+            own = [one for one in observers if one and one.stream is stream]
+            solved = stream.solved(steps, workers)
+            for frames in one_ahead(solved) if workers > 1 else solved:
+                for one in own:
+                    one.take(frames, workers)
+
+    def _announce(self, rows: Array) -> None:
+        rows = self._tabulator.wanted(rows[rows["is_splatter"] == 0])
+        if self.listener and (boxes := self._tabulator.boxes(rows)):
+            self.listener(boxes)
+
+    def _announce_rest(self, rows: Array) -> None:
+        self._announcer(rows[rows["duration"] < STEADY_SHARE * self.samples])
+
+    def _findings(self, seen: Observation, stream: TileStream, workers: int) -> Findings:
+        if self._accumulator:
+            measured = self._accumulator.covariance(workers)
+        else:
+            measured = covariance_of(stream.solver.front_end, seen, stream.sums(), stream.windows)
+        return findings_of(seen, solution_of(seen, measured), self._tabulator, self._settings)
+
+    def _without_tiles(self, workers: int) -> Findings:
+        assert self._accumulator
+        measured = self._accumulator.covariance(workers)
+        seen = observed_afterwards(measured, self._solver, self._false_alarm, workers)
+        self._announce_rest(seen.transmissions)
+        solution = self._solver.solve(measured.coarsened(), workers)
+        return findings_of(seen, solution, self._tabulator, self._settings)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from .._sampler.blocks import Block
 
 
@@ -12,26 +10,24 @@ class Backlog:
 
     def __init__(self) -> None:
         self.length = 0  # of all that was ever added
-        self._blocks: list[Block] = []
+        self.blocks: list[Block] = []
 
     def add(self, block: Block) -> None:
-        self._blocks.append(block._replace(origin=self.length))
+        self.blocks.append(block._replace(origin=self.length))
         self.length += block.length
+
+    def peek(self, start: int, stop: int) -> Block:
+        return Block.joined(
+            [
+                block.between(max(0, start - block.origin), stop - block.origin)
+                for block in self.blocks
+                if block.origin < stop and block.origin + block.length > start
+            ]
+            or [self.blocks[-1].between(self.blocks[-1].length)]
+        )
 
     def between(self, start: int, stop: int) -> Block:
         """Return samples, and forget those before."""
-        earlier = sum(block.origin + block.length <= start for block in self._blocks[:-1])
-        self._blocks = self._blocks[earlier:]
-        first, *others = (
-            block.between(max(0, start - block.origin), stop - block.origin)
-            for block in self._blocks
-            if block.origin < stop
-        )
-        if not others:
-            return first
-        arrays = [block.values() for block in (first, *others)]
-        if (dtype := first.array.dtype).names:  # NumPy copies whole words much faster than fields
-            array = np.concatenate([a.view(f"u{dtype.itemsize}") for a in arrays], -1).view(dtype)
-        else:
-            array = np.concatenate(arrays, -1)
-        return first._replace(array=array, rows=None)
+        earlier = sum(block.origin + block.length <= start for block in self.blocks[:-1])
+        self.blocks = self.blocks[earlier:]
+        return self.peek(start, stop)

@@ -10,9 +10,9 @@ import numpy as np
 from .._frontend.options import Options
 from .._sampler.blocks import Block
 from .._support.checks import Array
-from .epochs import Cutter
 from .grids import regridded
-from .solver import USUAL_ZOOM, Epoch, TileSolver, tile_zoom
+from .segments import Cutter
+from .solver import USUAL_ZOOM, SegmentBatch, TileSolver, tile_zoom
 
 
 def columns(
@@ -26,18 +26,18 @@ def columns(
     if options.zoom == 2 and tile_zoom(1, period, length) == USUAL_ZOOM:
         zoom = USUAL_ZOOM  # A column has no use for shorter frames, and they see less deep.
     solver = TileSolver(options, zoom, first.is_real)
-    cutter, left = Cutter(solver, (length, hop)), np.zeros((0, solver.positions.size))
+    cutter, left = Cutter(solver, (length, hop)), np.zeros((0, solver.grid.nodes))
 
-    def epochs() -> Iterator[Epoch]:
+    def batches() -> Iterator[SegmentBatch]:
         for block in chain([first], blocks):
-            yield from cutter.add(block)
+            yield from cutter.add(block, workers)
         if cutter.samples >= length:
             yield cutter.finish()
 
-    for epoch in epochs():
-        tiles = solver.solve(epoch, workers)[0, :, : solver.positions.size]
-        shares = epoch.windows * (solver.unit / solver.windows_in(length))
+    for batch in batches():
+        tiles = solver.solve(batch, workers).picture()
+        shares = batch.own[:, 1] * (solver.unit / solver.windows_in(length))
         frames = np.vstack([left, tiles * shares[:, None]])
         whole, left = np.split(frames, [len(frames) // cutter.pieces * cutter.pieces])
         means = whole.reshape(-1, cutter.pieces, frames.shape[1]).sum(axis=1)
-        yield regridded(solver.spectra(means), period * options.zoom)
+        yield regridded(solver.grid.spectra(means), period * options.zoom)

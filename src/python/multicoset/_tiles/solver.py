@@ -20,49 +20,82 @@ _Result = TypeVar("_Result")
 
 # Brief bursts want about this zoom: a frame is then as short as its windows allow.
 USUAL_ZOOM = 8
+# Shorter windows leak so much that a strong emitter's aliases cannot be told apart.
+LEAST_ZOOM = 4
 # A frame has this many windows, or one for every so many channels if that is more.
 _FRAME_WINDOWS, _CHANNELS_PER_WINDOW = 8, 4
-# The solver's time grows with the tiles in a frame, so subbands are cut into no more than this.
+# A zoom of 1 is made up of the tiles of a higher one, of which a frame has no more than this.
 _MOST_TILES = 4096
 
 
-class Epoch(NamedTuple):
-    """Some frames of a record. Those outside `first` to `stop` are only there as neighbours."""
+class SegmentBatch(NamedTuple):
+    """Some frames of a record. Those outside the segments are only there as neighbours."""
 
     block: Block
     frames: Array  # each one's first snapshot in the block, and its number of windows
-    first: int
-    stop: int
-    number: int  # of the frame `first`, in the record
+    edges: list[int]  # of the segments, in frames
+    is_first: bool
     is_last: bool
 
     @property
-    def windows(self) -> Array:
-        return self.frames[self.first : self.stop, 1]
+    def own(self) -> Array:
+        return self.frames[self.edges[0] : self.edges[-1]]
 
 
 def tile_zoom(zoom: int, period: int, samples: int) -> int:
     """Return the zoom whose tiles make up those of `zoom`, in records of this length."""
     if zoom > 2:
         return zoom
-    # Windows of two samples leak so much that a strong emitter's aliases cannot be told apart.
-    least = 4 if samples >= 4 else 2
+    least = LEAST_ZOOM if samples >= LEAST_ZOOM else 2
     usual = min(USUAL_ZOOM, _MOST_TILES // period, samples // 4) // 2 * 2
     return least if zoom == 2 else max(usual, least)
 
 
-class TileSolver:
-    """Solves the epochs of one stream, each with what those before it have taught."""
+def frame_windows(channels: int) -> int:
+    return max(_FRAME_WINDOWS, channels // _CHANNELS_PER_WINDOW)
 
-    def __init__(self, options: Options, zoom: int, is_real: bool) -> None:
+
+class TileGrid(NamedTuple):
+    """The frequencies of a frame's tiles, or nodes. A real signal has one side."""
+
+    count: int  # type: ignore[assignment]  # from -fs/2 to fs/2
+    is_real: bool
+
+    @property
+    def lowest(self) -> int:
+        """The first node's frequency, in FFT bins."""
+        return 0 if self.is_real else -(self.count // 2)
+
+    @property
+    def nodes(self) -> int:
+        return self.count // 2 + 1 if self.is_real else self.count
+
+    def spectra(self, tiles: Array) -> Array:
+        """Return rows of nodes in the order of `Spectrum.frequencies`."""
+        if not self.is_real:
+            return tiles
+        return tiles.take(np.abs(np.arange(self.count) - self.count // 2), axis=-1)
+
+
+class TileSolver:
+    """Solves the segments of one stream. `unit` is the amplitude that the core takes as 1."""
+
+    def __init__(self, options: Options, zoom: int, is_real: bool, unit: float = 0.0) -> None:
         self.front_end = front_end = replace(options, zoom=zoom, filter_bank=None).front_end()
         _solvers.choose("adaptive", options.pattern).require_suitable(front_end, is_real)
         pattern = front_end.true_pattern
         self.zoom, self.stride, self.channels = zoom, front_end.stride, pattern.channels
-        self.windows = max(_FRAME_WINDOWS, self.channels // _CHANNELS_PER_WINDOW)
+        self.windows, self.grid = (
+            frame_windows(self.channels),
+            TileGrid(pattern.period * zoom, is_real),
+        )
+        self.frame = self.windows * self.stride  # in snapshots
         self.is_real, self.worth = is_real, snapshots_per_window(zoom, self.stride, 1)
-        self.model, self.grid = model_for(pattern, False), grid_for(front_end, is_real)
+        self.model, unknowns = model_for(pattern, False), grid_for(front_end, is_real)
         self.corrections = corrections = front_end.corrections
+        # Off the Nyquist grid, a few nodes lie beyond ±fs/2, and hold only leakage.
+        lowest = front_end.bin_positions(is_real).min() + zoom * self.model.bands[0].min()
+        first = 0 if is_real or unknowns.is_closed else self.grid.lowest - lowest
         reach, is_shaped = np.abs(self.model.bands).max(), isinstance(pattern, ShapedPattern)
         self.core = _core.Tiles(
             self.model.compiled_steering,
@@ -70,19 +103,16 @@ class TileSolver:
             pattern.offsets,
             pattern.period,
             self.model.bands,
-            self.grid,
+            unknowns,
             is_real,
             self.windows,
             self.worth,
             corrections.dc_offsets,
             corrections.wiring,
             pattern._steering(np.arange(-reach, reach + 1)) if is_shaped else None,
+            (first, first + self.grid.nodes),
+            unit,
         )
-        self.margin = self.core.margin
-        steps = front_end.bin_positions(is_real)[:, None] + zoom * self.model.bands[0]
-        if self.grid.is_closed:
-            steps = (steps + (count := pattern.period * zoom) // 2) % count - count // 2
-        self.positions = np.unique(np.abs(steps) if is_real else steps)  # of the nodes, in FFT bins
 
     @property
     def unit(self) -> float:
@@ -96,9 +126,8 @@ class TileSolver:
     def windows_in(self, samples: int) -> int:
         return max(0, (samples - self.extent(1)) // self.stride + 1)
 
-    def solve(self, epoch: Epoch, workers: int) -> Array:
-        """Return the core's three TileImages, each of shape (frames, padded nodes), in `unit`."""
-        return self.checked(epoch.block, self.core.solve(*epoch[:4], workers))
+    def solve(self, batch: SegmentBatch, workers: int) -> _core.TileFrames:
+        return self.checked(batch.block, self.core.solve(*batch[:3], workers))
 
     def checked(self, block: Block, result: _Result | None) -> _Result:
         """Return what the core made of some samples, or say why it refused them."""
@@ -111,8 +140,3 @@ class TileSolver:
             f"the samples from index {block.origin} on grow to over 10¹³ times the size of the "
             "first ones; check the datatype, or take the two parts one at a time"
         )
-
-    def spectra(self, tiles: Array) -> Array:
-        """Return rows of tiles in the order of `Spectrum.frequencies`."""
-        unknowns = tiles[..., self.grid.node] * self.grid.share
-        return self.front_end.arrange(self.model.power(unknowns), self.is_real)

@@ -1,0 +1,128 @@
+#include "tiles/synthesiser.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace multicoset {
+
+namespace {
+
+// The Wiener filter's gain is q/L in plain noise, which would shrink a weak signal, so it is scaled
+// up to 1. It is scaled by at most this many times L/q. Beyond that a frequency is swamped, and a
+// gain of 1 would only fill the output with others.
+constexpr float kMostScaling = 2;
+// A window over the record's end holds only part of the signal. It is turned down if it has over
+// this share of its neighbours' power.
+constexpr double kSplatter = 0.75;
+
+}  // namespace
+
+BandSynthesiser::BandSynthesiser(const TileLayout& layout, const ZoomShape& shape,
+                                 std::vector<Beam> beams, Index size)
+    : layout_(layout),
+      lanes_(layout.target.float32.lanes),
+      size_(size),
+      hop_(shape.stride * size / shape.zoom),
+      frame_pitch_(round_up(2 * layout.windows, lanes_) * size),
+      fft_(size),
+      beams_(std::move(beams)),
+      window_(size) {
+  // A forward transform of the reversed lines is the inverse one.
+  for (const Beam& beam : beams_) lines_of_.push_back((size - beam.step % size) % size * lanes_);
+  // The window with the least energy that undoes Hann's, whose mean square is 3/8.
+  const auto hann = [size](Index n) {
+    return n < 0 || n > size ? 0
+                             : std::pow(std::sin(std::acos(-1.0) * double(n) / double(size)), 2);
+  };
+  for (Index n = 0; n < size; ++n) {
+    const double before = hann(n - hop_), here = hann(n), after = hann(n + hop_);
+    window_[n] = float(std::sqrt(3.0 / 8) * here / (before * before + here * here + after * after));
+  }
+}
+
+void BandSynthesiser::prepare(const std::vector<Frame>& frames) {
+  const Index count = Index(frames.size());
+  frames_ = frames.data();
+  if (count > room_) lines_ = Buffer<float>((room_ = count) * frame_pitch_);
+  levels_.resize(count * beams_.size());
+}
+
+void BandSynthesiser::silence(Index frame) {
+  std::fill_n(&lines_[frame * frame_pitch_], frame_pitch_, 0.0f);
+  std::fill_n(&levels_[frame * beams_.size()], beams_.size(), BandLevels{});
+}
+
+template <class Real>
+void BandSynthesiser::put(Index number, Index frame, const Real* parts, Index pitch, Real amplitude,
+                          float power, float folded) {
+  const Beam& beam = beams_[number];
+  const float gain = std::min(1.0f, kMostScaling * layout_.folding * power / (power + folded));
+  levels_[frame * beams_.size() + number] = {beam.share * power, beam.share * folded,
+                                             gain * gain * beam.share * folded};
+  const Real real = gain * beam.taper * amplitude, imaginary = beam.is_mirrored ? -real : real;
+  const Index pairs = lanes_ / 2, windows = layout_.windows;
+  float* out = &lines_[frame * frame_pitch_ + lines_of_[number]];
+  for (Index first = 0; first < windows; first += pairs, out += size_ * lanes_) {
+    for (Index i = 0; i < std::min(pairs, windows - first); ++i, parts += 2 * pitch) {
+      out[2 * i] = float(real * parts[0]), out[2 * i + 1] = float(imaginary * parts[pitch]);
+    }
+  }
+}
+
+template void BandSynthesiser::put(Index, Index, const float*, Index, float, float, float);
+template void BandSynthesiser::put(Index, Index, const double*, Index, double, float, float);
+
+double BandSynthesiser::energy(Index frame, Index window) const {
+  double sum = 0;
+  for (Index i = 0; i < Index(beams_.size()); ++i) {
+    const float* const line = &lines_[place(frame, window) + lines_of_[i]];
+    sum += beams_[i].share * std::norm(std::complex<double>(line[0], line[1]));
+  }
+  return sum;
+}
+
+void BandSynthesiser::taper_end(Index frame, Index inner_frame) {
+  const Index windows = frames_[inner_frame].windows;
+  double allowed = 0;
+  for (Index i = 0; i < windows; ++i)
+    allowed += kSplatter * energy(inner_frame, i) / double(windows);
+  for (Index window = 0; window < frames_[frame].windows; ++window) {
+    const double own = energy(frame, window);
+    for (Index n = 0; own > allowed && n < size_; ++n) {
+      float* const line = &lines_[place(frame, window) + n * lanes_];
+      line[0] *= float(allowed / own), line[1] *= float(allowed / own);
+    }
+  }
+}
+
+void BandSynthesiser::add_up(Range frames, std::complex<float>* out) {
+  Buffer<float> scratch(fft_.scratch_vectors() * lanes_), copy(frame_pitch_);
+  std::fill_n(out, overlap(), 0.0f);
+  for (Index frame = frames.first; frame < frames.stop; ++frame) {
+    // The lines that no beam fills must stay zero, so a copy is transformed.
+    std::copy_n(&lines_[frame * frame_pitch_], frame_pitch_, copy.data());
+    for (Index at = 0; at < frame_pitch_; at += size_ * lanes_) {
+      layout_.target.float32.spectra.transform_in_place(fft_.plan(), &copy[at], scratch.data());
+    }
+    for (Index window = 0; window < frames_[frame].windows; ++window, out += hop_) {
+      const float* const samples = &copy[place(0, window)];
+      const auto at = [&](Index n) {
+        const float* const sample = samples + fft_.place(n) * lanes_;
+        return window_[n] * std::complex<float>(sample[0], sample[1]);
+      };
+      for (Index n = 0; n < overlap(); ++n) out[n] += at(n);
+      for (Index n = overlap(); n < size_; ++n) out[n] = at(n);
+    }
+  }
+}
+
+BandLevels BandSynthesiser::levels(Index frame) const {
+  BandLevels sum{};
+  for (Index i = 0; i < Index(beams_.size()); ++i) {
+    const BandLevels& part = levels_[frame * beams_.size() + i];
+    sum.signal += part.signal, sum.folded += part.folded, sum.passed += part.passed;
+  }
+  return sum;
+}
+
+}  // namespace multicoset

@@ -1,0 +1,40 @@
+// The frames that are searched for transmissions together, with their noise floor and gain.
+//
+// When the whole band moves at once, that is the receiver's gain or an impulse, and no transmitter.
+#pragma once
+
+#include <vector>
+
+#include "tiles/frames.hpp"
+#include "tiles/range.hpp"
+
+namespace multicoset {
+
+// What all pages of a survey share.
+struct TileGrid {
+  Index nodes;
+  Index lowest;  // the first node's frequency, in FFT bins
+  Index zoom, stride;
+  bool is_real;
+};
+
+struct Page {
+  // `share` is the chance with which noise alone may give a transmission.
+  Page(const TileGrid&, std::vector<TileFrame>, double share);
+
+  const TileGrid grid;
+  std::vector<TileFrame> frames;
+  std::vector<Index> usable;    // the frames that are neither silent nor hit by an impulse
+  std::vector<Range> impulses;  // of frames
+  std::vector<float> gains;     // [frame], of power
+  std::vector<float> doubts;    // [frame]: how many floors a step in gain may leave in a tile
+  std::vector<float> floor;     // [node], at a gain of 1
+  std::vector<double> excess;   // [frame]: all power over the floor, at a gain of 1
+  std::vector<float> units;     // [frame]: a power between the floor and the strongest tile
+  double threshold;             // the standard deviations by which a transmission must stand out
+
+  double length(Index frame) const { return frames[frame].stop - frames[frame].start; }
+  double total_power(Index frame) const;
+};
+
+}  // namespace multicoset
