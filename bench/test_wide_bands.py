@@ -66,16 +66,9 @@ def test_extraction(race, report):
 
     one = partial(mc.extract, band.y, PATTERN, band.fs, band=talker.band, workers=1)
     plain = partial(mc.estimate, band.y, PATTERN, workers=1)
-    report(
-        "extract, land_mobile",
-        "one talker over the plain estimate",
-        1 / race(one, plain, rounds=5)[1][0],
-    )
-    report(
-        "extract, land_mobile",
-        "all over the survey",
-        1 / race(every_one, partial(survey, band), rounds=5)[1][0],
-    )
+    _, (plain, every, whole) = race(one, plain, every_one, partial(survey, band), rounds=5)
+    report("extract, land_mobile", "one talker over the plain estimate", 1 / plain)
+    report("extract, land_mobile", "all over the survey", every / whole)
 
 
 def test_the_solvers_share_of_sgemms_rate(race, report):
@@ -92,19 +85,17 @@ def test_the_solvers_share_of_sgemms_rate(race, report):
     report("tiles, land_mobile: share of", "the survey's time", 1 / whole)
 
 
-def test_growth(race, report):
+def test_ten_times_the_length(race, report):
     short, long = (wide_bands.land_mobile(0, seconds) for seconds in (3, 30))
-    report(
-        "survey, ten times as much: time",
-        "length",
-        race(partial(survey, short), partial(survey, long), rounds=2)[1][0],
-    )
-    few, many = (wide_bands.land_mobile(0, scale=scale) for scale in (2, 20))
-    report(
-        "survey, ten times as much: time",
-        "transmitters",
-        race(partial(survey, few), partial(survey, many), rounds=3)[1][0],
-    )
+    jobs = partial(survey, long), partial(survey, short), partial(survey, long, 2)
+    _, (shorter, threaded) = race(*jobs, rounds=3)
+    report("survey, ten times as much: time", "length", 1 / shorter)
+    report("survey: speed on two threads over one", "land_mobile, 30 s", 1 / threaded)
+
+
+def test_ten_times_the_transmitters(race, report):
+    jobs = (partial(survey, wide_bands.land_mobile(0, scale=scale)) for scale in (2, 20))
+    report("survey, ten times as much: time", "transmitters", race(*jobs, rounds=3)[1][0])
 
 
 @pytest.mark.filterwarnings(
@@ -114,7 +105,7 @@ def test_two_workers_of_a_cluster(race, report, tmp_path):
     band, jobs = wide_bands.land_mobile(0, 25.6), []
     options = {
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
         "local_directory": tmp_path,
         "threads_per_worker": 1,
     }

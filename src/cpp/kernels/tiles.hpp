@@ -82,8 +82,8 @@ inline void report_tiles(const TileRow& given, float* expected, float* beam, flo
 struct Parabola {
   Floats precision, pull;
 
-  MULTICOSET_INLINE void add(Floats stiffness, Floats towards) {
-    precision += stiffness, pull += stiffness * towards;
+  MULTICOSET_INLINE void add(Floats weight, Floats towards) {
+    precision += weight, pull += weight * towards;
   }
 };
 
@@ -104,19 +104,19 @@ MULTICOSET_INLINE Parabola likelihood_term(Floats theta, Floats gain, Floats rat
   return {curvature, curvature * (theta + change)};
 }
 
-// A step is expected to be one of two, the second with the chance `share`. Returns the springs that
-// pull as hard towards each as that mixture does, given the squared distances from them.
-struct SpringPair {
-  MULTICOSET_INLINE SpringPair(TileSpring spring, float share, Floats to_first, Floats to_second) {
-    const Floats a = spring.width + to_first * to_first, b = spring.width + to_second * to_second;
-    const Floats unit = spring.weight / (((1 - share) * b + share * a) * a * b);
+// A step is expected to be one of two, the second with the chance `share`. These are the IRLS
+// weights of that mixture of Student-t densities, given the distances from each.
+struct MixtureWeights {
+  MULTICOSET_INLINE MixtureWeights(StudentT prior, float share, Floats to_first, Floats to_second) {
+    const Floats a = prior.width + to_first * to_first, b = prior.width + to_second * to_second;
+    const Floats unit = prior.weight / (((1 - share) * b + share * a) * a * b);
     first = (1 - share) * b * b * unit, second = share * a * a * unit;
   }
   Floats first, second;
 };
 
 // What each tile's own data, its neighbours in time and the known spectra say of it. The Student-t
-// prior's links are replaced by the springs that pull as hard.
+// prior is replaced by its quadratic majoriser, as in IRLS.
 MULTICOSET_INLINE Parabola local_terms(const TileStep& job, Index node) {
   const TilePrior& prior = job.prior;
   const Index at = node * kFloats;
@@ -127,11 +127,12 @@ MULTICOSET_INLINE Parabola local_terms(const TileStep& job, Index node) {
   const auto tie = [&](const TileNeighbour& neighbour) {
     const Floats other = load(neighbour.steady) > 0 ? steady : load(neighbour.theta + at);
     const Floats step = other - theta;
-    sum.add(load(neighbour.link) * prior.along.weight / (prior.along.width + step * step), other);
+    sum.add(load(neighbour.link) * prior.in_time.weight / (prior.in_time.width + step * step),
+            other);
   };
   tie(job.earlier), tie(job.later);
-  const SpringPair anchors({prior.anchor.weight * prior.steadiness[node], prior.anchor.width},
-                           prior.pooled_share, steady - theta, pooled - theta);
+  const MixtureWeights anchors({prior.anchor.weight * prior.steadiness[node], prior.anchor.width},
+                               prior.pooled_share, steady - theta, pooled - theta);
   sum.add(anchors.first, steady), sum.add(anchors.second, pooled);
   return sum;
 }
@@ -147,7 +148,7 @@ MULTICOSET_INLINE Floats known_step(const TilePrior& prior, Index node, Floats s
          (for_steady + for_pooled);
 }
 
-// The springs across frequency form a chain, which one pass up and one pass down solve.
+// The terms along frequency make a tridiagonal system, which the Thomas algorithm solves.
 inline void step_tiles(const TileStep& given) {
   const TileStep job = given;
   Floats hidden = {};
@@ -161,13 +162,14 @@ inline void step_tiles(const TileStep& given) {
     const Index at = node * kFloats;
     const Floats here = load(job.theta + at), before = load(job.theta + at - kFloats);
     const Floats known = known_step(job.prior, node, here + before), step = here - before;
-    const SpringPair springs(job.prior.across, job.prior.shaped_share, step, step - known);
-    const Floats spring = springs.first + springs.second, force = springs.second * known;
-    const Floats give = 1 / (spring + below.precision), follows = spring * give;
+    const MixtureWeights weights(job.prior.in_frequency, job.prior.shaped_share, step,
+                                 step - known);
+    const Floats weight = weights.first + weights.second, force = weights.second * known;
+    const Floats inverse = 1 / (weight + below.precision), follows = weight * inverse;
     store(job.gains + at - kFloats, follows);
-    store(job.ratios + at - kFloats, (below.pull - force) * give);
+    store(job.ratios + at - kFloats, (below.pull - force) * inverse);
     below = {load(job.gains + at) + follows * below.precision,
-             load(job.ratios + at) + follows * below.pull + below.precision * force * give};
+             load(job.ratios + at) + follows * below.pull + below.precision * force * inverse};
   }
   const Floats lowest = load(job.lowest);
   Floats theta = below.pull / below.precision, moved = {};

@@ -134,13 +134,14 @@ struct TileNeighbour {
 };
 
 // A term of the prior, weight * log(1 + step^2 / width) / 2.
-struct TileSpring {
+struct StudentT {
   float weight, width;
 };
 
 // What a record's tiles are expected to be like.
 struct TilePrior {
-  TileSpring across, along, anchor;  // for steps in frequency, in time, and from a known spectrum
+  StudentT in_frequency, in_time,
+      anchor;  // for steps in frequency, in time, and from a known spectrum
   // Rows of log power: the steady spectrum, and the one that the pooled covariance of all frames
   // has.
   const float *steady, *pooled;

@@ -10,8 +10,7 @@ namespace {
 // No tile is sought this far, 150 dB, under its frame's power, or under the least normal power.
 constexpr float kLowestShare = 1e-15f, kLowestPower = 1e-34f;
 
-// The constants below were tuned together, for the mean error in decibels against the number of
-// rounds, on simulated and real bands.
+// The constants below trade the error in decibels against time. tools/tune_tiles.py sweeps them.
 
 // The prior's scale, in nepers, starts wide so that edges find their places before they become
 // costly to move. It narrows by this factor each round.
@@ -23,12 +22,12 @@ constexpr float kTrust = 0.9f;
 // A weight for a pooled spectrum with no credit, and one for a spectrum with full credit. Frames
 // that are like the pooled one have its shape, at any level, so they lean on that and not on each
 // other.
-struct ByCredit {
+struct Regularisation {
   float none, full;
   float at(float credit) const { return none + credit * (full - none); }
 };
-constexpr ByCredit kAcross{2.1f, 5.1f}, kAlong{0.22f, 0.025f}, kShaped{0.12f, 0.86f},
-    kPooled{0, 0.65f};
+constexpr Regularisation kFrequencyWeight{2.1f, 5.1f}, kTimeWeight{0.22f, 0.025f},
+    kShapedShare{0.12f, 0.86f}, kPooledShare{0, 0.65f};
 // The anchor's weight at the last scale, and its width: this many squared scales, and this much
 // more.
 constexpr float kAnchor = 0.7f, kAnchorScales = 3.6f, kAnchorWidth = 0.3f;
@@ -39,7 +38,7 @@ constexpr int kFewestRounds = 3, kMostRounds = 20;
 // Tiles with under this share of the gain of plain noise are hidden, and only creep to their
 // places. Their share of a frame, times this, tightens the test.
 constexpr float kHiddenGain = 0.25f;
-constexpr ByCredit kPatience{200, 0};
+constexpr Regularisation kPatience{200, 0};
 // A frame with this many times less power than the mean starts at a level of its own.
 constexpr float kMuchQuieter = 100;
 
@@ -189,14 +188,14 @@ void TileFit::measure(Index sheet, bool is_damped) {
 TilePrior TileFit::prior_for(const Expectation& expected, float scale) const {
   const float width = scale * scale, credit = expected.credit, narrowed = kLastScale / scale;
   // Neighbours in time all start wrong together, so they are tied only as they come right.
-  return {{kAcross.at(credit), width},
-          {kAlong.at(credit) * narrowed * narrowed * narrowed, width},
+  return {{kFrequencyWeight.at(credit), width},
+          {kTimeWeight.at(credit) * narrowed * narrowed * narrowed, width},
           {kAnchor * std::cbrt(narrowed), kAnchorScales * width + kAnchorWidth},
           log_steady_.data(),
           log_pooled_.data(),
           expected.steadiness.data(),
-          kPooled.at(credit),
-          kShaped.at(credit)};
+          kPooledShare.at(credit),
+          kShapedShare.at(credit)};
 }
 
 // Returns whether the sheet has settled.

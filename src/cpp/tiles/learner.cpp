@@ -24,9 +24,9 @@ constexpr float kNearSteady = 4;
 // this.
 constexpr float kUnsteadySpread = 0.6f, kLeastSteadiness = 0.14f;
 // The pooled spectrum's credit rises from 0 to 1 as the share of frames that fit it goes from the
-// first of these to the second. While it is in use, it is solved again after so many epochs.
+// first of these to the second. While it is in use, it is solved again after so many segments.
 constexpr float kDoubtedShare = 0.1f, kTrustedShare = 0.2f;
-constexpr Index kPooledEpochs = 16;
+constexpr Index kPooledSegments = 16;
 constexpr int kMostAdaptiveSteps = 100;
 // The noise floor is this quantile of the steady spectrum, so that a crowded band still has one.
 constexpr double kFloorQuantile = 0.05;
@@ -54,10 +54,10 @@ std::vector<Index> Learner::heard_frames() const {
 }
 
 bool Learner::prepare(Index first, Index stop, int workers, Cancellation& cancellation) {
-  // The last epoch's verdicts say whether the pooled spectrum is in use.
+  // The last segment's verdicts say whether the pooled spectrum is in use.
   const bool is_first = pooled_age_ < 0;
   const auto moving = std::count(verdicts_.begin(), verdicts_.end(), Verdict::kMoving);
-  const bool is_stale = !is_first && ++pooled_age_ >= kPooledEpochs && expected_.credit > 0 &&
+  const bool is_stale = !is_first && ++pooled_age_ >= kPooledSegments && expected_.credit > 0 &&
                         float(moving) > kTrustedShare * float(verdicts_.size());
   first_ = first, stop_ = stop, sampling_step_ = ceil_div(stop - first, kSampledFrames);
   const std::vector<Index> heard = heard_frames();

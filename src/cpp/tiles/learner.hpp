@@ -1,4 +1,4 @@
-// Keeps what the tile solver expects of a record up to date, from one epoch to the next.
+// Keeps what the tile solver expects of a record up to date, from one segment to the next.
 //
 // While enough frames fit the steady spectrum, the adaptive solver finds it from their pooled
 // covariance. On a band with hardly a quiet frame, it is each frequency's typical tile.
@@ -19,10 +19,10 @@ class Learner {
   void forget() { pooled_age_ = -1; }
   float noise_floor() const;
 
-  // Starts on an epoch's own frames. Returns true if they are all that it knows.
+  // Starts on a segment's own frames. Returns true if they are all that it knows.
   bool prepare(Index first, Index stop, int workers, Cancellation&);
 
-  // A pass over the epoch calls these in turn. Threads may note the frames of different blocks.
+  // A pass over the segment calls these in turn. Threads may note the frames of different blocks.
   void expect_blocks(Index blocks);
   void note(Index block, Index frame, Verdict, const TileRow&, bool has_beams);
   // Returns whether the steady spectrum changed.
@@ -43,7 +43,7 @@ class Learner {
   Expectation expected_;
   Index first_ = 0, stop_ = 0, sampling_step_ = 1;
   Index steady_frames_ = 0;  // that were pooled for the steady spectrum, or 0 if it came from tiles
-  Index pooled_age_ = -1;    // in epochs, or negative while there has been only silence
+  Index pooled_age_ = -1;    // in segments, or negative while there has been only silence
   bool is_on_trial_ =
       false;  // the steady spectrum is the pooled one, so the verdicts give its credit
   std::vector<Verdict> verdicts_;

@@ -63,7 +63,8 @@ void BandSynthesiser::put(Index number, Index frame, const Real* parts, Index pi
   const Index pairs = lanes_ / 2, windows = layout_.windows;
   float* out = &lines_[frame * frame_pitch_ + lines_of_[number]];
   for (Index first = 0; first < windows; first += pairs, out += size_ * lanes_) {
-    for (Index i = 0; i < std::min(pairs, windows - first); ++i, parts += 2 * pitch) {
+    const Index count = std::min(pairs, windows - first);
+    for (Index i = 0; i < count; ++i, parts += 2 * pitch) {
       out[2 * i] = float(real * parts[0]), out[2 * i + 1] = float(imaginary * parts[pitch]);
     }
   }

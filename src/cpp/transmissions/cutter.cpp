@@ -38,7 +38,8 @@ class Cutter {
     if (depth >= kMostCuts) return pieces.push_back({strip, std::move(envelope)});
     const std::vector<Range> bursts = cut_in_time(envelope);
     if (bursts.size() != 1 || bursts[0].size() < Index(strip.frames.size())) {
-      for (const Range burst : bursts) cut(strip.during(burst), depth + 1);
+      for (const Range burst : bursts)
+        depth ? cut(strip.during(burst), depth + 1) : first_bursts.push_back(strip.during(burst));
     } else if (const auto layers = cut_in_level(page_, strip, envelope)) {
       cut(layers->first, depth + 1), cut(layers->second, depth + 1);
     } else if (is_scattered(page_, strip)) {
@@ -50,14 +51,15 @@ class Cutter {
     }
   }
 
-  std::vector<Piece> pieces;
-
- private:
   void cut(const Region& region, int depth) {
     for (std::vector<Range>& bands : cut_in_frequency(page_, region, true))
       cut_strip(region.within(std::move(bands)), depth);
   }
 
+  std::vector<Piece> pieces;
+  std::vector<Region> first_bursts;
+
+ private:
   // Hops that overlap in time leave no straight line to cut along. So each half of the time is cut
   // by itself, and what crosses the middle is joined again.
   void cut_in_halves(const Region& strip, const Envelope& envelope, int depth) {
@@ -93,9 +95,18 @@ class Cutter {
 
 }  // namespace
 
-std::vector<Piece> pieces_of(const Page& page, const Region& strip, Cancellation& cancellation) {
+std::vector<Piece> pieces_of_strip(const Page& page, const Region& strip,
+                                   std::vector<Region>& bursts, Cancellation& cancellation) {
   Cutter cutter(page, cancellation);
   cutter.cut_strip(strip, 0);
+  bursts = std::move(cutter.first_bursts);
+  return std::move(cutter.pieces);
+}
+
+std::vector<Piece> pieces_of_burst(const Page& page, const Region& burst,
+                                   Cancellation& cancellation) {
+  Cutter cutter(page, cancellation);
+  cutter.cut(burst, 1);
   return std::move(cutter.pieces);
 }
 

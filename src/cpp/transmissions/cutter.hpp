@@ -14,6 +14,9 @@ struct Piece {
   Envelope envelope;
 };
 
-std::vector<Piece> pieces_of(const Page&, const Region& strip, Cancellation&);
+// A strip that has bursts gives those in place of pieces, so that threads can share them.
+std::vector<Piece> pieces_of_strip(const Page&, const Region&, std::vector<Region>& bursts,
+                                   Cancellation&);
+std::vector<Piece> pieces_of_burst(const Page&, const Region&, Cancellation&);
 
 }  // namespace multicoset

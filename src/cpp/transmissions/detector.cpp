@@ -61,18 +61,27 @@ PageResult Detector::search(Index frames, int workers, Cancellation& cancellatio
   if (page.usable.empty()) return result;
   const Region whole = whole_of(page);
   const std::vector<std::vector<Range>> strips = cut_in_frequency(page, whole, true);
-  std::vector<std::vector<Transmission>> found(strips.size());
-  double work = 0;
-  for (const auto& bands : strips)
-    work += 100 * double(frames) * double(8 + bands.back().stop - bands.front().first);
-  run_tasks(Index(strips.size()), workers, work, cancellation, [&](TaskQueue& queue) {
-    for (Index strip; queue.pop(strip);) {
-      for (const Piece& piece : pieces_of(page, whole.within(strips[strip]), cancellation))
-        measure(page, piece.region, piece.envelope, found[strip]);
-    }
+  std::vector<std::vector<Region>> bursts_by_strip(strips.size());
+  std::vector<Region> bursts;
+  const double work = 100 * double(frames) * double(grid_.nodes);
+  const auto measure_all = [&](std::size_t count, auto pieces_of) {
+    std::vector<std::vector<Transmission>> found(count);
+    run_tasks(Index(count), workers, work, cancellation, [&](TaskQueue& queue) {
+      for (Index task; queue.pop(task);) {
+        for (const Piece& piece : pieces_of(task))
+          measure(page, piece.region, piece.envelope, found[task]);
+      }
+    });
+    for (const auto& some : found)
+      result.transmissions.insert(result.transmissions.end(), some.begin(), some.end());
+  };
+  measure_all(strips.size(), [&](Index i) {
+    return pieces_of_strip(page, whole.within(strips[i]), bursts_by_strip[i], cancellation);
   });
-  for (const auto& some : found)
-    result.transmissions.insert(result.transmissions.end(), some.begin(), some.end());
+  for (std::vector<Region>& some : bursts_by_strip)
+    std::move(some.begin(), some.end(), std::back_inserter(bursts));
+  measure_all(bursts.size(),
+              [&](Index i) { return pieces_of_burst(page, bursts[i], cancellation); });
   absorb_parts(result.transmissions, page.length(frames / 2));
   for (const Range impulse : page.impulses) {
     if (const Transmission one = measure_impulse(page, impulse); one.energy > 0)

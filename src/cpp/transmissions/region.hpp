@@ -14,6 +14,9 @@ namespace multicoset {
 // One signal lies on top of another where it has this many times its power, 10 dB.
 constexpr float kOnTop = 10;
 
+// A gap lies this many standard deviations under what is on either side.
+constexpr double kGapDeviations = 3;
+
 struct Region {
   std::vector<Index> frames;  // in order
   // In order. Where a complex spectrum wraps round, they count on beyond its last node.

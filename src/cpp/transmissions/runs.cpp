@@ -10,8 +10,6 @@ namespace multicoset {
 
 namespace {
 
-// A gap must lie this many standard deviations under the bursts beside it.
-constexpr double kDeviations = 3;
 // A window spreads a burst's edge over at most so many frames.
 constexpr Index kEdgeFrames = 2;
 
@@ -29,7 +27,7 @@ class Sums {
   bool may_hide(Range gap, double level) const {
     const double seen =
         std::max(mean(gap), (beams_[gap.stop] - beams_[gap.first]) / double(gap.size()));
-    return level > 0 && (seen > level / 2 || level - seen < kDeviations * error(gap));
+    return level > 0 && (seen > level / 2 || level - seen < kGapDeviations * error(gap));
   }
 
   // Returns the position, up to `limit`, to which a weak burst most likely goes on from `edge`.
@@ -43,7 +41,7 @@ class Sums {
     return edge;
   }
 
-  // Adds the parts of a run that are left without its stretches of mere noise. A block's mean
+  // Adds the parts of a run that are left without its gaps of mere noise. A block's mean
   // spreads a weak burst over all its frames.
   void add_without_noise(Range run, std::vector<Range>& out) const {
     if (!run.size() || mean(run) < error(run)) return;
@@ -62,8 +60,9 @@ class Sums {
                          double(run.size() - gap.size());
     const bool is_noise =
         gap.size() > kEdgeFrames && gap.size() < run.size() &&
-        mean(gap) < std::max(kDeviations * error(gap), std::min(envelope_.floor, sides) / 3);
-    if (!is_noise || sides - mean(gap) < (kDeviations + 2) * error(gap)) return out.push_back(run);
+        mean(gap) < std::max(kGapDeviations * error(gap), std::min(envelope_.floor, sides) / 3);
+    if (!is_noise || sides - mean(gap) < (kGapDeviations + 2) * error(gap))
+      return out.push_back(run);
     add_without_noise({run.first, gap.first}, out), add_without_noise({gap.stop, run.stop}, out);
   }
 

@@ -177,7 +177,7 @@ std::optional<Interval> times_from_waveforms(const Page& page, const Region& reg
   // At the ends only one window reaches, and its tail is not raised.
   for (std::size_t i = 0; i < envelope.size(); ++i) envelope[i] /= std::max(weights[i], 4.0 / 3);
   if (!(std::accumulate(envelope.begin(), envelope.end(), 0.0) > 0)) return {};
-  // The middle 80% of the energy is well clear of the noise, and is stretched to the whole.
+  // The middle 80% of the energy is well clear of the noise, and is scaled to the whole.
   const Interval middle = trimmed(envelope, 0.1);
   const double centre = origin + step * (middle.middle() + 0.5),
                half = step * middle.size() / 0.8 / 2;

@@ -18,7 +18,7 @@ from .._support.checks import Array
 from .._tiles.backlog import Backlog
 from .._tiles.segments import Cutter
 from .._tiles.solver import SegmentBatch, TileSolver, tile_zoom
-from .._tiles.zoom_choice import good_zooms, zoom_costs
+from .._tiles.zoom_choice import best_zoom, zoom_costs
 from .output import BandOutput
 
 # The zoom is chosen from this many samples of all channels together, which a segment has anyway.
@@ -89,10 +89,7 @@ class Extractor:
         zoom, length = self.zoom, min(head.length, _HEAD_SAMPLES // options.pattern.channels)
         most = _MOST_TILES / min(output.band.width for output in self.outputs)
         if not self._is_chosen and length and most >= 2 * zoom:
-            # Short frames follow bursts best, so it takes the lowest zoom that suits the signals.
-            zoom = max(
-                zoom, good_zooms(zoom_costs(head.peek, length, options, self._workers, most))[0]
-            )
+            zoom = max(zoom, best_zoom(zoom_costs(head.peek, length, options, self._workers, most)))
         self._solver = solver = TileSolver(options, zoom, self._is_real)
         self.used_zoom = zoom
         self._cutter = Cutter(solver, patience=1) if self._is_live else Cutter(solver)

@@ -86,12 +86,10 @@ def zoom_costs(
             finer, coarser = (measure(one, spans, span_of(zoom)) for one in (zoom, zoom // 2))
             costs[zoom] = costs[zoom // 2] + finer - coarser
             _stops(costs)
-    for zoom in costs:
-        costs[zoom] += _TOLERANCE * max(math.log2(_ENOUGH_FRAMES * windows * zoom / 2 / length), 0)
     return costs
 
 
-def good_zooms(costs: dict[int, float], tolerance: float = _TOLERANCE) -> list[int]:
+def _good_zooms(costs: dict[int, float], tolerance: float = _TOLERANCE) -> list[int]:
     return [zoom for zoom, cost in costs.items() if not cost > min(costs.values()) + tolerance]
 
 
@@ -105,14 +103,22 @@ def _stops(costs: dict[int, float]) -> bool:
     return [*costs.values()][-1] > min(costs.values()) + _TOLERANCE
 
 
+def best_zoom(costs: dict[int, float]) -> int:
+    """Return the middle one of the good zooms, or the better of the middle two."""
+    good = _good_zooms(costs)
+    return min(good[(len(good) - 1) // 2 : len(good) // 2 + 1], key=costs.__getitem__)
+
+
 def best_solver_for(
     read: Read, length: int, options: Options, is_real: bool, workers: int, most: float = math.inf
 ) -> TileSolver:
-    """Its zoom is the middle one of the good ones, or the better of the middle two."""
-    good = good_zooms(costs := zoom_costs(read, length, options, workers, most))
-    zoom = min(good[(len(good) - 1) // 2 : len(good) // 2 + 1], key=costs.__getitem__)
+    costs = zoom_costs(read, length, options, workers, most)
+    for zoom in costs:
+        frames = 2 * length / zoom / frame_windows(options.pattern.channels)
+        costs[zoom] += _TOLERANCE * max(math.log2(_ENOUGH_FRAMES / max(frames, 1)), 0)
+    zoom = best_zoom(costs)
     solver = TileSolver(options, max(zoom, LEAST_ZOOM), is_real)
-    coarser = good_zooms(costs, _CROWDED_TOLERANCE)[0]
+    coarser = _good_zooms(costs, _CROWDED_TOLERANCE)[0]
     if coarser < zoom and length >= _COVERED:
         frames = min(solver.core.block_frames // 4, solver.windows_in(length) // solver.windows)
         span = solver.extent(frames * solver.windows)
