@@ -102,7 +102,8 @@ py::list pages_of(Search search) {
 
 py::array_t<float> floor_of(const Contiguous<float>& row, bool is_real) {
   require(row.ndim() == 1 && row.size(), "need one spectrum");
-  return array_of(floor_under(coarse_medians(row.data(), row.size()), row.size(), is_real));
+  const std::vector<float> medians = coarse_medians(row.data(), row.size());
+  return array_of(floor_under(without_plateaus(medians, is_real), row.size(), is_real));
 }
 
 }  // namespace

@@ -20,6 +20,8 @@ constexpr float kPlateau = 10;
 constexpr float kRipple = 2.15f;
 // A receiver's filter rolls off within this share of the band from each end.
 constexpr double kEndShare = 0.1;
+// An edge is steep if the level changes by this factor, 1.5 dB, across one band, and then stays.
+constexpr float kSteep = 1.4f;
 
 // Beyond its ends, the spectrum is mirrored.
 template <class Pick>
@@ -122,6 +124,24 @@ std::vector<float> coarse_medians(const float* row, Index count, bool is_smooth)
       int below = 0;
       for (Index k = 0; k < taken; ++k) below += values[k] < values[i];
       medians[band] = std::max(medians[band], below <= taken / 2 ? values[i] : 0.0f);
+    }
+  }
+  return medians;
+}
+
+std::vector<float> without_plateaus(std::vector<float> medians, bool is_real) {
+  const Index count = Index(medians.size()), widest = Index((1 - kFreeShare) * double(count));
+  const auto at = [&](Index band) -> float& { return medians[(band + count) % count]; };
+  for (Index below = is_real ? Index(kAudioShare * double(count)) : 0; below < count; ++below) {
+    float lowest = std::min(at(below + 2), at(below + 3));
+    const Index stop = std::min(below + widest + 2, is_real ? count : 2 * count);
+    for (Index above = below + 6; above < stop; ++above) {
+      if ((lowest = std::min(lowest, at(above - 2))) < kSteep * at(below)) break;
+      if (lowest < kSteep * at(above)) continue;
+      const float slope = (at(above) - at(below)) / float(above - below);
+      for (Index band = below + 1; band < above; ++band)
+        at(band) = std::min(at(band), at(below) + slope * float(band - below));
+      break;
     }
   }
   return medians;

@@ -19,4 +19,8 @@ std::vector<float> coarse_medians(const float* row, Index count, bool is_smooth 
 // Returns the floor at each of `count` tiles.
 std::vector<float> floor_under(const std::vector<float>& medians, Index count, bool is_real);
 
+// A receiver's floor has no steep edge inside its band. Returns the medians without the plateaus
+// that have one on either side, however low or wide they are.
+std::vector<float> without_plateaus(std::vector<float> medians, bool is_real);
+
 }  // namespace multicoset

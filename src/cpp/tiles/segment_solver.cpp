@@ -154,6 +154,12 @@ void SegmentSolver::fit_left_over() {
   for (Index first = 0; first < count; first += length) {
     const std::vector<Index> frames(left_over_.begin() + first,
                                     left_over_.begin() + std::min(first + length, count));
+    if (Index(frames.size()) >= fewest_frames_) {
+      fit_.correlate(frames, nullptr, *cancellation_);
+      const BlockSpectrum& own = fit_.fit(*cancellation_);
+      for (Index place = 0; place < groups_.places(); ++place)
+        expected.mean[groups_.nodes[place]] = own.power[place];
+    }
     frame_fit_->run(frames, expected, bands_, *cancellation_);
     if (!bands_)
       report_frames(

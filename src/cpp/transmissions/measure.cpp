@@ -78,10 +78,10 @@ Interval times_of(const Page& page, const Region& region, const Envelope& envelo
     times = fine ? *fine : times_from_windows(page, region, envelope).value_or(times);
   }
   // What is mostly on in the page's first frame was on before it.
-  if (is_first && times.low < whole.low + page.length(first) * 0.75 && count > kBrief)
-    times.low = whole.low;
-  if (is_last && times.high > whole.high - page.length(last) * 0.75 && count > kBrief)
-    times.high = whole.high;
+  if (count > kBrief || (is_first && is_last)) {
+    if (is_first && times.low < whole.low + page.length(first) * 0.75) times.low = whole.low;
+    if (is_last && times.high > whole.high - page.length(last) * 0.75) times.high = whole.high;
+  }
   times = {std::max(times.low, page.frames.front().start),
            std::min(times.high, page.frames.back().stop)};
   return times.low < times.high ? times : whole;
@@ -92,6 +92,8 @@ void measure_one(const Page& page, const Region& region, const Envelope& envelop
   if (!is_significant(page, region, envelope)) return;
   const Range span = region.span();
   std::vector<double> profile = energy_profile(page, region);
+  if (page.grid.is_own_mirror(span.first)) profile.front() /= 2;
+  if (page.grid.is_own_mirror(span.stop - 1) && span.size() > 1) profile.back() /= 2;
   const bool is_steady = region.frames.size() == page.usable.size() && !region.own && !region.under;
   const double looks = double(region.frames.size()) * page.frames[region.frames[0]].looks;
   const double variance =

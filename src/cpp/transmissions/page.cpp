@@ -193,7 +193,7 @@ Page::Page(const TileGrid& tile_grid, std::vector<TileFrame> all_frames, double 
   if (heard.empty()) return;
   const CoarseRows coarse(*this, heard);
   follow_gain(*this, heard, coarse);
-  floor = floor_under(quiet_medians(*this, coarse), grid.nodes, grid.is_real);
+  floor = floor_under(without_plateaus(quiet_medians(*this, coarse), grid.is_real), grid.nodes, grid.is_real);
   raise_tracks(*this);
   const double noise = std::accumulate(floor.begin(), floor.end(), 0.0);
   excess.resize(frames.size()), doubts.resize(frames.size());

@@ -16,6 +16,11 @@ struct TileGrid {
   Index lowest;  // the first node's frequency, in FFT bins
   Index zoom, stride;
   bool is_real;
+
+  // A real signal's nodes at 0 and fs/2 are their own mirror images.
+  bool is_own_mirror(Index node) const {
+    return is_real && (node == 0 || (node == nodes - 1 && 2 * node % zoom == 0));
+  }
 };
 
 struct Page {

@@ -113,7 +113,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(flags: argparse.Namespace) -> None:
     ignored, labels = known_bands.ignored(flags.ignore), Labels(known_bands.labelled(flags.labels))
     choices = flags.zoom, flags.false_alarm, ignored, flags.min_snr, flags.resolution
-    settings = Settings.checked(*choices)._replace(shows_brief=not flags.rtl_power)
+    settings = Settings.checked(*choices, shows_brief=not flags.rtl_power)
     _check_flags(flags)
     job = inputs.Job(flags, chooses_pattern=True)
     shared = SurveyRun(

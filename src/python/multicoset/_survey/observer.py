@@ -74,7 +74,7 @@ def joined(parts: Sequence[Observation], most: int) -> Observation:
             [times[firsts, 0], np.maximum.reduceat(times[:, 1], firsts), totals]
         )
     shares = np.array([[part.seen] for part in parts]) / times[:, 2].sum()
-    joiner, found = PageJoiner(), []
+    joiner, found = PageJoiner(1 / parts[0].grid.count), []
     for part in parts:
         found.append(joiner.add(_at_ends(part)))
     return parts[0]._replace(
@@ -116,7 +116,7 @@ class Observer:
         self._history = _core.History(grid.nodes, rows or most_rows(grid.count), folding)
         layout = grid.nodes, grid.lowest, solver.zoom, solver.stride, grid.is_real
         self._detector = _core.Detector(*layout, false_alarm, self.page)
-        self._joiner, self._found, self._silence = PageJoiner(), [records.NONE], 0.0
+        self._joiner, self._found, self._silence = PageJoiner(1 / grid.count), [records.NONE], 0.0
         self.searched = 0.0  # the time up to which whole pages were
 
     def take(self, frames: _core.TileFrames, workers: int) -> None:
@@ -132,7 +132,7 @@ class Observer:
 
     def unannounced(self, workers: int) -> Array:
         """Return the transmissions that the listener has not been given, and go on."""
-        joiner = PageJoiner(self._joiner.open)
+        joiner = PageJoiner(self._joiner.tile, self._joiner.open)
         ended = [joiner.add(self._rows(found)) for *_, found in self._detector.peek(workers)]
         return np.concatenate([*ended, joiner.open])
 

@@ -12,14 +12,16 @@ _SAME_BAND = 0.3
 
 
 class PageJoiner:
-    def __init__(self, open_rows: Array = records.NONE) -> None:
+    def __init__(self, tile: float, open_rows: Array = records.NONE) -> None:
+        self.tile = tile
         self.open = open_rows  # those that reach the end of the last page
 
     def add(self, rows: Array) -> Array:
         """Take a page's rows, and return those of any page that have now ended."""
         rows, ended = rows.copy(), np.ones(len(self.open), bool)
         coming = np.flatnonzero(rows["is_first"])
-        scores = _scores(self.open[:, None], rows[coming])
+        earlier, later = (records.widened(one, 2 * self.tile) for one in (self.open, rows[coming]))
+        scores = _scores(earlier[:, None], later)
         # Each continues into the one most like it, which takes only the one most like itself.
         for old in np.flatnonzero(scores.max(axis=1, initial=0) >= _SAME_BAND):
             new = scores[old].argmax()

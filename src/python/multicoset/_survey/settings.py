@@ -31,12 +31,14 @@ class Settings(NamedTuple):
         ignore: Any,
         min_snr: float | None,
         resolution: float | None = None,
+        shows_brief: bool = True,
     ) -> Settings:
         return cls(
             zoom,
             checks.probability("false_alarm", false_alarm),
             Selection.checked(ignore, min_snr),
             None if resolution is None else checks.positive("resolution", resolution),
+            shows_brief,
         )
 
     @property

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -96,7 +97,7 @@ def _good_zooms(costs: dict[int, float], tolerance: float = _TOLERANCE) -> list[
 def _stops(costs: dict[int, float]) -> bool:
     """Whether the last zoom did worse. It is dropped if its gain is too sudden to be true, as in a
     record that repeats itself and so has singular covariances."""
-    *_, before, last = [math.inf, math.inf, *-np.diff([*costs.values()])]
+    *_, before, last = [math.inf, math.inf, *(a - b for a, b in pairwise(costs.values()))]
     if math.inf > last > 1.5 * (max(before, 0) + _TOLERANCE):
         costs.popitem()
         return True
