@@ -48,6 +48,7 @@ bool BlockBeams::choose(const BlockSpectrum& spectrum) {
   const Index places = groups_.places();
   floor_ = floor_under(coarse_medians(spectrum.power.data(), places), places, cells_.is_real());
   if (layout_.keeps_every_sample()) return std::fill(is_on_.begin(), is_on_.end(), 1), true;
+  if (!spectrum.has_settled) return false;
 
   const float alone = float(gamma_quantile(spectrum.looks, kDeviations));
   const float together = float(gamma_quantile(1.8 * spectrum.looks, kDeviations));

@@ -15,7 +15,7 @@ class BlockBeams {
  public:
   BlockBeams(const TileLayout&, const BinGroups&, const Cells&, Batches&);
 
-  // Picks the tiles that are on. Returns false if they are too many to null.
+  // Picks the tiles that are on. Returns false if they are too many to null, or the fit has failed.
   bool choose(const BlockSpectrum&);
 
   // Applies their beams to the block's frames, and those of any bands.

@@ -99,6 +99,7 @@ const BlockSpectrum& BlockFit::fit(Cancellation& cancellation) {
     layout_.target.tiles.exponentials(theta_.data(), sheet_size_, powers_.data());
     scale = std::max(scale * kNarrowing, kLastScale);
   }
+  spectrum_.has_settled = moved <= kSettled;
   for (Index place = 0; place < places; ++place) {
     spectrum_.power[place] = powers_[groups_.slots[place]];
   }

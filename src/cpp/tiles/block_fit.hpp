@@ -18,6 +18,7 @@ struct BlockSpectrum {
   std::vector<float> measured;  // an MVDR beam's power less `folded`, which is noisy but unbiased
   std::vector<float> folded;    // what the beam takes in from other frequencies
   float looks;                  // the independent windows in the block
+  bool has_settled;             // which it may not where the sampler is unlike its pattern
 };
 
 class BlockFit {
