@@ -1,6 +1,7 @@
 #include "tiles/floor.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "statistics/quantile.hpp"
 
@@ -22,6 +23,8 @@ constexpr float kRipple = 2.15f;
 constexpr double kEndShare = 0.1;
 // An edge is steep if the level changes by this factor, 1.5 dB, across one band, and then stays.
 constexpr float kSteep = 1.4f;
+// The floor is level within this factor, 0.8 dB.
+constexpr float kLevelFloor = 1.2f;
 
 // Beyond its ends, the spectrum is mirrored.
 template <class Pick>
@@ -91,7 +94,7 @@ std::vector<float> coarse_floor(const std::vector<float>& medians, bool is_real)
       rest, std::min(kReach, count / 6), [](const auto& window) { return quantile(window, 0.5); });
   // The opening lies at the bottom of the medians' scatter, so it is lifted wherever no signal is.
   for_each_run(
-      count, [&](Index i) { return smooth[i] > 1.2f * floor[i]; },
+      count, [&](Index i) { return smooth[i] > kLevelFloor * floor[i]; },
       [&](Index first, Index stop) {
         for (Index i = first; i < stop; ++i) {
           if (smooth[i] > kRipple * floor[i]) return;
@@ -99,7 +102,7 @@ std::vector<float> coarse_floor(const std::vector<float>& medians, bool is_real)
         std::copy(&smooth[first], &smooth[stop - 1] + 1, &floor[first]);
       });
   for (Index i = 0; i < count; ++i) {
-    if (smooth[i] <= 1.2f * floor[i]) floor[i] = std::max(floor[i], smooth[i]);
+    if (smooth[i] <= kLevelFloor * floor[i]) floor[i] = std::max(floor[i], smooth[i]);
   }
   return floor;
 }
@@ -132,12 +135,17 @@ std::vector<float> coarse_medians(const float* row, Index count, bool is_smooth)
 std::vector<float> without_plateaus(std::vector<float> medians, bool is_real) {
   const Index count = Index(medians.size()), widest = Index((1 - kFreeShare) * double(count));
   const auto at = [&](Index band) -> float& { return medians[(band + count) % count]; };
+  // A filter's roll-off goes on beyond the edge, where the floor beside a signal is far more level.
+  const auto is_edge = [&](Index foot, Index way, float top) {
+    const auto [least, most] = std::minmax({at(foot), at(foot + way), at(foot + 2 * way)});
+    return top / at(foot) > std::max(kSteep, std::pow(most / least, 3.0f));
+  };
   for (Index below = is_real ? Index(kAudioShare * double(count)) : 0; below < count; ++below) {
-    float lowest = std::min(at(below + 2), at(below + 3));
-    const Index stop = std::min(below + widest + 2, is_real ? count : 2 * count);
-    for (Index above = below + 6; above < stop; ++above) {
-      if ((lowest = std::min(lowest, at(above - 2))) < kSteep * at(below)) break;
-      if (lowest < kSteep * at(above)) continue;
+    const Index stop = std::min(below + widest + 2, is_real ? count - 2 : 2 * count);
+    float lowest = at(below + 2);
+    for (Index above = below + 4; above < stop; ++above) {
+      if (!is_edge(below, -1, lowest = std::min(lowest, at(above - 2)))) break;
+      if (!is_edge(above, 1, lowest)) continue;
       const float slope = (at(above) - at(below)) / float(above - below);
       for (Index band = below + 1; band < above; ++band)
         at(band) = std::min(at(band), at(below) + slope * float(band - below));

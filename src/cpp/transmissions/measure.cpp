@@ -57,6 +57,16 @@ bool is_significant(const Page& page, const Region& region, const Envelope& enve
   return deviations / std::sqrt(looks) > gamma_quantile(worth * looks, page.threshold) - 1;
 }
 
+// A wide burst's tiles fold into each other's beams, which hides it from that test. But the whole
+// band's power is free of folding: this is whether it rose by half, and a quarter of that is here.
+bool raises_whole_band(const Page& page, const Region& region, const Envelope& envelope) {
+  double own = 0, rise = 0;
+  for (std::size_t i = 0; i < region.frames.size(); ++i)
+    own += envelope.raw[i], rise += page.excess[region.frames[i]] - page.quiet_excess;
+  const double usual = double(region.frames.size()) * (page.noise + page.quiet_excess);
+  return 2 * rise > usual && 4 * own > rise;
+}
+
 // Returns the share of the first two frames that passed before the burst began.
 template <class Iterator>
 double delay_of(Iterator raw, Index count) {
@@ -89,7 +99,8 @@ Interval times_of(const Page& page, const Region& region, const Envelope& envelo
 
 void measure_one(const Page& page, const Region& region, const Envelope& envelope, double drift,
                  std::vector<Transmission>& out) {
-  if (!is_significant(page, region, envelope)) return;
+  const bool is_plain = raises_whole_band(page, region, envelope);
+  if (!is_plain && !is_significant(page, region, envelope)) return;
   const Range span = region.span();
   std::vector<double> profile = energy_profile(page, region);
   if (page.grid.is_own_mirror(span.first)) profile.front() /= 2;
@@ -119,9 +130,8 @@ void measure_one(const Page& page, const Region& region, const Envelope& envelop
   if (band.size() < kNarrow) band = band_from_waveforms(page, region, band).value_or(band);
 
   found.noise = floor * gained / seen * band.size();
-  if (found.energy <
-      floor * gained * std::max(band.size(), 1.0) * least_snr(page, region, envelope))
-    return;
+  const double least = is_plain ? kFaintest : least_snr(page, region, envelope);
+  if (found.energy < floor * gained * std::max(band.size(), 1.0) * least) return;
 
   found.is_first = region.frames.front() == page.usable.front(),
   found.is_last = region.frames.back() == page.usable.back();
@@ -174,7 +184,7 @@ Transmission measure_impulse(const Page& page, Range frames) {
   }
   found.start = page.frames[frames.first].start, found.stop = page.frames[frames.stop - 1].stop;
   found.low = found.outer_low = -0.5, found.high = found.outer_high = double(page.grid.nodes) - 0.5;
-  found.noise = std::accumulate(page.floor.begin(), page.floor.end(), 0.0) * page.gains[calm];
+  found.noise = page.noise * page.gains[calm];
   // The sampler keeps only a few of an impulse's samples.
   found.error = found.energy / 2, found.is_impulse = 1;
   return found;

@@ -195,7 +195,7 @@ Page::Page(const TileGrid& tile_grid, std::vector<TileFrame> all_frames, double 
   follow_gain(*this, heard, coarse);
   floor = floor_under(without_plateaus(quiet_medians(*this, coarse), grid.is_real), grid.nodes, grid.is_real);
   raise_tracks(*this);
-  const double noise = std::accumulate(floor.begin(), floor.end(), 0.0);
+  noise = std::accumulate(floor.begin(), floor.end(), 0.0);
   excess.resize(frames.size()), doubts.resize(frames.size());
   for (std::size_t i = 1; i < usable.size(); ++i) {
     const Index a = usable[i - 1], b = usable[i];
@@ -211,6 +211,8 @@ Page::Page(const TileGrid& tile_grid, std::vector<TileFrame> all_frames, double 
     excess[frame] = total - noise,
     units[frame] = float(std::sqrt(std::max(total, noise) * noise / double(grid.nodes)));
   }
+  quiet_excess = quantile(
+      values_of(sampled(usable), [&](Index frame) { return float(excess[frame]); }), kQuietTime);
 }
 
 double Page::total_power(Index frame) const {

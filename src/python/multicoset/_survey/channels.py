@@ -19,9 +19,9 @@ _DRIFTED = 1.5
 
 def channels_of(rows: Array, tile: float) -> Array:
     """Return each one's channel. From the most energetic down, each takes its like."""
-    rows = records.widened(rows, 2 * tile)
+    measured, rows = rows, records.widened(rows, 2 * tile)
     centres, widths, powers = records.centres(rows), records.widths(rows), records.powers(rows)
-    order = np.argsort(centres)
+    order, is_faint = np.argsort(centres), records.is_faint(measured, tile)
     firsts, stops = (
         np.searchsorted(centres[order], centres + way * 1.25 * widths) for way in (-1, 1)
     )
@@ -38,6 +38,9 @@ def channels_of(rows: Array, tile: float) -> Array:
             _WIDTHS, widths[near], widths[leader]
         )
         is_same &= records.within(_FADING, powers[near], powers[leader])
+        # Only the peaks of a faint signal pass the gate, so its width tells nothing.
+        if is_faint[leader]:
+            is_same |= is_faint[near] & (records.overlaps(others, own) >= _SAME_BAND * narrower)
         # A cheap oscillator drifts from one burst to the next, but keeps its power and its shape.
         is_same |= (
             (records.overlaps(others, own) > narrower / 10)

@@ -29,6 +29,8 @@ DTYPE = np.dtype(
     ]
 )
 NONE = np.zeros(0, DTYPE)
+# A faint signal has under this SNR in its tiles, 13 dB.
+_FAINT = 20
 
 
 def from_core(found: Array, grid: TileGrid, unit: float) -> Array:
@@ -75,6 +77,15 @@ def snrs(rows: Array) -> Array:
         return 10 * np.log10(powers(rows) / rows["noise"])
 
 
+def tile_snrs(rows: Array, tile: float) -> Array:
+    """Return each one's SNR in its tiles, as a ratio. A line spreads over two."""
+    return powers(rows) / rows["noise"] * widths(rows) / np.maximum(widths(rows), 2 * tile)
+
+
+def is_faint(rows: Array, tile: float) -> Array:
+    return tile_snrs(rows, tile) < _FAINT
+
+
 def overlaps(rows: Array, other: Array) -> Array:
     """Return the width that two bands share, which is negative if they lie apart."""
     return np.minimum(rows["high"], other["high"]) - np.maximum(rows["low"], other["low"])
@@ -99,7 +110,8 @@ def summed(rows: Array, owners: Array) -> Array:
     for name in ("energy", "duration", "count"):
         totals[name] = np.bincount(owners, rows[name])
     shares = rows["energy"] / totals["energy"][owners]
-    for name in (*_BAND, "noise", "drift", "is_impulse", "is_splatter"):
+    totals["noise"] = np.bincount(owners, rows["noise"] * rows["duration"]) / totals["duration"]
+    for name in (*_BAND, "drift", "is_impulse", "is_splatter"):
         order = np.lexsort((rows[name], owners))
         middles = np.searchsorted(np.cumsum(shares[order]), np.arange(len(counts)) + 0.5)
         totals[name] = rows[name][order[middles]]

@@ -15,8 +15,6 @@ from .transmitters import MOSTLY, Transmitters
 _SPLATTER, _IMAGE, _SIDELOBE = 10, 30, 400
 # What has so many times less power than a signal does not count in its 99% band.
 _IN_BAND = 100
-# A faint row has under this SNR in its tiles, 13 dB.
-_FAINT = 20
 # A masked row and its leader are on for this share of the time between them.
 _MASKED_SHARE = 0.85
 # Chance alone would give such an agreement in time with any host no more often than this.
@@ -43,8 +41,8 @@ class Suspicion:
         totals = found.totals
         self._centres, self._powers = records.centres(totals), records.powers(totals)
         self._widths = np.maximum(records.widths(totals), 2 * self._tile)
-        self._tile_snrs = self._powers * records.widths(totals) / totals["noise"] / self._widths
-        self._is_faint = self._tile_snrs < _FAINT
+        self._tile_snrs = records.tile_snrs(totals, self._tile)
+        self._is_faint = records.is_faint(totals, self._tile)
         self._is_fixed = self._is_steady | (found.kinds == "bursts")
         self._reach = np.array([totals["outer_low"], totals["outer_high"]])
         self._horizon = totals["stop"].max(initial=0) + 4 * frame

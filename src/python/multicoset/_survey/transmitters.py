@@ -17,6 +17,8 @@ STEADY_SHARE = 0.95
 MOSTLY = 0.8
 # A part of a signal is under this many times as dense as the whole, 10 dB.
 _ON_TOP = 10
+# It lies within this many of the whole's widths from its centre.
+_REACH = 0.6
 
 
 class Transmitters(NamedTuple):
@@ -61,7 +63,9 @@ def _hosts(totals: Array, spans: list[Array], is_bursty: Array, frame: float) ->
     """Return each channel's own number, or that of a channel which holds it in band and in time."""
     hosts, widths, centres = np.arange(len(totals)), records.widths(totals), records.centres(totals)
     densities, order = records.powers(totals) / widths, np.argsort(centres)
-    firsts, stops = (np.searchsorted(centres[order], totals[end]) for end in ("low", "high"))
+    firsts, stops = (
+        np.searchsorted(centres[order], centres + way * _REACH * widths) for way in (-1, 1)
+    )
     for host in np.argsort(-totals["energy"], kind="stable"):
         if hosts[host] != host or not is_bursty[host] or stops[host] - firsts[host] < 2:
             continue
