@@ -154,7 +154,9 @@ void SegmentSolver::fit_left_over() {
   for (Index first = 0; first < count; first += length) {
     const std::vector<Index> frames(left_over_.begin() + first,
                                     left_over_.begin() + std::min(first + length, count));
-    if (Index(frames.size()) >= fewest_frames_) {
+    // A crowded block is unlike those that were solved, so it starts from its own spectrum.
+    const Index size = Index(frames.size());
+    if (size >= fewest_frames_ && frames.back() - frames.front() < 2 * size) {
       fit_.correlate(frames, nullptr, *cancellation_);
       const BlockSpectrum& own = fit_.fit(*cancellation_);
       for (Index place = 0; place < groups_.places(); ++place)

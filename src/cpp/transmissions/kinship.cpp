@@ -14,7 +14,7 @@ constexpr double kSameShape = 0.97;
 // Strips that lie apart must keep step this closely.
 constexpr double kExactly = 0.93;
 // A notch is under this share of the signal beside it, and that is over this share of the band.
-constexpr double kNotch = 0.1, kWide = 0.04;
+constexpr double kNotch = 0.07, kWide = 0.04;
 // One signal's parts are at most this share of the band apart.
 constexpr double kFarthest = 0.5;
 

@@ -25,10 +25,10 @@ constexpr double kFaintest = 0.8, kFaintestBurst = 1.6;
 
 // The floor is known only so well, however long the record, and a frame or two show little.
 double least_snr(const Page& page, const Region& region, const Envelope& envelope) {
-  if (region.frames.size() > 2)
-    return 2 * region.frames.size() > page.usable.size() ? kFaintest : kFaintestBurst;
-  double least = kFaintestBurst;
-  for (std::size_t i = 0; i < region.frames.size(); ++i) {
+  if (region.frames.size() > 2 && 2 * region.frames.size() > page.usable.size()) return kFaintest;
+  // A real floor wanders, and a burst must stand out from that too: CFAR in log-normal clutter.
+  double least = std::clamp<double>(std::expm1(page.threshold * page.clutter), kFaintestBurst, kOnTop);
+  for (std::size_t i = 0; region.frames.size() <= 2 && i < region.frames.size(); ++i) {
     const TileFrame& frame = page.frames[region.frames[i]];
     // This is the beams' noise, in floors. What they fail to null is of that size too.
     const double noise = std::sqrt(envelope.noise_variance[i] * frame.looks *
@@ -125,12 +125,12 @@ void measure_one(const Page& page, const Region& region, const Envelope& envelop
   }
   for (Index node = span.first; node < span.stop; ++node)
     floor += page.floor[node % page.grid.nodes] / double(span.size());
-  Interval band = occupied_band(profile, floor * gained / 2);
+  Interval band = occupied_band(profile, std::max(floor * gained / 2, 2 * noise / std::sqrt(looks)));
   band = {band.low + double(span.first), band.high + double(span.first)};
   if (band.size() < kNarrow) band = band_from_waveforms(page, region, band).value_or(band);
 
   found.noise = floor * gained / seen * band.size();
-  const double least = is_plain ? kFaintest : least_snr(page, region, envelope);
+  const double least = is_plain ? kFaintestBurst : least_snr(page, region, envelope);
   if (found.energy < floor * gained * std::max(band.size(), 1.0) * least) return;
 
   found.is_first = region.frames.front() == page.usable.front(),

@@ -135,6 +135,20 @@ Row quiet_medians(const Page& page, const CoarseRows& coarse) {
   return medians;
 }
 
+// Returns the standard deviation of the logarithm of the quiet coarse bands over the floor.
+float clutter_of(const Page& page, const CoarseRows& coarse) {
+  Row ratios;
+  for (const Index frame : sampled(page.usable)) {
+    const Row& row = coarse.row(frame);
+    for (std::size_t band = 0; band < row.size(); ++band) {
+      const float floor = page.floor[(2 * band + 1) * page.floor.size() / (2 * row.size())];
+      const float ratio = row[band] / page.gains[frame] / floor;
+      if (ratio > 0 && ratio < kGate) ratios.push_back(ratio);
+    }
+  }
+  return ratios.empty() ? 0 : std::log(quantile(ratios, 0.84) / quantile(ratios, 0.5));
+}
+
 // A block takes a signal that fills most of the band for its floor, and only the page shows that it
 // is not. Returns the block with a track for each such node.
 std::shared_ptr<const TileBlock> with_raised_tracks(const TileBlock& block, const Row& floor,
@@ -194,6 +208,7 @@ Page::Page(const TileGrid& tile_grid, std::vector<TileFrame> all_frames, double 
   const CoarseRows coarse(*this, heard);
   follow_gain(*this, heard, coarse);
   floor = floor_under(without_plateaus(quiet_medians(*this, coarse), grid.is_real), grid.nodes, grid.is_real);
+  clutter = clutter_of(*this, coarse);
   raise_tracks(*this);
   noise = std::accumulate(floor.begin(), floor.end(), 0.0);
   excess.resize(frames.size()), doubts.resize(frames.size());

@@ -12,24 +12,24 @@ from .observer import Observation
 
 # No receiver's floor is flatter than this factor, 1 dB, but none has so steep an edge.
 _FLATNESS = 1.26
+# A faint signal's peaks stay under this SNR.
+_PEAKS_DB = 6
 
 
-def faint_signals(seen: Observation, false_alarm: float) -> Array:
-    """Return a row for each run of frequencies that is above the floor, and has no other row."""
-    grid, found = seen.grid, seen.transmissions[seen.transmissions["is_impulse"] == 0]
-    unit = seen.mean.max() or 1.0
+def with_faint_signals(seen: Observation, false_alarm: float) -> Array:
+    """Return the transmissions, and a row for each raised run of frequencies that has none."""
+    found, faint = seen.transmissions, _faint_signals(seen, false_alarm)
+    # Noise lifts a faint signal over the gate here and there.
+    inside = np.searchsorted(faint["low"], records.centres(found)) - 1
+    is_peak = records.centres(found) < np.append(faint["high"], -np.inf)[inside]
+    is_peak &= records.snrs(found) < _PEAKS_DB
+    return np.concatenate([found[~is_peak], faint])
+
+
+def _faint_signals(seen: Observation, false_alarm: float) -> Array:
+    grid, unit = seen.grid, seen.mean.max() or 1.0
     floor = unit * _core.tile_floor(seen.mean / unit, grid.is_real).astype(float)
-    skirts = records.widths(found) / 2 * (records.snrs(found) < 10)
-    changes = np.zeros(3 * grid.count)
-    for name, way in (("outer_low", -1), ("outer_high", 1)):
-        places = (
-            np.rint((found[name] + way * skirts) * grid.count + way).astype(int)
-            - grid.lowest
-            + grid.count
-        )
-        np.add.at(changes, places.clip(0, len(changes) - 1), -way)
-    is_free = np.cumsum(changes).reshape(3, -1).max(axis=0)[: grid.nodes] <= 0
-    excess = seen.measured - floor
+    excess, is_free = seen.measured - floor, _is_free(seen)
     is_raised = is_free & (excess > np.maximum((_FLATNESS - 1) * floor, seen.error))
     firsts, stops = np.flatnonzero(np.diff(is_raised, prepend=False, append=False)).reshape(-1, 2).T
     if not len(firsts):
@@ -46,7 +46,9 @@ def faint_signals(seen: Observation, false_alarm: float) -> Array:
     )
     skew = np.sqrt(seen.frame / seen.seen / 8) * (least**2 - 1) / 3
     is_apart = is_free[(firsts - 1).clip(0)] & is_free[stops.clip(max=grid.nodes - 1)]
-    is_sure = is_apart & (power - (_FLATNESS - 1) * noise > (least + skew) * error)
+    margins = (excess - (_FLATNESS - 1) * floor - (least + skew) * seen.error) * is_raised
+    has_line = np.maximum.reduceat(margins, firsts) > 0
+    is_sure = is_apart & (has_line | (power - (_FLATNESS - 1) * noise > (least + skew) * error))
     # A click raises the mean too, but few of the waterfall's rows.
     heard = seen.rows[seen.rows.any(axis=1)] if is_sure.any() else seen.rows
     for i in np.flatnonzero(is_sure):
@@ -64,3 +66,16 @@ def faint_signals(seen: Observation, false_alarm: float) -> Array:
     rows["energy"], rows["error"] = seen.seen * power[is_sure], seen.seen * error[is_sure]
     rows["noise"] = noise[is_sure]
     return records.converted(rows, grid, unit)
+
+
+def _is_free(seen: Observation) -> Array:
+    """Return the nodes at which the transmissions add too little to the mean to explain a rise."""
+    grid, found = seen.grid, seen.transmissions[seen.transmissions["is_impulse"] == 0]
+    skirts = records.widths(found) / 2 * (records.snrs(found) < 10)
+    rises = np.minimum(found["energy"] / found["noise"] / seen.seen, 1)
+    changes = np.zeros(3 * grid.count)
+    for name, way in (("outer_low", -1), ("outer_high", 1)):
+        places = np.rint((found[name] + way * skirts) * grid.count + way).astype(int)
+        places += grid.count - grid.lowest
+        np.add.at(changes, places.clip(0, len(changes) - 1), -way * rises)
+    return np.cumsum(changes).reshape(3, -1).max(axis=0)[: grid.nodes] < (_FLATNESS - 1) / 2

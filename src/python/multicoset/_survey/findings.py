@@ -74,7 +74,8 @@ def findings_of(
     if (many := seen.transmissions["count"] > 1).any():
         text = f"only the last {np.sum(~many)} transmissions are listed"
         warn(f"{text}; the earlier ones count in the emitters' totals", RecordingWarning)
-    table, grid, power = tabulator.table(seen, settings.each_false_alarm), seen.grid, solution.power
+    table = tabulator.table(seen, settings.each_false_alarm, _imbalance(solution.measured))
+    grid, power = seen.grid, solution.power
     count, edges = len(power), np.append(seen.times[:, 0], seen.times[-1, 1])
     rows, highest = (regridded(grid.spectra(one), count) for one in (seen.rows, seen.highest))
     guessed = grid.spectra(seen.guessed)
@@ -93,6 +94,15 @@ def findings_of(
         occupancy.shares(table.listed, count, seen.seen, grid.is_real),
         (tabulator.hertz(1 / grid.count) - tabulator.hertz(0), tabulator.duration(seen.frame)),
     )
+
+
+def _imbalance(measured: SampleCovariance) -> float:
+    """Return the variance of the channels' relative gains, beyond what chance gives."""
+    powers = np.einsum("...aa->...a", measured.sums).real
+    gains = np.sqrt(powers.reshape(-1, powers.shape[-1]).sum(axis=0))
+    if not gains.any():
+        return 0.0
+    return max(float(np.var(gains / gains.mean())) - 1 / measured.snapshots, 0.0)
 
 
 def _keep_visible(rows: Array, edges: Array, found: Array, is_real: bool) -> None:

@@ -103,15 +103,16 @@ def _keeps_clock(
     lags = np.sort(
         np.concatenate([(starts[n:] - starts[:-n])[channels[n:] != channels[:-n]] for n in steps])
     )
-    for tolerance in min(frame, spacing / 2) / np.array([1, 2, 4, 16]):
+    tolerances = min(frame, spacing / 2) / np.array([1, 2, 4, 16])
+    for tolerance in tolerances:
         on_time = np.max(np.searchsorted(lags, lags + tolerance) - np.arange(len(lags)), initial=1)
         by_chance = len(starts) * tolerance / spacing
-        # This is Chernoff's bound for a Poisson count, at any of the lags.
+        # This is Chernoff's bound for a Poisson count, at any of the lags and tolerances.
         evidence = (
             on_time * math.log(max(on_time / by_chance, 1))
             - on_time
             + by_chance
-            - math.log(len(lags) / on_time)
+            - math.log(len(tolerances) * len(lags) / on_time)
         )
         if 2 * on_time >= len(starts) and evidence > -math.log(_CHANCE):
             return True

@@ -38,10 +38,11 @@ def _scores(earlier: Array, later: Array) -> Array:
     for rows in outer:
         rows["low"], rows["high"] = rows["outer_low"], rows["outer_high"]
     is_sweep = (earlier["drift"] * later["drift"] > 0) & (records.overlaps(*outer) > 0)
-    is_unlike = ~records.within(4, earlier["duration"], later["duration"]) | (
+    may_be_one = ~records.within(4, earlier["duration"], later["duration"]) | (
         records.likeness(*outer) > 0.5
     )
-    is_end = is_unlike & (
+    may_be_one |= records.within(2, records.powers(earlier), records.powers(later))
+    is_end = may_be_one & (
         2 * records.overlaps(earlier, later)
         > np.minimum(records.widths(earlier), records.widths(later))
     )

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._sampler.pattern import Pattern
 from .._support.checks import Array
 from .._tiles.solver import TileGrid
 from . import records
@@ -15,6 +16,8 @@ from .transmitters import MOSTLY, Transmitters
 _SPLATTER, _IMAGE, _SIDELOBE = 10, 30, 400
 # What has so many times less power than a signal does not count in its 99% band.
 _IN_BAND = 100
+# An alias takes up to this many channels' shares of the power that unequal gains scatter.
+_ALIAS_SHARES = 4
 # A masked row and its leader are on for this share of the time between them.
 _MASKED_SHARE = 0.85
 # Chance alone would give such an agreement in time with any host no more often than this.
@@ -98,6 +101,20 @@ class Suspicion:
                 is_masked[row] = is_always and not self._is_during(int(row), self._spans[host])
         return is_masked
 
+    def is_alias(self, pattern: Pattern, imbalance: float) -> Array:
+        """Return which rows may be what channels of unequal gain leave of a stronger one."""
+        is_alias = np.zeros(len(self._totals), bool)
+        # The imbalance spreads over the channels' dimensions, and any one alias may take several.
+        ghosts = self._powers * imbalance * min(1, _ALIAS_SHARES / pattern.channels)
+        for host in np.flatnonzero(self._is_fixed & (ghosts > self._powers.min(initial=np.inf))):
+            sides = np.array([[1], [-1]][: 1 + self._is_real])
+            steps = (self._centres - sides * self._centres[host]) * pattern.period
+            is_at = (np.abs(steps - steps.round()) < self._widths[host] * pattern.period / 2).any(0)
+            is_weak = (self._powers < ghosts[host]) & (self._widths < 2 * self._widths[host])
+            for row in np.flatnonzero(is_at & is_weak):
+                is_alias[row] |= self._is_during(int(row), self._spans[host])
+        return is_alias
+
     def of(self, row: int) -> str | None:
         own = self._totals[row]
         if own["is_impulse"]:
@@ -164,7 +181,8 @@ class Suspicion:
         is_inside = records.is_within(times, self._all_spans).all(axis=2).mean(axis=1) >= MOSTLY
         chances = np.array([self._chance(bursts, self._spans[host]) for host in hosts[is_inside]])
         # What keeps time with many stronger stations only shares their clock.
-        return bool(np.any(chances * len(hosts) < _CHANCE) and np.sum(chances < 4 * _CHANCE) <= 2)
+        pairs = len(hosts) * np.sum(~self._is_steady)
+        return bool(np.any(chances * pairs < _CHANCE) and np.sum(chances < 4 * _CHANCE) <= 2)
 
     def _is_beside(self, row: int) -> Array:
         own = self._totals[row]
@@ -176,10 +194,11 @@ class Suspicion:
 
     def _chance(self, bursts: Array, host: Array) -> float:
         """Return the chance that independent bursts would keep to the host's time as these do."""
-        frame, during = (
-            self._frame,
-            records.union(host[:, 0] - self._frame, host[:, 1] + self._frame),
-        )
+        frame = self._frame
+        # Users with one period meet every time or never, so one burst holds all the evidence.
+        if len(host) > 4 and np.ptp(np.diff(host[1:, 0])) < 2 * frame:
+            bursts = bursts[len(bursts) // 2 :][:1]
+        during = records.union(host[:, 0] - frame, host[:, 1] + frame)
         visits = len(np.unique(np.searchsorted(during[:, 0], bursts[:, 0])))
         by_time = min(np.diff(during).sum() / self._heard, 1) ** visits
         switching = records.union(host.ravel() - 1.5 * frame, host.ravel() + 1.5 * frame)

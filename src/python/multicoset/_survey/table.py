@@ -14,7 +14,7 @@ from .._support.checks import Array
 from .._support.phrases import phrase
 from . import records
 from .emitters import Emitter, Transmission
-from .faint import faint_signals
+from .faint import with_faint_signals
 from .observer import Observation
 from .suspects import Suspicion
 from .transmitters import transmitters_of
@@ -85,8 +85,9 @@ class Tabulator:
         is_kept = (rows["count"] == 1) & ((owners >= 0) | (snrs >= self._selection.min_snr))
         return list(map(Transmission, *(column[is_kept].tolist() for column in columns)))
 
-    def table(self, seen: Observation, false_alarm: float) -> Table:
-        rows = np.concatenate([seen.transmissions, faint_signals(seen, false_alarm)])
+    def table(self, seen: Observation, false_alarm: float, imbalance: float) -> Table:
+        """`imbalance` is the variance of the channels' relative gains."""
+        rows = with_faint_signals(seen, false_alarm)
         # Digital silence is no data, unless there is no noise in the rest of the record either.
         heard = seen.seen - seen.silence * (records.snrs(rows).max(initial=0) < _NOISE_FREE_DB)
         rows = self.wanted(_without_leakage(rows))
@@ -96,6 +97,7 @@ class Tabulator:
         found = found.with_parts(suspicion.hosts())
         (owners, totals, kinds, spans), is_steady = found, found.kinds == "steady"
         suspicion = Suspicion(found, seen.grid, heard, seen.frame)
+        is_alias = suspicion.is_alias(self._options.pattern, imbalance)
         snrs, whole = records.snrs(totals), np.array([[seen.times[0, 0], seen.times[-1, 1]]])
         order = np.argsort(records.centres(totals), kind="stable")
         order = order[snrs[order] >= self._selection.min_snr]
@@ -105,7 +107,8 @@ class Tabulator:
             power, error = (float(totals[i][name]) / seen.seen for name in ("energy", "error"))
             duty = 1.0 if is_steady[i] else min(float(totals[i]["duration"]) / heard, 1.0)
             bursts = tuple(map(tuple, self.seconds(whole if is_steady[i] else spans[i]).tolist()))
-            facts = float(snrs[i]), duty, bursts, str(kinds[i]), suspicion.of(i)
+            suspect = "image" if is_alias[i] else suspicion.of(i)
+            facts = float(snrs[i]), duty, bursts, str(kinds[i]), suspect
             emitters.append(Emitter(low, high, (low + high) / 2, power, error, *facts))
         numbers = np.full(len(totals) + 1, -1)
         numbers[order] = np.arange(len(order))

@@ -52,7 +52,9 @@ def transmitters_of(rows: Array, heard: float, frame: float, tile: float) -> Tra
     totals, spans = _totals(rows, owners)
     tests = [is_hop[firsts], totals["drift"] != 0, totals["duration"] >= STEADY_SHARE * heard]
     kinds = np.select(tests, ["hopping", "sweeping", "steady"], "bursts")
+    lines, sidebands = _carriers(totals, spans, frame, tile)
     hosts = _hosts(totals, spans, (kinds == "bursts") & (totals["is_impulse"] == 0), frame)
+    hosts[lines] = sidebands
     for number in np.flatnonzero((kinds == "hopping") | (kinds == "sweeping")).tolist():
         own = rows[owners == number]
         totals["low"][number], totals["high"][number] = own["low"].min(), own["high"].max()
@@ -81,6 +83,20 @@ def _hosts(totals: Array, spans: list[Array], is_bursty: Array, frame: float) ->
             if records.share_within(spans[part], spans[host], 2 * frame) >= MOSTLY:
                 hosts[part] = host
     return hosts
+
+
+def _carriers(totals: Array, spans: list[Array], frame: float, tile: float) -> tuple[list[int], list[int]]:
+    """Return the lines that stand in the middle of a band and are on with it, and those bands."""
+    widths, centres = records.widths(totals), records.centres(totals)
+    lines, sidebands = [], []
+    for line in np.flatnonzero((widths < 2 * tile) & (np.abs(centres) > tile)).tolist():
+        is_round = (widths > 4 * tile) & (np.abs(centres - centres[line]) < tile + widths / 50)
+        for band in np.flatnonzero(is_round & (totals["energy"] < totals["energy"][line])).tolist():
+            if records.share_within(spans[band], spans[line], 2 * frame) >= MOSTLY:
+                lines.append(line)
+                sidebands.append(band)
+                break
+    return lines, sidebands
 
 
 def _totals(rows: Array, owners: Array) -> tuple[Array, list[Array]]:
