@@ -29,8 +29,8 @@ TileFrames frames_of(const Contiguous<float>& power, const Contiguous<float>& fo
   block->tracks.folded = {folded.data(), folded.data() + folded.size()};
   TileFrames made{power.shape(1), {}};
   for (Index row = 0; row < block->rows; ++row) {
-    const bool is_heard = *std::max_element(block->power(row), block->power(row) + made.nodes) > 0;
-    made.frames.push_back({is_heard ? block : nullptr, row, 1, float(looks.data()[row])});
+    const auto total = float(std::reduce(block->power(row), block->power(row) + made.nodes, 0.0));
+    made.frames.push_back({total > 0 ? block : nullptr, row, 1, float(looks.data()[row]), total});
   }
   return made;
 }

@@ -62,6 +62,7 @@ struct TileFrame {
   std::shared_ptr<const TileBlock> block;  // null in digital silence
   Index row = 0, windows = 0;
   float looks = 0;  // the independent windows
+  float power = 0;  // of its samples, which is what its nodes should add up to
   // These are set by whoever knows the record's clock, in snapshots.
   double start = 0, stop = 0;
   double first_window = 0;  // where that starts

@@ -99,6 +99,9 @@ bool TileSolver::solve(const SegmentBatch& segments, TileFrame* out, float* floo
         in_range = false;
         break;
       }
+      const float sides = worker->cells().is_real() ? 2 : 1;
+      for (Index frame = first; frame < stop; ++frame)
+        out[frame].power = worker->cells().power(frame - first) / sides;
       std::vector<float>& sums = segment_sums_[segment];
       sums.assign(sums_.size(), 0);
       const BandOutput output(bands_, first);

@@ -58,13 +58,17 @@ bool is_significant(const Page& page, const Region& region, const Envelope& enve
 }
 
 // A wide burst's tiles fold into each other's beams, which hides it from that test. But the whole
-// band's power is free of folding: this is whether it rose by half, and a quarter of that is here.
+// band's power is free of folding: this is whether it rose by half, and half of that is here.
 bool raises_whole_band(const Page& page, const Region& region, const Envelope& envelope) {
+  const auto first = std::lower_bound(page.usable.begin(), page.usable.end(), region.frames.front()),
+             stop = std::upper_bound(first, page.usable.end(), region.frames.back());
+  if (first == page.usable.begin() && stop == page.usable.end()) return false;
+  const double around = std::max(first == page.usable.begin() ? 0 : page.excess[first[-1]],
+                                 stop == page.usable.end() ? 0 : page.excess[*stop]);
   double own = 0, rise = 0;
   for (std::size_t i = 0; i < region.frames.size(); ++i)
-    own += envelope.raw[i], rise += page.excess[region.frames[i]] - page.quiet_excess;
-  const double usual = double(region.frames.size()) * (page.noise + page.quiet_excess);
-  return 2 * rise > usual && 4 * own > rise;
+    own += envelope.raw[i], rise += page.excess[region.frames[i]] - around;
+  return 2 * rise > double(region.frames.size()) * (page.noise + around) && 2 * own > rise;
 }
 
 // Returns the share of the first two frames that passed before the burst began.
@@ -125,7 +129,7 @@ void measure_one(const Page& page, const Region& region, const Envelope& envelop
   }
   for (Index node = span.first; node < span.stop; ++node)
     floor += page.floor[node % page.grid.nodes] / double(span.size());
-  Interval band = occupied_band(profile, std::max(floor * gained / 2, 2 * noise / std::sqrt(looks)));
+  Interval band = occupied_band(profile, floor * gained / 2);
   band = {band.low + double(span.first), band.high + double(span.first)};
   if (band.size() < kNarrow) band = band_from_waveforms(page, region, band).value_or(band);
 

@@ -88,6 +88,8 @@ void follow_gain(Page& page, const std::vector<Index>& heard, const CoarseRows& 
       quantile(values_of(calm, [&](Index frame) { return float(page.total_power(frame)); }), 0.5);
 
   const Index count = Index(heard.size()), bands = Index(reference.size());
+  const float noise =
+      std::reduce(reference.begin(), reference.end()) * float(page.grid.nodes) / float(bands);
   for (Index first = 0, stop; first < count; first = stop) {
     const int direction = way(heard[first]);
     for (stop = first; stop < count && way(heard[stop]) == direction;) ++stop;
@@ -104,8 +106,7 @@ void follow_gain(Page& page, const std::vector<Index>& heard, const CoarseRows& 
       const bool is_controlled = (page.total_power(heard[i]) - usual_total) * direction < 0;
       as_gain += is_flat || is_controlled;
       // A strong burst's splatter raises the floor too, but holds little of the power.
-      const bool is_white = 4 * (middle - 1) * usual * float(page.grid.nodes) >
-                            page.total_power(heard[i]) - usual_total;
+      const bool is_white = 4 * (middle - 1) * noise > page.total_power(heard[i]) - usual_total;
       as_impulse += direction > 0 && is_white && ratios[bands / 8] > middle / (2 * kGate);
       page.gains[heard[i]] = std::max(middle, 1e-30f);
     }
@@ -226,18 +227,6 @@ Page::Page(const TileGrid& tile_grid, std::vector<TileFrame> all_frames, double 
     excess[frame] = total - noise,
     units[frame] = float(std::sqrt(std::max(total, noise) * noise / double(grid.nodes)));
   }
-  quiet_excess = quantile(
-      values_of(sampled(usable), [&](Index frame) { return float(excess[frame]); }), kQuietTime);
-}
-
-double Page::total_power(Index frame) const {
-  const TileBlock& block = *frames[frame].block;
-  const float* const power = block.picture(frames[frame].row);
-  double total = std::reduce(power, power + block.track_count(), 0.0);
-  // The quiet tiles are nearly alike, so a few stand for all.
-  const Index count = Index(block.quiet.power.size()), step = std::max<Index>(1, count / 64);
-  for (Index node = 0; node < count; node += step) total += double(step) * block.quiet.power[node];
-  return total;
 }
 
 }  // namespace multicoset

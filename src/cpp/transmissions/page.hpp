@@ -36,12 +36,12 @@ struct Page {
   std::vector<float> floor;     // [node], at a gain of 1
   std::vector<double> excess;   // [frame]: all power over the floor, at a gain of 1
   std::vector<float> units;     // [frame]: a power between the floor and the strongest tile
-  double quiet_excess = 0, noise = 0;  // what is left of `excess` at quiet times, and the floor's sum
+  double noise = 0;  // the floor's sum
   double clutter = 0;  // how much the floor wanders from place to place and time to time, in nepers
   double threshold;             // the standard deviations by which a transmission must stand out
 
   double length(Index frame) const { return frames[frame].stop - frames[frame].start; }
-  double total_power(Index frame) const;
+  double total_power(Index frame) const { return frames[frame].power; }
 };
 
 }  // namespace multicoset

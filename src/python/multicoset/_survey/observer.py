@@ -23,6 +23,10 @@ _MOST_ROWS, _WATERFALL_ENTRIES, _FEW_ROWS = 2048, 1 << 21, 64
 _PAGE_SAMPLES = 1 << 25
 # Beyond this many transmissions, the older half is kept only as a total for each channel.
 _MOST_TRANSMISSIONS = 1 << 17
+# Under this SNR in its tiles, 6 dB, a steady signal is found on some pages and missed on others.
+_MARGINAL_SNR = 4
+# Its band is remembered for so many pages.
+_MARGINAL_PAGES = 32
 
 
 class Observation(NamedTuple):
@@ -117,6 +121,7 @@ class Observer:
         layout = grid.nodes, grid.lowest, solver.zoom, solver.stride, grid.is_real
         self._detector = _core.Detector(*layout, false_alarm, self.page)
         self._joiner, self._found, self._silence = PageJoiner(1 / grid.count), [records.NONE], 0.0
+        self._marginal = records.NONE
         self.searched = 0.0  # the time up to which whole pages were
 
     def take(self, frames: _core.TileFrames, workers: int) -> None:
@@ -126,9 +131,21 @@ class Observer:
             self.searched = stop
             self._found.append(ended := self._joiner.add(self._rows(found)))
             if self.listener and len(ended):
-                self.listener(ended)
+                self.listener(self.events(ended))
         if len(self._found) > 64 or sum(map(len, self._found)) > _MOST_TRANSMISSIONS:
             self._found = [_bounded(np.concatenate(self._found), self.stream.solver.grid)]
+
+    def events(self, rows: Array) -> Array:
+        """Return those that are no steady signal so weak that only some pages show it."""
+        tile, page = self._joiner.tile, self.page * self.stream.solver.frame
+        is_weak = records.tile_snrs(rows, tile) < _MARGINAL_SNR
+        recent = self._marginal[self._marginal["stop"] > self.searched - _MARGINAL_PAGES * page]
+        is_cut = rows["is_first"] + rows["is_last"] > 0
+        is_known = (records.overlaps(rows[:, None], recent) > -tile).any(axis=1)
+        is_marginal = is_weak & (is_cut | is_known)
+        is_long = is_cut | (2 * rows["duration"] > page)
+        self._marginal = np.concatenate([recent, rows[is_marginal & is_long]])
+        return rows[~is_marginal]
 
     def unannounced(self, workers: int) -> Array:
         """Return the transmissions that the listener has not been given, and go on."""

@@ -130,7 +130,8 @@ class Surveyor:
                 min(self.samples, solver.extent(1) - 1), solver.extent(1), f"zoom={solver.zoom}"
             )
         seen, rest = main.observation(workers)
-        self._announce_rest(self._live.unannounced(workers) if self._live else rest)
+        rest = self._live.unannounced(workers) if self._live else rest
+        self._announce_rest((self._live or main).events(rest))
         found = self._findings(seen, main.stream, workers)
         if left_out := self.samples - found.solution.measured.samples:
             text = (

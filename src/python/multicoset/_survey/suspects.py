@@ -130,6 +130,8 @@ class Suspicion:
             return "splatter"
         if self._is_steady[row] or not len(self._spans[row]):
             return None
+        if self._is_faint[row] and own["is_splatter"]:
+            return "splatter"
         return "splatter" if self._follows_leader(row) or self._keeps_time(row) else None
 
     def _is_image(self, row: int) -> bool:
@@ -181,7 +183,7 @@ class Suspicion:
         is_inside = records.is_within(times, self._all_spans).all(axis=2).mean(axis=1) >= MOSTLY
         chances = np.array([self._chance(bursts, self._spans[host]) for host in hosts[is_inside]])
         # What keeps time with many stronger stations only shares their clock.
-        pairs = len(hosts) * np.sum(~self._is_steady)
+        pairs = len(hosts) * (1 if self._is_faint[row] else np.sum(~self._is_steady))
         return bool(np.any(chances * pairs < _CHANCE) and np.sum(chances < 4 * _CHANCE) <= 2)
 
     def _is_beside(self, row: int) -> Array:
