@@ -239,10 +239,11 @@ void factor_cells(const LagTables<Real>& given, const CellModel<Real>& model,
 }
 
 template <class Real>
-void correlate_cells(Index q, const Real* rows, Index row_count, Index pitch, Real* out) {
+void correlate_cells(Index q, const Real* rows, Index row_count, Index pitch, Real* out, Prefetch ahead) {
   constexpr Index lanes = kLanes<Real>, size = 2 * lanes;
   const Real* const end = rows + row_count * pitch;
   for (Index a = 0; a < q; ++a, out += matrix_pitch<Real>(q)) {
+    for (Index line = 0; line < ahead.burst; ++line) prefetch_line(ahead);
     // A few entries beyond the diagonal cost less than a run of fewer sums does.
     const Index padded = (a / kCellRows + 1) * kCellRows;
     in_runs<kCellRows>(0, padded < q ? padded : q, [&](auto count, Index first) {
@@ -379,12 +380,13 @@ void invert_cells(const LagTables<Real>& tables, const CellModel<Real>& model,
 
 template <class Real>
 void whiten_cells(Index q, const CellModel<Real>& model, Real* rows, Index row_count, Index pitch,
-                  Real* energy) {
+                  Real* energy, Prefetch ahead) {
   constexpr Index lanes = kLanes<Real>, size = 2 * lanes;
   const Vector<Real> scale = load(model.scale);
   const Real* pivot_row = model.lower;
   Vector<Real> squares = {};
   for (Index j = 0; j < q; ++j, pivot_row += matrix_pitch<Real>(q)) {
+    for (Index line = 0; line < ahead.burst; ++line) prefetch_line(ahead);
     in_runs<kCellRows>(0, row_count, [&](auto count, Index first) {
       ComplexSums<count.value, Real> sums;
       sums.add(rows + first * pitch, pitch, pivot_row, 0, j);

@@ -23,14 +23,6 @@ struct Encoding {
   bool byte_swapped;
 };
 
-// Memory that `filter` asks the cache for as it computes: one address with each comb of taps, and
-// `burst` more with each tile. They lie `step` bytes apart, and need not be valid.
-struct Prefetch {
-  std::uintptr_t next;
-  Index step;
-  Index burst;
-};
-
 // One vector of filter outputs in each period: lane l of period p is the sum over k < length of
 // taps[k][l] * input[p * input_step + first + k + l]. Lanes have taps of their own, so
 // oversampling needs no shuffles.

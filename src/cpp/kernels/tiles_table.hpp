@@ -7,6 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "kernels/prefetch.hpp"
+
 namespace multicoset {
 
 using Index = std::ptrdiff_t;
@@ -87,9 +89,9 @@ struct CellKernels {
   void (*invert)(const LagTables<Real>&, const CellModel<Real>&, const CellScratch<Real>&);
 
   // Replaces each row y by C^-1 y, and writes the sum of their squares to the vector `energy`.
-  // Rows lie `pitch` numbers apart.
+  // Rows lie `pitch` numbers apart. This and `correlate` prefetch a burst for each channel.
   void (*whiten)(Index channels, const CellModel<Real>&, Real* rows, Index count, Index pitch,
-                 Real* energy);
+                 Real* energy, Prefetch);
 
   // From whitened rows, writes the sum of |a^H R^-1 y|^2 over a^H R^-1 a, for each m.
   void (*scan)(const LagTables<Real>&, const CellModel<Real>&, const CellScratch<Real>&,
@@ -110,7 +112,7 @@ struct CellKernels {
                        float* out);
 
   // Adds the conjugate of y y^H for each row y to the lower triangle of a matrix.
-  void (*correlate)(Index channels, const Real* rows, Index count, Index pitch, Real* sums);
+  void (*correlate)(Index channels, const Real* rows, Index count, Index pitch, Real* sums, Prefetch);
 
   // As `factor`, for those sums in place of a model.
   void (*factor_sums)(Index channels, const Real* sums, Real loading, const CellModel<Real>&,

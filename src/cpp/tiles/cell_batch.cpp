@@ -42,7 +42,7 @@ void CellBatch<Real>::whiten(const Index* frames, Index bin) {
     cells[lane] = cells_.cell(frames[lane], bin);
     window_shares_[lane] = 1 / float(cells_.windows(frames[lane]));
   }
-  whiten_cells(cells);
+  whiten_cells(cells, {});
 }
 
 template <class Real>
@@ -50,14 +50,14 @@ void CellBatch<Real>::whiten(Index frame, Index first_bin) {
   const float* cells[kMostLanes];
   cells_.side_by_side(frame, first_bin, lanes, cells);
   std::fill_n(window_shares_, lanes, 1 / float(cells_.windows(frame)));
-  whiten_cells(cells);
+  whiten_cells(cells, cells_.prefetch(std::min(frame + 1, cells_.frames() - 1), first_bin, lanes));
 }
 
 template <class Real>
-void CellBatch<Real>::whiten_cells(const float* const* cells) {
+void CellBatch<Real>::whiten_cells(const float* const* cells, Prefetch ahead) {
   row_count_ = layout_.windows;
   kernels_.gather(cells, row_count_, window_pitch_, rows_, row_pitch_);
-  kernels_.whiten(layout_.channels, model_, rows_, row_count_, row_pitch_, energy_);
+  kernels_.whiten(layout_.channels, model_, rows_, row_count_, row_pitch_, energy_, ahead);
 }
 
 template <class Real>
@@ -65,7 +65,7 @@ void CellBatch<Real>::whiten_root(const float* sheet, float windows) {
   row_count_ = layout_.channels;
   std::fill_n(window_shares_, lanes, 1 / windows);
   kernels_.load_rows(sheet, row_count_, 2 * row_count_, rows_, row_pitch_);
-  kernels_.whiten(layout_.channels, model_, rows_, row_count_, row_pitch_, energy_);
+  kernels_.whiten(layout_.channels, model_, rows_, row_count_, row_pitch_, energy_, {});
 }
 
 template <class Real>
@@ -102,7 +102,7 @@ void CellBatch<Real>::compute_weights(Index beam, const std::complex<double>* co
   // Steering vectors have no unit, so they are not scaled as samples are.
   CellModel<Real> unscaled = model_;
   std::fill_n(unscaled.scale = output_, lanes, Real(1));
-  kernels_.whiten(layout_.channels, unscaled, row, 1, row_pitch_, amplitude);
+  kernels_.whiten(layout_.channels, unscaled, row, 1, row_pitch_, amplitude, {});
   for (Index lane = 0; lane < lanes; ++lane) {
     amplitude[lane] = 1 / (amplitude[lane] * model_.scale[lane]);
   }

@@ -65,7 +65,7 @@ class CellBatch {
 
  private:
   Real* take(Index vectors);
-  void whiten_cells(const float* const* cells);
+  void whiten_cells(const float* const* cells, Prefetch);
 
   const TileLayout& layout_;
   const Cells& cells_;

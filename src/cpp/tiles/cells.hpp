@@ -47,6 +47,13 @@ class Cells {
     for (Index i = 0; i < count; ++i) out[i] = cell(frame, std::min(first_bin + i, bins - 1));
   }
 
+  // Asks for those cells, in a burst for each channel.
+  Prefetch prefetch(Index frame, Index first_bin, Index count) const {
+    const Index bytes = std::min(count, bins - first_bin) * cell_pitch_ * Index(sizeof(float));
+    return {reinterpret_cast<std::uintptr_t>(cell(frame, std::min(first_bin, bins - 1))),
+            tuning::kCacheLine, bytes / tuning::kCacheLine / channels};
+  }
+
   // The mean power in a channel, which is the sum of the frame's tiles.
   float power(Index frame) const { return powers_[frame]; }
   float power(Index frame, Index window) const;

@@ -7,11 +7,6 @@
 
 namespace multicoset {
 
-namespace {
-// The rows of so many frames are correlated at a time, which keeps them and the sums in L1.
-constexpr Index kFramesAtOnce = 2;
-}  // namespace
-
 template <class Real>
 SampleFactor<Real>::SampleFactor(const Cells& cells)
     : lanes(sample_kernels<Real>(cells.target).lanes),
@@ -19,7 +14,7 @@ SampleFactor<Real>::SampleFactor(const Cells& cells)
       kernels_(sample_kernels<Real>(cells.target).cells),
       row_pitch_((cells.window_pitch() + 2) * lanes),
       matrix_pitch_(2 * (cells.channels + 1) * lanes),
-      rows_(kFramesAtOnce * cells.most_windows * row_pitch_),
+      rows_(cells.most_windows * row_pitch_),
       sums_(cells.channels * matrix_pitch_),
       lower_(cells.channels * matrix_pitch_),
       inverse_(cells.channels * matrix_pitch_),
@@ -31,16 +26,13 @@ template <class Real>
 Real SampleFactor<Real>::factor(const std::vector<Index>& frames, Index first_bin) {
   const Index q = cells_.channels, count = Index(frames.size());
   std::fill_n(sums_.data(), q * matrix_pitch_, Real(0));
-  for (Index first = 0; first < count; first += kFramesAtOnce) {
-    Index rows = 0;
-    for (Index i = first; i < std::min(count, first + kFramesAtOnce); ++i) {
-      const float* cells[kMostLanes];
-      cells_.side_by_side(frames[i], first_bin, lanes, cells);
-      kernels_.gather(cells, cells_.windows(frames[i]), cells_.window_pitch(),
-                      &rows_[rows * row_pitch_], row_pitch_);
-      rows += cells_.windows(frames[i]);
-    }
-    kernels_.correlate(q, rows_.data(), rows, row_pitch_, sums_.data());
+  for (Index i = 0; i < count; ++i) {
+    const float* cells[kMostLanes];
+    const Index windows = cells_.windows(frames[i]);
+    cells_.side_by_side(frames[i], first_bin, lanes, cells);
+    kernels_.gather(cells, windows, cells_.window_pitch(), rows_.data(), row_pitch_);
+    kernels_.correlate(q, rows_.data(), windows, row_pitch_, sums_.data(),
+                       cells_.prefetch(frames[std::min(i + 1, count - 1)], first_bin, lanes));
   }
   kernels_.factor_sums(q, sums_.data(), kLoading<Real>, model_, spread_.data());
   return *std::max_element(spread_.data(), spread_.data() + lanes);
