@@ -129,6 +129,16 @@ void SampleReader<Real>::read_snapshots(Index record, Index first, Index count, 
 }
 
 template <class Real>
+void SampleReader<Real>::prefetch(Index first, Index count) const {
+  const Index step = std::max<Index>(1, tuning::kCacheLine / std::max<Index>(samples_.stride, 1));
+  const Index stop = std::min(first + count, samples_.length);
+  const Index rows_in_line = interleaved_ ? tuning::kCacheLine / samples_.scalar_size : samples_.parts;
+  for (Index row = 0; row < samples_.rows(); row += rows_in_line) {
+    for (Index n = first; n < stop; n += step) __builtin_prefetch(samples_.address(0, row, n), 0, 2);
+  }
+}
+
+template <class Real>
 void SampleReader<Real>::read_packed(Index record, Index first, Index count, Real* out) {
   const char* const source = samples_.address(record, 0, first - samples_.shift(0));
   const Index pitch = snapshot_pitch_, parts = samples_.parts;

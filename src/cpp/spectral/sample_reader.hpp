@@ -25,6 +25,8 @@ class SampleReader {
   // Reads snapshots, which hold one number from each row and lie snapshot_pitch() apart. Only these
   // are mixed with their conjugates: see Samples.
   void read_snapshots(Index record, Index first, Index count, Real* out);
+  // Asks the cache for snapshots of the first record, as far as they exist.
+  void prefetch(Index first, Index count) const;
   Index snapshot_pitch() const { return snapshot_pitch_; }
 
  private:

@@ -13,6 +13,7 @@ namespace {
 
 // Powers up to this, in the cells' unit, leave the solver room in single precision.
 constexpr float kLoudest = 1e26f;
+constexpr Index kBinsPerPrefetch = 8;
 
 }  // namespace
 
@@ -70,7 +71,10 @@ class Cells::Transformer {
     const auto at = [&](Index bin) { return &spectra_[tables_.fft.place(bin) * lanes]; };
     const bool is_real = cells_.parts_ == 1;
     double energy = 0;
-    for (Index bin = 0; bin < cells_.bins; ++bin) {
+    // Meanwhile, the samples that the next frame adds are fetched.
+    const Index share = ceil_div(windows * shape_.stride * kBinsPerPrefetch, cells_.bins);
+    for (Index bin = 0, wanted = start + room_; bin < cells_.bins; ++bin) {
+      if (bin % kBinsPerPrefetch == 0) reader_.prefetch(wanted, share), wanted += share;
       float* const cell = &cells_.values_[(frame * cells_.bins + bin) * cells_.cell_pitch_];
       const double own = kernels_.spectra.copy_bin(
           {at(bin), is_real ? at(bin ? shape_.zoom - bin : 0) : nullptr, shape_.channels,
