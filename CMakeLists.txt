@@ -129,6 +129,7 @@ pybind11_add_module(_core ${bindings}
   src/cpp/transmissions/parts.cpp
   src/cpp/transmissions/region.cpp
   src/cpp/transmissions/runs.cpp
+  src/cpp/transmissions/slice.cpp
   src/cpp/transmissions/splatter.cpp
   src/cpp/transmissions/strips.cpp
   src/cpp/transmissions/sweeps.cpp

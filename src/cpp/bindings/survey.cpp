@@ -27,6 +27,7 @@ TileFrames frames_of(const Contiguous<float>& power, const Contiguous<float>& fo
   std::iota(block->nodes.begin(), block->nodes.end(), 0);
   block->tracks.power = block->tracks.measured = {power.data(), power.data() + power.size()};
   block->tracks.folded = {folded.data(), folded.data() + folded.size()};
+  block->tracks.resize(power.size(), power.size());
   TileFrames made{power.shape(1), {}};
   for (Index row = 0; row < block->rows; ++row) {
     const auto total = float(std::reduce(block->power(row), block->power(row) + made.nodes, 0.0));

@@ -8,6 +8,8 @@
 #include <cstdint>
 
 #include "kernels/likelihood_table.hpp"
+#include "kernels/prefetch.hpp"
+#include "kernels/projections_table.hpp"
 #include "kernels/spectra_table.hpp"
 #include "kernels/tiles_table.hpp"
 
@@ -115,6 +117,7 @@ struct Kernels {
   AlgebraKernels algebra;
   LikelihoodKernels likelihood;
   TileKernels tiles;
+  ProjectionKernels projections;
 };
 
 namespace baseline {

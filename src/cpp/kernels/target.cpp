@@ -8,6 +8,7 @@
 #include "kernels/levels.hpp"
 #include "kernels/likelihood.hpp"
 #include "kernels/lines.hpp"
+#include "kernels/projections.hpp"
 #include "kernels/tiles.hpp"
 #include "kernels/transpose.hpp"
 
@@ -39,6 +40,7 @@ const Kernels MULTICOSET_TARGET::kKernels{MULTICOSET_NAME(MULTICOSET_TARGET),
                                           measure_levels,
                                           {dots, subtract, rotate, solve_transposed, solve},
                                           kLikelihoodKernels,
-                                          kTileKernels};
+                                          kTileKernels,
+                                          kProjectionKernels};
 
 }  // namespace multicoset

@@ -27,8 +27,7 @@ void report_frames(const TileLayout& layout, const Cells& cells, const std::vect
   block->nodes.resize(count);
   std::iota(block->nodes.begin(), block->nodes.end(), 0);
   TilePowers& tiles = block->tracks;
-  tiles.power.resize(rows * count), tiles.measured.resize(rows * count),
-      tiles.folded.resize(rows * count);
+  tiles.resize(rows * count, rows * count);
   std::vector<float> images(3 * layout.width);
   float *const power = images.data(), *const beam = power + layout.width,
                *const folded = beam + layout.width;

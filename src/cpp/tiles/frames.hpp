@@ -23,6 +23,12 @@ struct TilePowers {
   std::vector<float> power;     // the best estimate
   std::vector<float> measured;  // an MVDR beam's power less `folded`, which is noisy but unbiased
   std::vector<float> folded;    // what that beam takes in from other frequencies
+
+  // Makes room for so many tracks' tiles, and for the vector that kernels read beyond the last.
+  void resize(Index count, Index folded_count) {
+    power.resize(count + kMostLanes), measured.resize(count + kMostLanes);
+    folded.resize(folded_count + kMostLanes);
+  }
 };
 
 // The tiles of some frames. A track is a node that has a value in each of them.

@@ -64,7 +64,8 @@ void show_impulse(TileFrame& frame, const TileFrame& calm, const TileLayout& lay
   block->nodes.resize(nodes);
   std::iota(block->nodes.begin(), block->nodes.end(), 0);
   TilePowers& tiles = block->tracks;
-  tiles.power.resize(nodes), tiles.folded.assign(nodes, (layout.folding - 1) * power);
+  tiles.resize(nodes, nodes);
+  std::fill_n(tiles.folded.begin(), nodes, (layout.folding - 1) * power);
   if (calm.block) calm.block->write_picture(calm.row, tiles.power.data());
   for (float& value : tiles.power) value += power;
   tiles.measured = tiles.power;

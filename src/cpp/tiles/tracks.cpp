@@ -95,7 +95,7 @@ std::shared_ptr<TileBlock> block_of(const TileLayout& layout, const BinGroups& g
   const auto block = std::make_shared<TileBlock>();
   block->method = layout.keeps_every_sample() ? Method::kDirect : Method::kBeams;
   block->rows = rows, block->windows = layout.windows, block->waveforms = tracks.waveforms;
-  block->tracks.power.resize(rows * count), block->tracks.measured.resize(rows * count);
+  block->tracks.resize(rows * count, count);
   if (block->method == Method::kBeams) {
     const auto shown = [&](const std::vector<float>& row) {
       return std::vector<float>(row.begin() + layout.shown.first, row.begin() + layout.shown.stop);
@@ -108,7 +108,7 @@ std::shared_ptr<TileBlock> block_of(const TileLayout& layout, const BinGroups& g
     const Track& track = list[i];
     const auto node = std::int32_t(track.place - layout.shown.first);
     block->nodes.push_back(node), block->waveform_starts.push_back(track.waveform);
-    block->tracks.folded.push_back(track.folded), floors.push_back(floor[track.place]);
+    block->tracks.folded[i] = track.folded, floors.push_back(floor[track.place]);
     for (Index row = 0; row < rows; ++row) {
       block->tracks.measured[row * count + i] = tracks.powers[track.powers + row] - track.folded;
     }

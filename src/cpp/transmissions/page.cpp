@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "kernels/dispatch.hpp"
 #include "statistics/gamma.hpp"
 #include "statistics/quantile.hpp"
 #include "tiles/floor.hpp"
@@ -174,6 +175,7 @@ std::shared_ptr<const TileBlock> with_raised_tracks(const TileBlock& block, cons
       raised->waveform_starts.push_back(from < 0 ? -1 : block.waveform_starts[from]);
     }
   }
+  raised->tracks.resize(block.rows * raised->track_count(), raised->track_count());
   return raised;
 }
 
@@ -195,10 +197,42 @@ void raise_tracks(Page& page) {
   }
 }
 
+void scale_frames(Page& page) {
+  const Index count = Index(page.frames.size());
+  page.excess.resize(count), page.scales.resize(count), page.block_ends.assign(count, count);
+  for (Index frame = count - 1; frame-- > 0;) {
+    const bool goes_on = page.frames[frame].block == page.frames[frame + 1].block;
+    page.block_ends[frame] = goes_on ? page.block_ends[frame + 1] : frame + 1;
+  }
+  for (const Index frame : page.usable) {
+    const float gain = page.gains[frame];
+    const double total = page.total_power(frame) / gain;
+    // This power lies between the floor and the strongest tile.
+    const double unit =
+        std::sqrt(std::max(total, page.noise) * page.noise / double(page.grid.nodes));
+    page.excess[frame] = total - page.noise;
+    page.scales[frame] = {page.frames[frame].row, 1 / gain, 0, float(1 / unit),
+                          float(page.length(frame)) * gain};
+  }
+  for (std::size_t i = 1; i < page.usable.size(); ++i) {
+    const Index a = page.usable[i - 1], b = page.usable[i];
+    const auto [lower, higher] = std::minmax(page.gains[a], page.gains[b]);
+    if (higher <= kMoved * lower) continue;
+    // The frame with the lower gain may hold some of the other's noise.
+    for (const Index frame : {a, b}) {
+      float& doubt = page.scales[frame].doubt;
+      doubt = std::max({doubt, kGate, higher / page.gains[frame]});
+    }
+  }
+}
+
 }  // namespace
 
 Page::Page(const TileGrid& tile_grid, std::vector<TileFrame> all_frames, double share)
-    : grid(tile_grid), frames(std::move(all_frames)), gains(frames.size(), 1) {
+    : grid(tile_grid),
+      kernels(active_target().projections),
+      frames(std::move(all_frames)),
+      gains(frames.size(), 1) {
   // About four boxes of different sizes are tried for each tile.
   threshold = normal_deviations(share / (4 * double(grid.nodes) * double(frames.size())));
   std::vector<Index> heard;
@@ -208,25 +242,12 @@ Page::Page(const TileGrid& tile_grid, std::vector<TileFrame> all_frames, double 
   if (heard.empty()) return;
   const CoarseRows coarse(*this, heard);
   follow_gain(*this, heard, coarse);
-  floor = floor_under(without_plateaus(quiet_medians(*this, coarse), grid.is_real), grid.nodes, grid.is_real);
+  floor = floor_under(without_plateaus(quiet_medians(*this, coarse), grid.is_real), grid.nodes,
+                      grid.is_real);
   clutter = clutter_of(*this, coarse);
   raise_tracks(*this);
   noise = std::accumulate(floor.begin(), floor.end(), 0.0);
-  excess.resize(frames.size()), doubts.resize(frames.size());
-  for (std::size_t i = 1; i < usable.size(); ++i) {
-    const Index a = usable[i - 1], b = usable[i];
-    const float step = std::max(gains[a], gains[b]) / std::min(gains[a], gains[b]);
-    if (step <= kMoved) continue;
-    // The frame with the lower gain may hold some of the other's noise.
-    for (const Index frame : {a, b})
-      doubts[frame] = std::max({doubts[frame], kGate, std::max(gains[a], gains[b]) / gains[frame]});
-  }
-  units.resize(frames.size());
-  for (const Index frame : usable) {
-    const double total = total_power(frame) / gains[frame];
-    excess[frame] = total - noise,
-    units[frame] = float(std::sqrt(std::max(total, noise) * noise / double(grid.nodes)));
-  }
+  scale_frames(*this);
 }
 
 }  // namespace multicoset

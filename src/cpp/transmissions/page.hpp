@@ -28,17 +28,21 @@ struct Page {
   Page(const TileGrid&, std::vector<TileFrame>, double share);
 
   const TileGrid grid;
+  const ProjectionKernels& kernels;
   std::vector<TileFrame> frames;
   std::vector<Index> usable;    // the frames that are neither silent nor hit by an impulse
   std::vector<Range> impulses;  // of frames
-  std::vector<float> gains;     // [frame], of power
-  std::vector<float> doubts;    // [frame]: how many floors a step in gain may leave in a tile
-  std::vector<float> floor;     // [node], at a gain of 1
-  std::vector<double> excess;   // [frame]: all power over the floor, at a gain of 1
-  std::vector<float> units;     // [frame]: a power between the floor and the strongest tile
-  double noise = 0;  // the floor's sum
-  double clutter = 0;  // how much the floor wanders from place to place and time to time, in nepers
-  double threshold;             // the standard deviations by which a transmission must stand out
+
+  // These have an entry for each frame.
+  std::vector<float> gains;    // of power
+  std::vector<double> excess;  // all power over the floor, at a gain of 1
+  std::vector<FrameScales> scales;
+  std::vector<Index> block_ends;  // the next frame of another block
+
+  std::vector<float> floor;  // [node], at a gain of 1
+  double noise = 0;          // the floor's sum
+  double clutter = 0;        // how much the floor wanders, in nepers
+  double threshold;          // the standard deviations by which a transmission must stand out
 
   double length(Index frame) const { return frames[frame].stop - frames[frame].start; }
   double total_power(Index frame) const { return frames[frame].power; }
