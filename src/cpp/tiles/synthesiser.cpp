@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 namespace multicoset {
 
@@ -23,7 +24,6 @@ BandSynthesiser::BandSynthesiser(const TileLayout& layout, const ZoomShape& shap
       lanes_(layout.target.float32.lanes),
       size_(size),
       hop_(shape.stride * size / shape.zoom),
-      frame_pitch_(round_up(2 * layout.windows, lanes_) * size),
       fft_(size),
       beams_(std::move(beams)),
       window_(size) {
@@ -43,13 +43,17 @@ BandSynthesiser::BandSynthesiser(const TileLayout& layout, const ZoomShape& shap
 void BandSynthesiser::prepare(const std::vector<Frame>& frames) {
   const Index count = Index(frames.size());
   frames_ = frames.data();
-  if (count > room_) lines_ = Buffer<float>((room_ = count) * frame_pitch_);
-  levels_.resize(count * beams_.size());
+  if (count <= room_) return;
+  room_ = count | 1;  // An odd pitch spreads the beams over the cache's sets.
+  outputs_ = Buffer<std::complex<float>>(Index(beams_.size()) * room_ * layout_.windows);
+  levels_.resize(beams_.size() * room_);
 }
 
 void BandSynthesiser::silence(Index frame) {
-  std::fill_n(&lines_[frame * frame_pitch_], frame_pitch_, 0.0f);
-  std::fill_n(&levels_[frame * beams_.size()], beams_.size(), BandLevels{});
+  for (Index beam = 0; beam < Index(beams_.size()); ++beam) {
+    std::fill_n(outputs(beam, frame), layout_.windows, 0.0f);
+    levels_[place(beam, frame)] = {};
+  }
 }
 
 template <class Real>
@@ -57,27 +61,23 @@ void BandSynthesiser::put(Index number, Index frame, const Real* parts, Index pi
                           float power, float folded) {
   const Beam& beam = beams_[number];
   const float gain = std::min(1.0f, kMostScaling * layout_.folding * power / (power + folded));
-  levels_[frame * beams_.size() + number] = {beam.share * power, beam.share * folded,
+  levels_[place(number, frame)] = {beam.share * power, beam.share * folded,
                                              gain * gain * beam.share * folded};
   const Real real = gain * beam.taper * amplitude, imaginary = beam.is_mirrored ? -real : real;
-  const Index pairs = lanes_ / 2, windows = layout_.windows;
-  float* out = &lines_[frame * frame_pitch_ + lines_of_[number]];
-  for (Index first = 0; first < windows; first += pairs, out += size_ * lanes_) {
-    const Index count = std::min(pairs, windows - first);
-    for (Index i = 0; i < count; ++i, parts += 2 * pitch) {
-      out[2 * i] = float(real * parts[0]), out[2 * i + 1] = float(imaginary * parts[pitch]);
-    }
+  std::complex<float>* const out = outputs(number, frame);
+  __builtin_prefetch(out + 2 * layout_.windows - 1, 1);  // the next frame's
+  for (Index i = 0, count = layout_.windows; i < count; ++i, parts += 2 * pitch) {
+    out[i] = {float(real * parts[0]), float(imaginary * parts[pitch])};
   }
 }
 
 template void BandSynthesiser::put(Index, Index, const float*, Index, float, float, float);
 template void BandSynthesiser::put(Index, Index, const double*, Index, double, float, float);
 
-double BandSynthesiser::energy(Index frame, Index window) const {
+double BandSynthesiser::energy(Index frame, Index window) {
   double sum = 0;
-  for (Index i = 0; i < Index(beams_.size()); ++i) {
-    const float* const line = &lines_[place(frame, window) + lines_of_[i]];
-    sum += beams_[i].share * std::norm(std::complex<double>(line[0], line[1]));
+  for (Index beam = 0; beam < Index(beams_.size()); ++beam) {
+    sum += beams_[beam].share * std::norm(std::complex<double>(outputs(beam, frame)[window]));
   }
   return sum;
 }
@@ -89,24 +89,29 @@ void BandSynthesiser::taper_end(Index frame, Index inner_frame) {
     allowed += kSplatter * energy(inner_frame, i) / double(windows);
   for (Index window = 0; window < frames_[frame].windows; ++window) {
     const double own = energy(frame, window);
-    for (Index n = 0; own > allowed && n < size_; ++n) {
-      float* const line = &lines_[place(frame, window) + n * lanes_];
-      line[0] *= float(allowed / own), line[1] *= float(allowed / own);
+    for (Index beam = 0; own > allowed && beam < Index(beams_.size()); ++beam) {
+      outputs(beam, frame)[window] *= float(allowed / own);
     }
   }
 }
 
 void BandSynthesiser::add_up(Range frames, std::complex<float>* out) {
-  Buffer<float> scratch(fft_.scratch_vectors() * lanes_), copy(frame_pitch_);
+  // Each pair of lanes holds a window.
+  const Index pairs = lanes_ / 2;
+  Buffer<float> scratch(fft_.scratch_vectors() * lanes_), lines(size_ * lanes_);
+  const auto transform = [&](Index frame, Index first) {
+    std::fill_n(lines.data(), size_ * lanes_, 0.0f);
+    for (Index beam = 0; beam < Index(beams_.size()); ++beam) {
+      std::memcpy(&lines[lines_of_[beam]], outputs(beam, frame) + first,
+                  std::min(pairs, layout_.windows - first) * sizeof(std::complex<float>));
+    }
+    layout_.target.float32.spectra.transform_in_place(fft_.plan(), lines.data(), scratch.data());
+  };
   std::fill_n(out, overlap(), 0.0f);
   for (Index frame = frames.first; frame < frames.stop; ++frame) {
-    // The lines that no beam fills must stay zero, so a copy is transformed.
-    std::copy_n(&lines_[frame * frame_pitch_], frame_pitch_, copy.data());
-    for (Index at = 0; at < frame_pitch_; at += size_ * lanes_) {
-      layout_.target.float32.spectra.transform_in_place(fft_.plan(), &copy[at], scratch.data());
-    }
     for (Index window = 0; window < frames_[frame].windows; ++window, out += hop_) {
-      const float* const samples = &copy[place(0, window)];
+      if (window % pairs == 0) transform(frame, window);
+      const float* const samples = &lines[2 * (window % pairs)];
       const auto at = [&](Index n) {
         const float* const sample = samples + fft_.place(n) * lanes_;
         return window_[n] * std::complex<float>(sample[0], sample[1]);
@@ -120,7 +125,7 @@ void BandSynthesiser::add_up(Range frames, std::complex<float>* out) {
 BandLevels BandSynthesiser::levels(Index frame) const {
   BandLevels sum{};
   for (Index i = 0; i < Index(beams_.size()); ++i) {
-    const BandLevels& part = levels_[frame * beams_.size() + i];
+    const BandLevels& part = levels_[place(i, frame)];
     sum.signal += part.signal, sum.folded += part.folded, sum.passed += part.passed;
   }
   return sum;

@@ -56,22 +56,22 @@ class BandSynthesiser {
   BandLevels levels(Index frame) const;
 
  private:
-  // Where a window's first line lies. Each pair of lanes holds a window.
-  Index place(Index frame, Index window) const {
-    return frame * frame_pitch_ + 2 * window / lanes_ * size_ * lanes_ + 2 * window % lanes_;
+  Index place(Index beam, Index frame) const { return beam * room_ + frame; }
+  std::complex<float>* outputs(Index beam, Index frame) {
+    return &outputs_[place(beam, frame) * layout_.windows];
   }
-  double energy(Index frame, Index window) const;
+  double energy(Index frame, Index window);
 
   const TileLayout& layout_;
-  const Index lanes_, size_, hop_, frame_pitch_;
+  const Index lanes_, size_, hop_;
   const FftTables<float> fft_;
   const std::vector<Beam> beams_;
-  std::vector<Index> lines_of_;  // [beam]
+  std::vector<Index> lines_of_;  // [beam]: its place in the inverse FFT
   std::vector<float> window_;
   const Frame* frames_ = nullptr;
   Index room_ = 0;
-  Buffer<float> lines_;
-  std::vector<BandLevels> levels_;  // [frame][beam]
+  Buffer<std::complex<float>> outputs_;  // [beam][frame][window]
+  std::vector<BandLevels> levels_;  // [beam][frame]
 };
 
 }  // namespace multicoset
