@@ -117,12 +117,11 @@ def test_two_workers_of_a_cluster(race, report, tmp_path):
     with LocalCluster(n_workers=1, **options) as one, LocalCluster(n_workers=2, **options) as two:
         clients = [Client(cluster, set_as_default=False) for cluster in (one, two)]
         for client in clients:
-            parts = client.scatter(np.array_split(band.y, 16, axis=1))
-            wait(parts)
-            shapes = [part.shape for part in np.array_split(band.y, 16, axis=1)]
-            y = da.hstack(
-                [da.from_delayed(*pair, np.complex64) for pair in zip(parts, shapes, strict=True)]
-            )
+            with client.as_current():
+                parts = np.array_split(band.y, 16, axis=1)
+                wait(held := client.scatter(parts))
+                pairs = zip(held, parts, strict=True)
+                y = da.hstack([da.from_delayed(one, part.shape, part.dtype) for one, part in pairs])
             jobs.append(partial(on, client, y))
         report(
             "survey on a cluster", "speed of two workers over one", 1 / race(*jobs, rounds=3)[1][0]

@@ -239,7 +239,8 @@ void factor_cells(const LagTables<Real>& given, const CellModel<Real>& model,
 }
 
 template <class Real>
-void correlate_cells(Index q, const Real* rows, Index row_count, Index pitch, Real* out, Prefetch ahead) {
+void correlate_cells(Index q, const Real* rows, Index row_count, Index pitch, Real* out,
+                     Prefetch ahead) {
   constexpr Index lanes = kLanes<Real>, size = 2 * lanes;
   const Real* const end = rows + row_count * pitch;
   for (Index a = 0; a < q; ++a, out += matrix_pitch<Real>(q)) {

@@ -112,7 +112,8 @@ struct CellKernels {
                        float* out);
 
   // Adds the conjugate of y y^H for each row y to the lower triangle of a matrix.
-  void (*correlate)(Index channels, const Real* rows, Index count, Index pitch, Real* sums, Prefetch);
+  void (*correlate)(Index channels, const Real* rows, Index count, Index pitch, Real* sums,
+                    Prefetch);
 
   // As `factor`, for those sums in place of a model.
   void (*factor_sums)(Index channels, const Real* sums, Real loading, const CellModel<Real>&,

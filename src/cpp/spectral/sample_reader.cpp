@@ -132,9 +132,11 @@ template <class Real>
 void SampleReader<Real>::prefetch(Index first, Index count) const {
   const Index step = std::max<Index>(1, tuning::kCacheLine / std::max<Index>(samples_.stride, 1));
   const Index stop = std::min(first + count, samples_.length);
-  const Index rows_in_line = interleaved_ ? tuning::kCacheLine / samples_.scalar_size : samples_.parts;
+  const Index rows_in_line =
+      interleaved_ ? tuning::kCacheLine / samples_.scalar_size : samples_.parts;
   for (Index row = 0; row < samples_.rows(); row += rows_in_line) {
-    for (Index n = first; n < stop; n += step) __builtin_prefetch(samples_.address(0, row, n), 0, 2);
+    for (Index n = first; n < stop; n += step)
+      __builtin_prefetch(samples_.address(0, row, n), 0, 2);
   }
 }
 

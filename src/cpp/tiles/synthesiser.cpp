@@ -62,7 +62,7 @@ void BandSynthesiser::put(Index number, Index frame, const Real* parts, Index pi
   const Beam& beam = beams_[number];
   const float gain = std::min(1.0f, kMostScaling * layout_.folding * power / (power + folded));
   levels_[place(number, frame)] = {beam.share * power, beam.share * folded,
-                                             gain * gain * beam.share * folded};
+                                   gain * gain * beam.share * folded};
   const Real real = gain * beam.taper * amplitude, imaginary = beam.is_mirrored ? -real : real;
   std::complex<float>* const out = outputs(number, frame);
   __builtin_prefetch(out + 2 * layout_.windows - 1, 1);  // the next frame's

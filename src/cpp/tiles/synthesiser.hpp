@@ -71,7 +71,7 @@ class BandSynthesiser {
   const Frame* frames_ = nullptr;
   Index room_ = 0;
   Buffer<std::complex<float>> outputs_;  // [beam][frame][window]
-  std::vector<BandLevels> levels_;  // [beam][frame]
+  std::vector<BandLevels> levels_;       // [beam][frame]
 };
 
 }  // namespace multicoset

@@ -27,7 +27,8 @@ constexpr double kFaintest = 0.8, kFaintestBurst = 1.6;
 double least_snr(const Page& page, const Region& region, const Envelope& envelope) {
   if (region.frames.size() > 2 && 2 * region.frames.size() > page.usable.size()) return kFaintest;
   // A real floor wanders, and a burst must stand out from that too: CFAR in log-normal clutter.
-  double least = std::clamp<double>(std::expm1(page.threshold * page.clutter), kFaintestBurst, kOnTop);
+  double least =
+      std::clamp<double>(std::expm1(page.threshold * page.clutter), kFaintestBurst, kOnTop);
   for (std::size_t i = 0; region.frames.size() <= 2 && i < region.frames.size(); ++i) {
     const TileFrame& frame = page.frames[region.frames[i]];
     // This is the beams' noise, in floors. What they fail to null is of that size too.
@@ -60,7 +61,8 @@ bool is_significant(const Page& page, const Region& region, const Envelope& enve
 // A wide burst's tiles fold into each other's beams, which hides it from that test. But the whole
 // band's power is free of folding: this is whether it rose by half, and half of that is here.
 bool raises_whole_band(const Page& page, const Region& region, const Envelope& envelope) {
-  const auto first = std::lower_bound(page.usable.begin(), page.usable.end(), region.frames.front()),
+  const auto first =
+                 std::lower_bound(page.usable.begin(), page.usable.end(), region.frames.front()),
              stop = std::upper_bound(first, page.usable.end(), region.frames.back());
   if (first == page.usable.begin() && stop == page.usable.end()) return false;
   const double around = std::max(first == page.usable.begin() ? 0 : page.excess[first[-1]],

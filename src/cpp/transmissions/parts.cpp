@@ -27,7 +27,8 @@ double density(const Transmission& one) {
 
 bool is_part(const Transmission& part, const Transmission& host, double frame) {
   // A signal that moves within its band is far denser than usual wherever it lingers.
-  const bool is_speck = part.high - part.low < kMargin && part.stop - part.start < 2 * kMargin * frame;
+  const bool is_speck =
+      part.high - part.low < kMargin && part.stop - part.start < 2 * kMargin * frame;
   const double densest = (is_speck ? kOnTop : 1) * kOnTop * density(host);
   return !part.is_line && part.energy < host.energy && density(part) < densest &&
          share_within(part.start, part.stop, host.start - kMargin * frame,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
@@ -24,8 +25,9 @@ def check(
         raise ValueError("only one output can go to standard output; name a file for the others")
     sources = [status for path in filter(None, inputs) for status in _status(path)]
     paths = [Path(path) for path in [*outputs, plot] if path and path != STANDARD_OUTPUT]
+    uses = Counter(path.resolve() for path in paths)
     for path in paths:
-        if sum(other.resolve() == path.resolve() for other in paths) > 1:
+        if uses[path.resolve()] > 1:
             raise ValueError(f"{path} is given for two outputs; choose another name for one")
         if path.is_dir() or not path.absolute().parent.is_dir():
             problem = "it is a folder" if path.is_dir() else "its folder does not exist"

@@ -85,7 +85,9 @@ def _hosts(totals: Array, spans: list[Array], is_bursty: Array, frame: float) ->
     return hosts
 
 
-def _carriers(totals: Array, spans: list[Array], frame: float, tile: float) -> tuple[list[int], list[int]]:
+def _carriers(
+    totals: Array, spans: list[Array], frame: float, tile: float
+) -> tuple[list[int], list[int]]:
     """Return the lines that stand in the middle of a band and are on with it, and those bands."""
     widths, centres = records.widths(totals), records.centres(totals)
     lines, sidebands = [], []
