@@ -127,6 +127,7 @@ def test_an_unknown_grid_is_refused():
 @pytest.mark.parametrize("pattern", [EVEN, ODD])
 @pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize("solver", ["ls", "adaptive"])
+@pytest.mark.filterwarnings("ignore:.*fits each frame alone")
 def test_psd_and_spectrogram_follow_it(pattern, real, solver):
     y, fs = scene(pattern.period, real).sample(pattern, 4000, 0), pattern.period
     f, density = mc.psd(y, pattern, fs, grid="edges", solver=solver)

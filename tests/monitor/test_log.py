@@ -15,6 +15,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import multicoset as mc
+from multicoset import signals
+from multicoset._frontend.options import Options
+from multicoset._sampler.blocks import Block
+from multicoset._survey.settings import Settings
+from multicoset._survey.surveyor import Surveyor
 from multicoset._cli import events, inputs
 from multicoset._monitor import channels
 from multicoset._monitor.clock import Moment
@@ -161,3 +166,15 @@ def test_events_come_within_the_stated_delay_and_count_from_the_first_samples(co
     assert not any(late)
     assert all(sent[0] <= origin <= sent[1] for origin in origins("log"))
     assert {event["time_from"] for event in events_of("log")} == {"arrival"}
+
+
+@pytest.mark.parametrize("amplitude", [0.07, 0.1, 0.2])
+def test_a_weak_steady_carrier_is_no_event(amplitude):
+    pattern, heard = mc.design_pattern(61, channels=16), []
+    y = (signals.white() + signals.tone(0.2137, amplitude**2 / 2)).sample(pattern, 1 << 18, 0)
+    surveyor = Surveyor(Options(pattern, 2.4e6), [None], False, Settings(), is_prompt=True)
+    surveyor.listener = heard.extend
+    for part in np.split(y, 32, axis=1):
+        surveyor.add(Block(part), 1)
+    assert [row.kind for row in surveyor.findings(1).emitters] == ["steady"]
+    assert len(heard) <= 1  # of its 64 pages

@@ -15,6 +15,23 @@ constexpr double kToneWidth = 3, kToneVariance = 1.0 / 3;
 // No band is narrower than this many bins.
 constexpr double kNarrowest = 0.5;
 
+// A line reaches so many bins to either side.
+constexpr Index kLobe = 2;
+// A carrier's sidebands count in its band if they hold this share of its power.
+constexpr double kSidebands = 0.015;
+
+// Returns the level from which a band's depth is measured. That is not a carrier's, if it would
+// leave all of its sidebands out.
+double top_of(const std::vector<double>& profile) {
+  const auto peak = std::max_element(profile.begin(), profile.end());
+  double line = 0, rest = 0, highest = 0;
+  for (auto at = profile.begin(); at < profile.end(); ++at) {
+    const bool is_line = std::abs(at - peak) <= kLobe;
+    (is_line ? line : rest) += *at, highest = std::max(highest, is_line ? 0 : *at);
+  }
+  return rest > kSidebands * line && kDepth * highest < 2 * *peak ? highest : *peak;
+}
+
 }  // namespace
 
 Interval trimmed(const std::vector<double>& profile, double share) {
@@ -29,7 +46,9 @@ Interval trimmed(const std::vector<double>& profile, double share) {
 }
 
 Interval occupied_band(std::vector<double> profile, double noise) {
-  const double peak = *std::max_element(profile.begin(), profile.end());
+  const double peak = top_of(profile);
+  // A valley between close signals lies above the floor, and is no part of either.
+  noise = std::max(noise, std::min(1.5 * std::max(profile.front(), profile.back()), peak / 40));
   const double least = std::clamp(noise, peak / (kDepth * kDepth), peak / 4);
   // The band is the run that most exceeds the noise, without its ends that are too far down. One
   // more bin on each side completes a line's main lobe.

@@ -11,6 +11,8 @@ from . import records
 _SAME_BAND = 0.5
 # One transmitter's power varies by up to this factor, 15 dB.
 _FADING = 30
+# Up to this share of a channel's bursts may be faint however strong the rest are.
+_STRAYS = 0.05
 # A burst's length and its SNR change its measured width by up to this factor.
 _WIDTHS = 4
 # If its band moves, its power and its width keep within this factor.
@@ -21,7 +23,7 @@ def channels_of(rows: Array, tile: float) -> Array:
     """Return each one's channel. From the most energetic down, each takes its like."""
     measured, rows = rows, records.widened(rows, 2 * tile)
     centres, widths, powers = records.centres(rows), records.widths(rows), records.powers(rows)
-    order, is_faint = np.argsort(centres), records.is_faint(measured, tile)
+    order, is_faint = np.argsort(centres), records.is_faint(measured, tile) & (rows["is_line"] == 0)
     firsts, stops = (
         np.searchsorted(centres[order], centres + way * 1.25 * widths) for way in (-1, 1)
     )
@@ -37,7 +39,9 @@ def channels_of(rows: Array, tile: float) -> Array:
         is_same |= (records.overlaps(others, own) >= _SAME_BAND * narrower) & records.within(
             _WIDTHS, widths[near], widths[leader]
         )
+        is_stray = is_same & is_faint[near]
         is_same &= records.within(_FADING, powers[near], powers[leader])
+        is_same |= is_stray & (np.sum(is_stray & ~is_same) < _STRAYS * is_same.sum())
         # Only the peaks of a faint signal pass the gate, so its width tells nothing.
         if is_faint[leader]:
             is_same |= is_faint[near] & (records.overlaps(others, own) >= _SAME_BAND * narrower)

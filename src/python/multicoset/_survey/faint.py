@@ -9,21 +9,33 @@ from .._statistics.assessment import normal_quantile
 from .._support.checks import Array
 from . import records
 from .observer import Observation
+from .transmitters import MOSTLY, STEADY_SHARE
 
 # No receiver's floor is flatter than this factor, 1 dB, but none has so steep an edge.
 _FLATNESS = 1.26
-# A faint signal's peaks stay under this SNR.
-_PEAKS_DB = 6
+# A faint signal's peaks stay under this SNR, 6 dB.
+_PEAK_SNR = 4
+
 
 
 def with_faint_signals(seen: Observation, false_alarm: float) -> Array:
     """Return the transmissions, and a row for each raised run of frequencies that has none."""
     found, faint = seen.transmissions, _faint_signals(seen, false_alarm)
-    # Noise lifts a faint signal over the gate here and there.
     inside = np.searchsorted(faint["low"], records.centres(found)) - 1
     is_peak = records.centres(found) < np.append(faint["high"], -np.inf)[inside]
-    is_peak &= records.snrs(found) < _PEAKS_DB
-    return np.concatenate([found[~is_peak], faint])
+    is_peak &= _may_be_peak(seen)
+    explained = np.bincount(inside[is_peak], found["energy"][is_peak], len(faint))
+    longest = np.zeros(len(faint))
+    np.maximum.at(longest, inside[is_peak], found["duration"][is_peak])
+    is_steady = (_FLATNESS * explained < faint["energy"]) | (longest > MOSTLY * seen.seen)
+    is_peak[is_peak] = is_steady[inside[is_peak]]
+    return np.concatenate([found[~is_peak], faint[is_steady]])
+
+
+def _may_be_peak(seen: Observation) -> Array:
+    """Return which transmissions may be where noise lifts a faint signal over the gate."""
+    is_weak = records.tile_snrs(seen.transmissions, 1 / seen.grid.count) < _PEAK_SNR
+    return is_weak & (seen.transmissions["duration"] < STEADY_SHARE * seen.seen)
 
 
 def _faint_signals(seen: Observation, false_alarm: float) -> Array:
@@ -70,7 +82,8 @@ def _faint_signals(seen: Observation, false_alarm: float) -> Array:
 
 def _is_free(seen: Observation) -> Array:
     """Return the nodes at which the transmissions add too little to the mean to explain a rise."""
-    grid, found = seen.grid, seen.transmissions[seen.transmissions["is_impulse"] == 0]
+    grid, found = seen.grid, seen.transmissions
+    found = found[(found["is_impulse"] == 0) & ~_may_be_peak(seen)]
     skirts = records.widths(found) / 2 * (records.snrs(found) < 10)
     rises = np.minimum(found["energy"] / found["noise"] / seen.seen, 1)
     changes = np.zeros(3 * grid.count)

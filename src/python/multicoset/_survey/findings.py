@@ -102,7 +102,7 @@ def _imbalance(measured: SampleCovariance) -> float:
     gains = np.sqrt(powers.reshape(-1, powers.shape[-1]).sum(axis=0))
     if not gains.any():
         return 0.0
-    return max(float(np.var(gains / gains.mean())) - 1 / measured.snapshots, 0.0)
+    return max(float(np.var(gains / gains.mean())) - 1 / measured.samples, 0.0)
 
 
 def _keep_visible(rows: Array, edges: Array, found: Array, is_real: bool) -> None:

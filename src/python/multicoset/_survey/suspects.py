@@ -17,7 +17,7 @@ _SPLATTER, _IMAGE, _SIDELOBE = 10, 30, 400
 # What has so many times less power than a signal does not count in its 99% band.
 _IN_BAND = 100
 # An alias takes up to this many channels' shares of the power that unequal gains scatter.
-_ALIAS_SHARES = 4
+_ALIAS_SHARES = 6
 # A masked row and its leader are on for this share of the time between them.
 _MASKED_SHARE = 0.85
 # Chance alone would give such an agreement in time with any host no more often than this.
@@ -104,13 +104,14 @@ class Suspicion:
     def is_alias(self, pattern: Pattern, imbalance: float) -> Array:
         """Return which rows may be what channels of unequal gain leave of a stronger one."""
         is_alias = np.zeros(len(self._totals), bool)
-        # The imbalance spreads over the channels' dimensions, and any one alias may take several.
-        ghosts = self._powers * imbalance * min(1, _ALIAS_SHARES / pattern.channels)
-        for host in np.flatnonzero(self._is_fixed & (ghosts > self._powers.min(initial=np.inf))):
-            sides = np.array([[1], [-1]][: 1 + self._is_real])
+        sides, spans = np.array([[1], [-1]][: 1 + self._is_real]), self._widths * pattern.period
+        # The imbalance spreads over the channels' dimensions, and a wide row holds several aliases.
+        shares = imbalance * (_ALIAS_SHARES + 2 * spans) / pattern.channels
+        for host in np.flatnonzero(self._is_fixed):
+            if not (is_weak := self._powers < np.minimum(shares, 1 / _IMAGE) * self._powers[host]).any():
+                continue
             steps = (self._centres - sides * self._centres[host]) * pattern.period
-            is_at = (np.abs(steps - steps.round()) < self._widths[host] * pattern.period / 2).any(0)
-            is_weak = (self._powers < ghosts[host]) & (self._widths < 2 * self._widths[host])
+            is_at = (np.abs(steps - steps.round()) < np.maximum(spans, spans[host]) / 2).any(axis=0)
             for row in np.flatnonzero(is_at & is_weak):
                 is_alias[row] |= self._is_during(int(row), self._spans[host])
         return is_alias
