@@ -16,14 +16,14 @@ from hypothesis import strategies as st
 
 import multicoset as mc
 from multicoset import signals
-from multicoset._frontend.options import Options
-from multicoset._sampler.blocks import Block
-from multicoset._survey.settings import Settings
-from multicoset._survey.surveyor import Surveyor
 from multicoset._cli import events, inputs
+from multicoset._frontend.options import Options
 from multicoset._monitor import channels
 from multicoset._monitor.clock import Moment
+from multicoset._sampler.blocks import Block
 from multicoset._support import units
+from multicoset._survey.settings import Settings
+from multicoset._survey.surveyor import Surveyor
 from tests.cli.test_command import succeeds
 from tests.monitor.band import (
     BOXES,

@@ -59,7 +59,9 @@ def test_two_wide_carriers_with_a_tenth_of_their_width_between_them_are_two_rows
 def test_a_brief_burst_too_wide_to_null_is_not_lost_to_its_own_folding(seed):
     length, spans = 61 * 800, [(0.05, 0.12), (0.45, 0.5), (0.85, 0.92)]
     skirts = shaped(floor(seed + 10, length), lambda f: 3e4 / (1 + (f / 0.02) ** 4))
-    is_on = sum((start < TIME[:length] / length) & (TIME[:length] / length < stop) for start, stop in spans)
+    is_on = sum(
+        (start < TIME[:length] / length) & (TIME[:length] / length < stop) for start, stop in spans
+    )
     x = floor(seed, length) + is_on * skirts + 20
     bursty = [row for row in rows_of(x) if row.kind == "bursts"]
     assert sum(row.power for row in bursty) > 0.6 * np.var(is_on * skirts)

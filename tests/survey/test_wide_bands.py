@@ -37,9 +37,10 @@ def test_each_row_has_its_own_power(mobile):
     assert 1 + sum(row.power for row in report.emitters) == pytest.approx(np.var(band.y), rel=0.01)
 
 
-def test_two_way_radio_through_eight_channels():
+@pytest.mark.parametrize("seed", range(12, 15))
+def test_two_way_radio_through_eight_channels(seed):
     pattern = mc.design_pattern(40, channels=8)
-    band = wide_bands.land_mobile(12, pattern=pattern)
+    band = wide_bands.land_mobile(seed, pattern=pattern)
     assert min(wide_bands.scores(band, mc.survey(band.y, pattern, band.fs))) >= 0.9
 
 

@@ -147,7 +147,8 @@ std::vector<float> without_plateaus(std::vector<float> medians, bool is_real) {
       if (!is_edge(below, -1, lowest = std::min(lowest, at(above - 2)))) break;
       if (!is_edge(above, 1, lowest)) continue;
       const float left = (at(below) + at(below - 1) + at(below - 2)) / 3;
-      const float slope = ((at(above) + at(above + 1) + at(above + 2)) / 3 - left) / float(above - below);
+      const float slope =
+          ((at(above) + at(above + 1) + at(above + 2)) / 3 - left) / float(above - below);
       for (Index band = below + 1; band < above; ++band)
         at(band) = std::min(at(band), left + slope * float(band - below));
       break;

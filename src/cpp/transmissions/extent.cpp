@@ -48,7 +48,7 @@ Interval trimmed(const std::vector<double>& profile, double share) {
 Interval occupied_band(std::vector<double> profile, double noise) {
   const double peak = top_of(profile);
   // A valley between close signals lies above the floor, and is no part of either.
-  noise = std::max(noise, std::min(1.5 * std::max(profile.front(), profile.back()), peak / 40));
+  noise = std::max(noise, std::min(1.5 * std::max(profile.front(), profile.back()), peak / 16));
   const double least = std::clamp(noise, peak / (kDepth * kDepth), peak / 4);
   // The band is the run that most exceeds the noise, without its ends that are too far down. One
   // more bin on each side completes a line's main lobe.

@@ -13,6 +13,7 @@ namespace {
 constexpr double kSameShape = 0.97;
 // Strips that lie apart must keep step this closely.
 constexpr double kExactly = 0.93;
+constexpr double kAlways = 0.9;
 // A notch is under this share of the signal beside it, and that is over this share of the band.
 constexpr double kNotch = 0.07, kWide = 0.04;
 // One signal's parts are at most this share of the band apart.
@@ -67,8 +68,9 @@ bool are_kin(const Page& page, const Strip& a, const Strip& b, bool are_linked) 
   }
   const bool is_alike = contrast(a, b) < kAlike, is_together = 4 * both > 3 * on;
   const Index narrower = std::min(a.top.size(), b.top.size());
-  const bool is_notch = double(b.top.first - a.top.stop) < kNotch * double(narrower) + 1 &&
-                        double(narrower) > kWide * double(page.grid.nodes);
+  const bool is_notch =
+      double(b.top.first - a.top.stop) < std::max(kNotch * double(narrower), 1.5) &&
+      double(narrower) > kWide * double(page.grid.nodes);
   if (is_alike && is_notch && is_together) return true;
 
   // What lies between the tones of FSK, and touches them, is their transitions.
@@ -89,6 +91,8 @@ bool are_kin(const Page& page, const Strip& a, const Strip& b, bool are_linked) 
   if (are_linked && is_together && inside.value() < -kInStep &&
       inside.fisher_deviations() < 1 - kSurelyRelated)
     return true;
+  // What is always on has no edges of its own, and only follows the receiver's gain.
+  if (!is_near && double(both) > kAlways * double(page.usable.size())) return false;
   // Users with one period whose bursts happen to overlap do so every time, but never so exactly.
   if (edges.value() < (are_linked || fluctuate ? kInStep : kExactly)) return false;
   if (edges.deviations() > kSurelyRelated || fluctuate) return true;

@@ -68,8 +68,10 @@ bool raises_whole_band(const Page& page, const Region& region, const Envelope& e
   const double around = std::max(first == page.usable.begin() ? 0 : page.excess[first[-1]],
                                  stop == page.usable.end() ? 0 : page.excess[*stop]);
   double own = 0, rise = 0;
-  for (std::size_t i = 0; i < region.frames.size(); ++i)
+  for (std::size_t i = 0; i < region.frames.size(); ++i) {
+    if (page.scales[region.frames[i]].doubt) return false;
     own += envelope.raw[i], rise += page.excess[region.frames[i]] - around;
+  }
   return 2 * rise > double(region.frames.size()) * (page.noise + around) && 2 * own > rise;
 }
 

@@ -8,6 +8,7 @@
 #include "statistics/gamma.hpp"
 #include "statistics/quantile.hpp"
 #include "tiles/floor.hpp"
+#include "transmissions/impulses.hpp"
 #include "transmissions/lines.hpp"
 
 namespace multicoset {
@@ -16,8 +17,6 @@ namespace {
 
 // A frame has moved if its median is this many times the usual one, or as many times less.
 constexpr float kMoved = 1.5f;
-// A move of up to so many frames that is over at once is an impulse.
-constexpr Index kImpulseFrames = 3;
 // The floor is what a coarse band has for at least this share of the time.
 constexpr double kQuietTime = 0.2;
 constexpr Index kSampledFrames = 256;
@@ -67,8 +66,8 @@ Row values_of(const std::vector<Index>& frames, Value value) {
   return values;
 }
 
-// Fills in the page's gains, impulses and usable frames.
-void follow_gain(Page& page, const std::vector<Index>& heard, const CoarseRows& coarse) {
+void follow_gain(Page& page, const CoarseRows& coarse) {
+  const std::vector<Index>& heard = page.usable;
   const float usual =
       quantile(values_of(sampled(heard), [&](Index frame) { return coarse.level(frame); }), 0.5);
   const auto way = [&](Index frame) {
@@ -77,7 +76,7 @@ void follow_gain(Page& page, const std::vector<Index>& heard, const CoarseRows& 
   std::vector<Index> calm;
   std::copy_if(heard.begin(), heard.end(), std::back_inserter(calm),
                [&](Index frame) { return !way(frame); });
-  if (calm.size() == heard.size()) return void(page.usable = heard);
+  if (calm.size() == heard.size()) return;
   calm = sampled(calm);
   Row reference(coarse.row(heard[0]).size());
   for (std::size_t band = 0; band < reference.size(); ++band) {
@@ -89,12 +88,10 @@ void follow_gain(Page& page, const std::vector<Index>& heard, const CoarseRows& 
       quantile(values_of(calm, [&](Index frame) { return float(page.total_power(frame)); }), 0.5);
 
   const Index count = Index(heard.size()), bands = Index(reference.size());
-  const float noise =
-      std::reduce(reference.begin(), reference.end()) * float(page.grid.nodes) / float(bands);
   for (Index first = 0, stop; first < count; first = stop) {
     const int direction = way(heard[first]);
     for (stop = first; stop < count && way(heard[stop]) == direction;) ++stop;
-    Index as_gain = 0, as_impulse = 0;
+    Index as_gain = 0;
     for (Index i = first; direction && i < stop; ++i) {
       Row ratios(bands);
       std::transform(coarse.row(heard[i]).begin(), coarse.row(heard[i]).end(), reference.begin(),
@@ -106,19 +103,11 @@ void follow_gain(Page& page, const std::vector<Index>& heard, const CoarseRows& 
       // Automatic gain control lowers the floor as the total power rises.
       const bool is_controlled = (page.total_power(heard[i]) - usual_total) * direction < 0;
       as_gain += is_flat || is_controlled;
-      // A strong burst's splatter raises the floor too, but holds little of the power.
-      const bool is_white = 4 * (middle - 1) * noise > page.total_power(heard[i]) - usual_total;
-      as_impulse += direction > 0 && is_white && ratios[bands / 8] > middle / (2 * kGate);
       page.gains[heard[i]] = std::max(middle, 1e-30f);
     }
-    if (stop - first <= kImpulseFrames && as_impulse && count > 4 * kImpulseFrames) {
-      page.impulses.push_back({heard[first], heard[stop - 1] + 1});
-      continue;
-    }
-    for (Index i = first; i < stop; ++i) {
-      page.usable.push_back(heard[i]);
-      if (2 * as_gain <= stop - first) page.gains[heard[i]] = 1;
-    }
+    const bool is_brief_rise = direction > 0 && stop - first <= kImpulseFrames;
+    for (Index i = first; (is_brief_rise || 2 * as_gain <= stop - first) && i < stop; ++i)
+      page.gains[heard[i]] = 1;
   }
 }
 
@@ -235,18 +224,24 @@ Page::Page(const TileGrid& tile_grid, std::vector<TileFrame> all_frames, double 
       gains(frames.size(), 1) {
   // About four boxes of different sizes are tried for each tile.
   threshold = normal_deviations(share / (4 * double(grid.nodes) * double(frames.size())));
-  std::vector<Index> heard;
   for (Index frame = 0; frame < Index(frames.size()); ++frame) {
-    if (frames[frame].block) heard.push_back(frame);
+    if (frames[frame].block) usable.push_back(frame);
   }
-  if (heard.empty()) return;
-  const CoarseRows coarse(*this, heard);
-  follow_gain(*this, heard, coarse);
+  if (usable.empty()) return;
+  const CoarseRows coarse(*this, usable);
+  follow_gain(*this, coarse);
   floor = floor_under(without_plateaus(quiet_medians(*this, coarse), grid.is_real), grid.nodes,
                       grid.is_real);
+  noise = std::accumulate(floor.begin(), floor.end(), 0.0);
+  impulses = impulses_of(*this);
+  const auto is_hit = [&](Index frame) {
+    const auto next = std::partition_point(impulses.begin(), impulses.end(),
+                                           [frame](Range one) { return one.stop <= frame; });
+    return next != impulses.end() && next->holds(frame);
+  };
+  usable.erase(std::remove_if(usable.begin(), usable.end(), is_hit), usable.end());
   clutter = clutter_of(*this, coarse);
   raise_tracks(*this);
-  noise = std::accumulate(floor.begin(), floor.end(), 0.0);
   scale_frames(*this);
 }
 

@@ -22,7 +22,10 @@ _DRIFTED = 1.5
 def channels_of(rows: Array, tile: float) -> Array:
     """Return each one's channel. From the most energetic down, each takes its like."""
     measured, rows = rows, records.widened(rows, 2 * tile)
-    centres, widths, powers = records.centres(rows), records.widths(rows), records.powers(rows)
+    centres, widths = records.centres(rows), records.widths(rows)
+    # Powers are taken over the floor's density, which follows the receiver's gain.
+    powers = records.powers(measured) / measured["noise"] * records.widths(measured)
+    energies = powers * measured["duration"] / measured["count"]
     order, is_faint = np.argsort(centres), records.is_faint(measured, tile) & (rows["is_line"] == 0)
     firsts, stops = (
         np.searchsorted(centres[order], centres + way * 1.25 * widths) for way in (-1, 1)
@@ -40,7 +43,10 @@ def channels_of(rows: Array, tile: float) -> Array:
             _WIDTHS, widths[near], widths[leader]
         )
         is_stray = is_same & is_faint[near]
-        is_same &= records.within(_FADING, powers[near], powers[leader])
+        # A pulse's length may be unresolved, and with it its power, but its energy is not.
+        is_same &= records.within(_FADING, powers[near], powers[leader]) | records.within(
+            _DRIFTED**2, energies[near], energies[leader]
+        )
         is_same |= is_stray & (np.sum(is_stray & ~is_same) < _STRAYS * is_same.sum())
         # Only the peaks of a faint signal pass the gate, so its width tells nothing.
         if is_faint[leader]:

@@ -13,9 +13,10 @@ from .transmitters import MOSTLY, STEADY_SHARE
 
 # No receiver's floor is flatter than this factor, 1 dB, but none has so steep an edge.
 _FLATNESS = 1.26
+# A signal stands this factor over what is beside it: at once, 1.5 dB, or at its peak, 3.3 dB.
+_STEEP, _RIPPLE = 1.4, 2.15
 # A faint signal's peaks stay under this SNR, 6 dB.
 _PEAK_SNR = 4
-
 
 
 def with_faint_signals(seen: Observation, false_alarm: float) -> Array:
@@ -46,16 +47,18 @@ def _faint_signals(seen: Observation, false_alarm: float) -> Array:
     firsts, stops = np.flatnonzero(np.diff(is_raised, prepend=False, append=False)).reshape(-1, 2).T
     if not len(firsts):
         return records.NONE
-    widths = stops - firsts
-    power, noise, variance = (
-        np.add.reduceat(values * is_raised, firsts)
-        for values in (excess / unit, floor / unit, (seen.error / unit) ** 2)
-    )
-    # A Hann window's neighbouring bins correlate, and a mean of few powers has a long upper tail.
-    error, least = (
-        np.sqrt(variance * np.minimum(widths, 2)),
-        -normal_quantile(false_alarm / grid.nodes / 4),
-    )
+
+    def sums_in(firsts: Array, stops: Array) -> tuple[Array, Array, Array]:
+        power, noise, variance = (
+            np.add.reduceat(np.append(values, 0), np.column_stack([firsts, stops]).ravel())[::2]
+            for values in (excess / unit, floor / unit, (seen.error / unit) ** 2)
+        )
+        # A Hann window's neighbouring bins correlate.
+        return power, noise, np.sqrt(variance * np.minimum(stops - firsts, 2))
+
+    widths, (power, noise, error) = stops - firsts, sums_in(firsts, stops)
+    # A mean of few powers has a long upper tail.
+    least = -normal_quantile(false_alarm / grid.nodes / 4)
     skew = np.sqrt(seen.frame / seen.seen / 8) * (least**2 - 1) / 3
     is_apart = is_free[(firsts - 1).clip(0)] & is_free[stops.clip(max=grid.nodes - 1)]
     margins = (excess - (_FLATNESS - 1) * floor - (least + skew) * seen.error) * is_raised
@@ -67,17 +70,31 @@ def _faint_signals(seen: Observation, false_alarm: float) -> Array:
         levels = heard[:, firsts[i] : stops[i]].sum(axis=1)
         flank = np.arange(1, 3 + widths[i] // 8)
         beside = seen.measured.take([firsts[i] - flank, stops[i] - 1 + flank], mode="wrap").mean()
-        has_edges = seen.measured[firsts[i] : stops[i]].mean() > _FLATNESS * beside
+        inside = seen.measured[firsts[i] : stops[i]]
+        rim = np.append(inside[: len(flank)], inside[-len(flank) :]).mean()
+        has_edges = rim > _STEEP * beside or inside.max() > _RIPPLE * beside
         is_sure[i] = has_edges and np.median(levels) > max(
             levels.mean() / _FLATNESS, unit * noise[i] * _FLATNESS**0.5
         )
-    rows = np.zeros(is_sure.sum(), records.DTYPE)
+    runs = _with_skirts(firsts[is_sure], stops[is_sure], excess, floor, is_free)
+    rows = np.zeros(len(runs), records.DTYPE)
     rows["start"], rows["stop"], rows["duration"] = seen.times[0, 0], seen.times[-1, 1], seen.seen
-    rows["low"] = rows["outer_low"] = firsts[is_sure] - 0.5
-    rows["high"] = rows["outer_high"] = stops[is_sure] - 0.5
-    rows["energy"], rows["error"] = seen.seen * power[is_sure], seen.seen * error[is_sure]
-    rows["noise"] = noise[is_sure]
+    rows["low"], rows["high"] = rows["outer_low"], rows["outer_high"] = runs.T - 0.5
+    power, rows["noise"], error = sums_in(*runs.T)
+    rows["energy"], rows["error"] = seen.seen * power, seen.seen * error
     return records.converted(rows, grid, unit)
+
+
+def _with_skirts(firsts: Array, stops: Array, excess: Array, floor: Array, is_free: Array) -> Array:
+    """Return the runs, each widened across the dips that noise makes in its skirts."""
+    runs = np.column_stack([firsts, stops])
+    for run in runs:
+        first, stop = run
+        gains = excess - np.maximum((_FLATNESS - 1) * floor, excess[first:stop].mean() / 4)
+        gains[~is_free] = -np.inf
+        for end, way, skirt in (0, -1, gains[:first][::-1]), (1, 1, gains[stop:]):
+            run[end] += way * np.append(0, np.cumsum(skirt[: (stop - first) // 2])).argmax()
+    return records.union(*runs.T).astype(int).reshape(-1, 2)
 
 
 def _is_free(seen: Observation) -> Array:

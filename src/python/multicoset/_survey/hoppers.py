@@ -103,6 +103,8 @@ def _keeps_clock(
     lags = np.sort(
         np.concatenate([(starts[n:] - starts[:-n])[channels[n:] != channels[:-n]] for n in steps])
     )
+    if not len(lags):
+        return False
     tolerances = min(frame, spacing / 2) / np.array([1, 2, 4, 16])
     for tolerance in tolerances:
         on_time = np.max(np.searchsorted(lags, lags + tolerance) - np.arange(len(lags)), initial=1)

@@ -16,10 +16,10 @@ from .transmitters import MOSTLY, Transmitters
 _SPLATTER, _IMAGE, _SIDELOBE = 10, 30, 400
 # What has so many times less power than a signal does not count in its 99% band.
 _IN_BAND = 100
+# A marginal row has under this SNR in its tiles, 9 dB.
+_MARGINAL = 8
 # An alias takes up to this many channels' shares of the power that unequal gains scatter.
 _ALIAS_SHARES = 6
-# A masked row and its leader are on for this share of the time between them.
-_MASKED_SHARE = 0.85
 # Chance alone would give such an agreement in time with any host no more often than this.
 _CHANCE = 0.05
 # So many of a row's bursts are tried, against so many of its nearest hosts.
@@ -46,6 +46,7 @@ class Suspicion:
         self._widths = np.maximum(records.widths(totals), 2 * self._tile)
         self._tile_snrs = records.tile_snrs(totals, self._tile)
         self._is_faint = records.is_faint(totals, self._tile)
+        self._is_marginal = self._tile_snrs < _MARGINAL
         self._is_fixed = self._is_steady | (found.kinds == "bursts")
         self._reach = np.array([totals["outer_low"], totals["outer_high"]])
         self._horizon = totals["stop"].max(initial=0) + 4 * frame
@@ -78,6 +79,7 @@ class Suspicion:
                     or self._keeps_time(row)
                 )
             ]
+            found += [host for host in self._mirrored_about(row) if hosts[host] == host]
             leaders = self._leaders[self._powers[self._leaders] > _SPLATTER * self._powers[row]]
             found += [host for host in leaders if self._is_click(row, host)]
             if found:
@@ -96,9 +98,10 @@ class Suspicion:
                 & self._is_fixed
                 & (self._powers[host] > _SPLATTER * self._powers)
             ):
+                on = np.diff(self._spans[host]).sum()
                 both = np.vstack([self._spans[row], self._spans[host]])
-                is_always = np.diff(records.union(*both.T)).sum() > _MASKED_SHARE * self._heard
-                is_masked[row] = is_always and not self._is_during(int(row), self._spans[host])
+                alone = np.diff(records.union(*both.T)).sum() - on
+                is_masked[row] = alone > max(MOSTLY * (self._heard - on), 4 * self._frame)
         return is_masked
 
     def is_alias(self, pattern: Pattern, imbalance: float) -> Array:
@@ -108,7 +111,8 @@ class Suspicion:
         # The imbalance spreads over the channels' dimensions, and a wide row holds several aliases.
         shares = imbalance * (_ALIAS_SHARES + 2 * spans) / pattern.channels
         for host in np.flatnonzero(self._is_fixed):
-            if not (is_weak := self._powers < np.minimum(shares, 1 / _IMAGE) * self._powers[host]).any():
+            is_weak = self._powers < np.minimum(shares, 1 / _IMAGE) * self._powers[host]
+            if not is_weak.any():
                 continue
             steps = (self._centres - sides * self._centres[host]) * pattern.period
             is_at = (np.abs(steps - steps.round()) < np.maximum(spans, spans[host]) / 2).any(axis=0)
@@ -131,9 +135,27 @@ class Suspicion:
             return "splatter"
         if self._is_steady[row] or not len(self._spans[row]):
             return None
-        if self._is_faint[row] and own["is_splatter"]:
+        if self._is_marginal[row] and own["is_splatter"]:
             return "splatter"
         return "splatter" if self._follows_leader(row) or self._keeps_time(row) else None
+
+    def _mirrored_about(self, row: int) -> list[np.intp]:
+        """Return the hosts whose sidelobe this is, which shows on their other side too."""
+        totals, offsets = self._totals, self._centres[row] - self._centres
+        is_host = self._is_beside(row) & self._may_host & (self._widths > 2 * self._widths[row])
+        is_host &= (self._powers > _SIDELOBE * self._powers[row]) & (
+            2 * np.abs(offsets) > self._widths
+        )
+        found = []
+        for host in np.flatnonzero(is_host):
+            mirror = self._centres[host] - offsets[host]
+            is_lobe = self._powers[host] > _SIDELOBE * self._powers
+            is_lobe[host] = True
+            is_lobe &= (totals["outer_low"] < mirror) & (mirror < totals["outer_high"])
+            follows = not self._is_steady[row] and self._is_during(row, self._spans[host])
+            if is_lobe.any() and (follows or self._is_marginal[row]):
+                found.append(host)
+        return found
 
     def _is_image(self, row: int) -> bool:
         hosts = (
@@ -164,7 +186,7 @@ class Suspicion:
             is_leak = records.overlaps(own, self._totals[host]) > 0 and meets.any(axis=1).all()
             return bool(
                 own["is_splatter"]
-                or ((self._is_faint[row] or is_beside) and self._is_during(row, on))
+                or ((is_beside or self._is_product(row, host)) and self._is_during(row, on))
                 or (
                     self._is_faint[row]
                     and is_leak
@@ -172,6 +194,14 @@ class Suspicion:
                 )
             )
         return False
+
+    def _is_product(self, row: int, host: int) -> bool:
+        """An overloaded receiver makes marginal rows, or several faint ones."""
+        if self._is_marginal[row] or not self._is_faint[row]:
+            return bool(self._is_marginal[row])
+        is_weak = ~self._is_steady & (_IN_BAND * self._powers < self._powers[host])
+        others = (int(other) for other in np.flatnonzero(is_weak) if other != row)
+        return any(self._is_during(other, self._spans[host]) for other in others)
 
     def _keeps_time(self, row: int) -> bool:
         hosts = np.flatnonzero(
@@ -185,7 +215,8 @@ class Suspicion:
         chances = np.array([self._chance(bursts, self._spans[host]) for host in hosts[is_inside]])
         # What keeps time with many stronger stations only shares their clock.
         pairs = len(hosts) * (1 if self._is_faint[row] else np.sum(~self._is_steady))
-        return bool(np.any(chances * pairs < _CHANCE) and np.sum(chances < 4 * _CHANCE) <= 2)
+        most = 1 + self._is_faint[row]
+        return bool(np.any(chances * pairs < _CHANCE) and np.sum(chances < 4 * _CHANCE) <= most)
 
     def _is_beside(self, row: int) -> Array:
         own = self._totals[row]

@@ -34,6 +34,8 @@ _FEWEST_FRAMES = 8
 _ENOUGH_FRAMES = 128
 # So many spans are tried, which cover at least this many snapshots if the record has them.
 _FEWEST_SPANS, _COVERED = 2, 1 << 14
+# A shorter period than this has as many more snapshots tried, and at least this many frequencies.
+_USUAL_PERIOD, _FEWEST_FREQUENCIES = 64, 200
 # Zooms are as good as each other within 0.1 dB a channel.
 _TOLERANCE = 0.1 * math.log(10) / 10
 # Fine tiles cost much where each frame needs a fit of its own, so there they must gain 1 dB.
@@ -71,8 +73,12 @@ def zoom_costs(
         checks.MAX_COVARIANCE_ENTRIES // pattern.channels**2,
     )
     zooms = [1 << n for n in range(3, 17) if 1 << n <= most and span_of(1 << n) <= length]
+    zooms = [zoom for zoom in zooms if zoom * pattern.period >= _FEWEST_FREQUENCIES] or zooms[-1:]
+    if len(zooms) == 1:
+        return {zooms[0]: 0}
+    covered = _COVERED * max(1, _USUAL_PERIOD // pattern.period)
     usual = [zoom for zoom in zooms if zoom * pattern.period <= _USUAL_FREQUENCIES]
-    spans = _spans(read, length, span_of(usual[-1])) if len(usual) > 1 else None
+    spans = _spans(read, length, span_of(usual[-1]), covered) if len(usual) > 1 else None
     if spans is None:
         return {tile_zoom(1, pattern.period, length): 0}
     costs: dict[int, float] = {}
@@ -83,7 +89,7 @@ def zoom_costs(
     for zoom in zooms[len(usual) :]:
         if costs.get(zoom // 2, math.inf) > costs.get(zoom // 4, 0) - _TOLERANCE:
             break
-        if (spans := _spans(read, length, span_of(zoom))) is not None:
+        if (spans := _spans(read, length, span_of(zoom), covered)) is not None:
             finer, coarser = (measure(one, spans, span_of(zoom)) for one in (zoom, zoom // 2))
             costs[zoom] = costs[zoom // 2] + finer - coarser
             _stops(costs)
@@ -134,10 +140,10 @@ def best_solver_for(
     return solver
 
 
-def _spans(read: Read, length: int, span: int) -> Block | None:
+def _spans(read: Read, length: int, span: int, covered: int) -> Block | None:
     """Return evenly spaced spans end to end, which neither start nor end in digital silence."""
     slots, heard = length // span, []
-    wanted = min(slots, max(_FEWEST_SPANS, -(-_COVERED // span)))
+    wanted = min(slots, max(_FEWEST_SPANS, -(-covered // span)))
     for slots_of_one in np.array_split(np.arange(slots), wanted):
         for slot in np.roll(slots_of_one, -(len(slots_of_one) // 2)):
             start = int(slot) * length // slots
