@@ -98,3 +98,35 @@ def test_users_with_one_period_are_not_each_others_splatter(seed):
         band.add("handset", centre, 200e3, (20, 45), (577e-6, 577e-6), (4.04e-3, 4.04e-3))
     rows = mc.survey(band.finished().y, PATTERN, band.fs).emitters
     assert [row.suspect for row in rows] == [None] * 8
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_weak_call_within_a_strong_one_is_no_splatter(seed):
+    band = RealBand(250e3, 6, seed, PATTERN)
+    band.add("strong", 25e3, 7e3, (35, 35), (3, 3), (2, 2))
+    band.add("weak", 90e3, 7e3, (12, 12), (1, 1), (3, 3))
+    rows = mc.survey(band.finished().y, PATTERN, band.fs).emitters
+    assert [(round(row.center, -3), row.suspect) for row in rows] == [(25e3, None), (90e3, None)]
+
+
+@pytest.mark.parametrize("step", [-20, 20])
+def test_two_steady_signals_stay_two_rows_through_a_large_step_in_gain(step):
+    scene = signals.white() + signals.band(0.1, 0.007, 0.7) + signals.band(0.3, 0.05, 0.8)
+    x = scene.full_rate(LENGTH, 0) * np.where(TIME < 0.4 * LENGTH, 1, 10 ** (step / 20))
+    rows = [(round(row.center, 2), row.kind) for row in rows_of(x)]
+    assert rows == [(0.1, "steady"), (0.3, "steady")]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_brief_packets_of_a_signal_that_fills_the_band_are_no_impulses(seed):
+    place = TIME % 100_000
+    is_on = (place > 20_000) & (place < 50_000) | (place > 60_000) & (place < 62_000)
+    x = floor(seed) + is_on * shaped(floor(seed + 10), lambda f: 300.0 * (np.abs(f) < 0.42))
+    rows = mc.survey(x, PATTERN, full_rate=True).emitters
+    assert [(row.kind, row.suspect) for row in rows] == [("bursts", None)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_step_where_a_tilted_floor_wraps_round_gives_no_band_of_no_width(seed):
+    x = shaped(floor(seed), lambda f: 10 ** (1.2 * f))
+    assert all(row.bandwidth > 0 for row in mc.survey(x[None], mc.Pattern(1, [0])).emitters)

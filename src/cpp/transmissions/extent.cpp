@@ -15,6 +15,10 @@ constexpr double kToneWidth = 3, kToneVariance = 1.0 / 3;
 // No band is narrower than this many bins.
 constexpr double kNarrowest = 0.5;
 
+// A band reaches out to a spur only if all on the way is within this factor of the peak, 30 dB, on
+// average.
+constexpr double kBridge = 1000;
+
 // A line reaches so many bins to either side.
 constexpr Index kLobe = 2;
 // A carrier's sidebands count in its band if they hold this share of its power.
@@ -49,7 +53,7 @@ Interval occupied_band(std::vector<double> profile, double noise) {
   const double peak = top_of(profile);
   // A valley between close signals lies above the floor, and is no part of either.
   noise = std::max(noise, std::min(1.5 * std::max(profile.front(), profile.back()), peak / 16));
-  const double least = std::clamp(noise, peak / (kDepth * kDepth), peak / 4);
+  const double least = std::clamp(noise, peak / kBridge, peak / 4);
   // The band is the run that most exceeds the noise, without its ends that are too far down. One
   // more bin on each side completes a line's main lobe.
   const Index count = Index(profile.size());

@@ -4,6 +4,8 @@
 #include <array>
 #include <numeric>
 
+#include "tiles/floor.hpp"
+
 namespace multicoset {
 
 namespace {
@@ -14,6 +16,8 @@ constexpr Index kParts = 8;
 // Those parts gain at least this share of the mean, which a strong burst's splatter does not.
 constexpr float kEvenness = 0.1f;
 
+constexpr std::size_t kSampledFrames = 128;
+
 using Parts = std::array<float, kParts>;
 
 // The fit of a few samples is speckled, so parts are judged by their sums and not their medians.
@@ -23,6 +27,13 @@ Parts sums_of(const std::vector<float>& row) {
     sums[part] = std::reduce(row.begin() + std::ptrdiff_t(part * row.size() / kParts),
                              row.begin() + std::ptrdiff_t((part + 1) * row.size() / kParts));
   }
+  return sums;
+}
+
+// Returns the parts' levels over the floor's, from the lowest up.
+Parts levels_of(Parts sums, const Parts& floor) {
+  std::transform(sums.begin(), sums.end(), floor.begin(), sums.begin(), std::divides());
+  std::sort(sums.begin(), sums.end());
   return sums;
 }
 
@@ -57,9 +68,7 @@ std::vector<Range> impulses_of(const Page& page) {
     if (rise < kRise) return false;
     const Parts now = parts_at(i), usual = parts_at(calm);
     // A wide signal's own power wanders by more than the floor.
-    Parts levels;
-    std::transform(usual.begin(), usual.end(), floor.begin(), levels.begin(), std::divides());
-    std::sort(levels.begin(), levels.end());
+    const Parts levels = levels_of(usual, floor);
     const float least =
         std::max(kRise * std::max(levels[kParts / 2], 1.f), kEvenness * float(rise));
     Index risen = 0;
@@ -68,10 +77,19 @@ std::vector<Range> impulses_of(const Page& page) {
     return risen >= kParts - 1;
   };
   std::vector<Range> impulses;
+  std::vector<Index> others;
   for (Index first = 0, stop; first < count; first = stop + 1) {
     for (stop = first; stop < count && is_hit(stop);) ++stop;
     if (stop > first) impulses.push_back({frames[first], frames[stop - 1] + 1});
+    if (stop < count) others.push_back(stop);
   }
+  if (impulses.empty()) return impulses;
+  // Where a signal fills the band for longer than they do, they are its briefest symbols.
+  const std::size_t step = others.size() / kSampledFrames + 1;
+  std::size_t filled = 0;
+  for (std::size_t i = 0; i < others.size(); i += step)
+    filled += step * (levels_of(parts_at(others[i]), floor)[kParts / 4] > kGate);
+  if (filled > frames.size() - others.size()) return {};
   return impulses;
 }
 

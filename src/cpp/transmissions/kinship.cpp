@@ -13,6 +13,7 @@ namespace {
 constexpr double kSameShape = 0.97;
 // Strips that lie apart must keep step this closely.
 constexpr double kExactly = 0.93;
+// A signal that is on for this share of the time is steady.
 constexpr double kAlways = 0.9;
 // A notch is under this share of the signal beside it, and that is over this share of the band.
 constexpr double kNotch = 0.07, kWide = 0.04;

@@ -46,6 +46,12 @@ def converted(rows: Array, grid: TileGrid, unit: float) -> Array:
         # Only a complex band that reaches well beyond ±fs/2 wraps round.
         wraps = (np.abs(edge) > 0.5 + 2 / grid.count) & (not grid.is_real)
         rows[name] = np.where(wraps, edge, np.clip(edge, 0 if grid.is_real else -0.5, 0.5))
+    # A line at an end of the band may lie wholly beyond it, by less than a tile.
+    half, lowest = 0.25 / grid.count, 0 if grid.is_real else -0.5
+    rows["low"], rows["high"] = (
+        np.minimum(rows["low"], 0.5 - half),
+        np.maximum(rows["high"], lowest + half),
+    )
     for name in ("energy", "error", "noise"):
         rows[name] *= unit * (1 + grid.is_real)  # with the mirror image
     return rows
