@@ -101,14 +101,17 @@ class TestNoise:
     @each_kind
     @pytest.mark.parametrize("strong", [None, -6.7, 11.4], ids=["alone", "aliased", "next door"])
     def test_the_snr_is_that_of_the_full_rate_less_the_folding(self, real, strong):
-        wanted = emitter(10.3, 20, real).full_rate(64 * 3 * N, seed=1)
         others = signals.white(real=real)
         others += emitter(strong, 60, real) if strong else signals.Scene(is_real=True)
-        x = wanted + others.full_rate(len(wanted), seed=2)
-        waveform = extracted(x.astype(np.float32 if real else np.complex64))
-        found = snr(waveform.samples, baseband(wanted, BAND, waveform.rate))
-        assert found == pytest.approx(20 - FOLDING_DB, abs=1.5)
-        assert waveform.snr == pytest.approx(found, abs=0.5)
+        losses = []
+        for seed in range(3):
+            wanted = emitter(10.3, 20, real).full_rate(64 * 16_384, seed=seed)
+            x = wanted + others.full_rate(len(wanted), seed=seed + 10)
+            waveform = extracted(x.astype(np.float32 if real else np.complex64))
+            found = snr(waveform.samples, baseband(wanted, BAND, waveform.rate))
+            assert waveform.snr == pytest.approx(found, abs=0.5)
+            losses.append(20 - FOLDING_DB - found)
+        assert -0.2 < np.mean(losses) < (1.3 if real else 0.9 if strong else 0.4)
 
     @pytest.mark.parametrize("strong", [-6.7, 11.4], ids=["aliased", "next door"])
     def test_the_ends_of_the_record_let_little_of_a_strong_emitter_in(self, strong):
