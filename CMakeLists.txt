@@ -120,6 +120,7 @@ pybind11_add_module(_core ${bindings}
   src/cpp/transmissions/cutter.cpp
   src/cpp/transmissions/detector.cpp
   src/cpp/transmissions/extent.cpp
+  src/cpp/transmissions/handover.cpp
   src/cpp/transmissions/impulses.cpp
   src/cpp/transmissions/joins.cpp
   src/cpp/transmissions/kinship.cpp

@@ -130,3 +130,21 @@ def test_the_brief_packets_of_a_signal_that_fills_the_band_are_no_impulses(seed)
 def test_the_step_where_a_tilted_floor_wraps_round_gives_no_band_of_no_width(seed):
     x = shaped(floor(seed), lambda f: 10 ** (1.2 * f))
     assert all(row.bandwidth > 0 for row in mc.survey(x[None], mc.Pattern(1, [0])).emitters)
+
+
+@pytest.mark.parametrize("way", [1, -1], ids=["narrow first", "wide first"])
+def test_a_burst_that_follows_another_at_once_keeps_its_own_band(way):
+    narrow = shaped(floor(1), lambda f: 200.0 * (np.abs(f - 0.19) < 0.01))
+    wide = shaped(floor(2), lambda f: 15.0 * (np.abs(f - 0.1) < 0.11))
+    place = (TIME / LENGTH - 0.5) * way
+    x = floor() + narrow * ((place > -0.1) & (place < 0)) + wide * ((place >= 0) & (place < 0.1))
+    rows = rows_of(x, zoom=8)
+    edges = [edge for row in rows for edge in (row.low, row.high)]
+    assert edges == pytest.approx([-0.01, 0.21, 0.18, 0.2], abs=1 / (61 * 8))
+    assert [row.duty_cycle for row in rows] == pytest.approx([0.1, 0.1], rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_clicks_of_a_mains_supply_are_one_suspect_row(seed):
+    x = floor(seed) + 10 * floor(seed + 10) * ((TIME + 7000) % 10_000 < 100)
+    assert [row.suspect for row in mc.survey(x, PATTERN, full_rate=True).emitters] == ["impulse"]

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "transmissions/handover.hpp"
 #include "transmissions/layers.hpp"
 #include "transmissions/runs.hpp"
 #include "transmissions/strips.hpp"
@@ -40,6 +41,9 @@ class Cutter {
     if (bursts.size() != 1 || bursts[0].size() < Index(strip.frames.size())) {
       for (const Range burst : bursts)
         depth ? cut(strip.during(burst), depth + 1) : first_bursts.push_back(strip.during(burst));
+    } else if (const auto at = handover_of(page_, strip)) {
+      cut(strip.during({0, *at}), depth + 1);
+      cut(strip.during({*at, Index(strip.frames.size())}), depth + 1);
     } else if (const auto layers = cut_in_level(page_, strip, envelope)) {
       cut(layers->first, depth + 1), cut(layers->second, depth + 1);
     } else if (is_scattered(page_, strip)) {

@@ -129,15 +129,20 @@ class Suspicion:
             return "dc"
         if not self._is_real and self._is_image(row):
             return "image"
-        if self._is_faint[row] and np.any(
-            self._is_steady & self._is_beside(row) & (self._powers > _SIDELOBE * self._powers[row])
-        ):
+        if self._is_faint[row] and self._is_skirt(row):
             return "splatter"
         if self._is_steady[row] or not len(self._spans[row]):
             return None
         if self._is_marginal[row] and own["is_splatter"]:
             return "splatter"
         return "splatter" if self._follows_leader(row) or self._keeps_time(row) else None
+
+    def _is_skirt(self, row: int) -> bool:
+        """Whether a faint row lies beside a stronger steady one. A marginal one need only touch."""
+        ratios = self._powers / self._powers[row]
+        touches = np.abs(records.overlaps(self._totals, self._totals[row])) < 2 * self._tile
+        is_host = (ratios > _SIDELOBE) | (touches & self._is_marginal[row] & (ratios > _IMAGE))
+        return bool(np.any(is_host & self._is_steady & self._is_beside(row)))
 
     def _mirrored_about(self, row: int) -> list[np.intp]:
         """Return the hosts whose sidelobe this is, which shows on their other side too."""

@@ -105,7 +105,7 @@ class Tabulator:
         for i in order:
             low, high = (float(self.hertz(totals[i][name])) for name in ("low", "high"))
             power, error = (float(totals[i][name]) / seen.seen for name in ("energy", "error"))
-            duty = 1.0 if is_steady[i] else min(float(totals[i]["duration"]) / heard, 1.0)
+            duty = 1.0 if is_steady[i] else min(float(totals[i]["duration"] / heard), 1.0)
             bursts = tuple(map(tuple, self.seconds(whole if is_steady[i] else spans[i]).tolist()))
             suspect = "image" if is_alias[i] else suspicion.of(i)
             facts = float(snrs[i]), duty, bursts, str(kinds[i]), suspect
