@@ -5,6 +5,7 @@ import pytest
 
 import multicoset as mc
 from multicoset import signals
+from multicoset._api import survey_rows
 from tests.survey.test_hard_cases import LENGTH, floor, rows_of, shaped
 from wide_bands import PATTERN, RealBand
 
@@ -148,3 +149,20 @@ def test_a_burst_that_follows_another_at_once_keeps_its_own_band(way):
 def test_the_clicks_of_a_mains_supply_are_one_suspect_row(seed):
     x = floor(seed) + 10 * floor(seed + 10) * ((TIME + 7000) % 10_000 < 100)
     assert [row.suspect for row in mc.survey(x, PATTERN, full_rate=True).emitters] == ["impulse"]
+
+
+def test_a_steady_carrier_does_not_make_the_frames_too_long_for_a_rare_burst():
+    band = RealBand(2.4e6, 20, 0, PATTERN)
+    band.add("carrier", 100e3, 2, (50, 50))
+    band.add("packet", 850e3, 200e3, (18, 18), (0.004, 0.006), (1, 2))
+    report = mc.survey(band.finished().y, PATTERN, band.fs)
+    assert [row.kind for row in report.emitters] == ["steady", "bursts"]
+    np.testing.assert_allclose(
+        report.emitters[1].bursts, band.transmitters[1].boxes[:, :2], atol=2e-3
+    )
+
+
+def test_the_columns_of_a_long_records_table_stay_apart():
+    row = mc.Emitter(1e6, 2e6, 1.5e6, 1.0, 0.1, 14.2, 2e-6, ((2490.25, 2490.5),), "bursts")
+    (_, line) = survey_rows.as_lines(survey_rows.as_cells([row], 1e3))
+    assert line.endswith("14.2 dB <0.01%  2490.25 s to 2490.5 s")

@@ -17,6 +17,9 @@ constexpr Index kSteps = 16, kWindows = 2 * kSteps, kMostTransforms = 16;
 // The times come from at most so many tiles.
 constexpr Index kMostTiles = 16;
 
+// The whole band's power times a burst only if that has this share of it.
+constexpr double kLeastShare = 0.25;
+
 struct Waveform {
   const Complex* windows = nullptr;
   float noise = 0;
@@ -187,25 +190,33 @@ std::optional<Interval> times_from_waveforms(const Page& page, const Region& reg
 
 std::optional<Interval> times_from_windows(const Page& page, const Region& region,
                                            const Envelope& envelope) {
+  if (region.frames.back() - region.frames[0] >= Index(region.frames.size())) return {};
   std::vector<double> powers;
-  double own = 0, all = 0;
+  double most = 0;
   for (std::size_t i = 0; i < region.frames.size(); ++i) {
     const TileFrame& frame = page.frames[region.frames[i]];
-    const std::vector<float>& known = frame.block->window_powers;
-    // The frames at its ends may have been followed by beams, which saw only a trace of it.
-    if (known.empty() &&
-        kOnTop * envelope.raw[i] > *std::max_element(envelope.raw.begin(), envelope.raw.end()))
-      return {};
-    for (Index window = 0; window < frame.block->windows; ++window) {
-      powers.push_back(known.empty() || window >= frame.windows
-                           ? 0
-                           : known[frame.row * frame.block->windows + window]);
+    const Index windows = frame.block->windows;
+    powers.resize(powers.size() + windows);
+    if (frame.block->window_powers.empty()) {
+      // The frames at its ends may have been followed by beams, which saw only a trace of it.
+      if (kOnTop * envelope.raw[i] > *std::max_element(envelope.raw.begin(), envelope.raw.end()))
+        return {};
+      continue;
     }
-    own += envelope.raw[i],
-        all += page.total_power(region.frames[i]) / page.gains[region.frames[i]];
+    const float* const known = &frame.block->window_powers[frame.row * windows];
+    const double share =
+        envelope.raw[i] * page.gains[region.frames[i]] / page.total_power(region.frames[i]);
+    most = std::max(most, share);
+    const double others = std::clamp(1 - share, 0.0, 1.0) *
+                          std::accumulate(known, known + frame.windows, 0.0) /
+                          double(frame.windows);
+    std::transform(known, known + frame.windows, powers.end() - windows,
+                   [others](float power) { return power - others; });
   }
-  if (own < 0.8 * all || region.frames.back() - region.frames[0] >= Index(region.frames.size()))
-    return {};
+  // What is left of the other signals shows in the dips, and must be small beside this one.
+  const double dip = std::max(-*std::min_element(powers.begin(), powers.end()), 0.0);
+  if (most < kLeastShare || !(*std::max_element(powers.begin(), powers.end()) > 4 * dip)) return {};
+  for (double& power : powers) power *= power > dip;
   const Interval middle = trimmed(powers, 0.1);
   const double hop = double(page.grid.stride), length = middle.size() / 0.8;
   const double centre = page.frames[region.frames[0]].first_window + double(page.grid.zoom) / 2 +

@@ -15,7 +15,7 @@ std::optional<Interval> band_from_waveforms(const Page&, const Region&, Interval
 // An inverse DFT across the band's tiles shows when in each window the signal was on.
 std::optional<Interval> times_from_waveforms(const Page&, const Region&, Interval band);
 
-// A frame fit keeps only each window's whole power. That serves a burst which has most of it.
+// A frame fit keeps only each window's whole power. That serves a burst which stands out in it.
 std::optional<Interval> times_from_windows(const Page&, const Region&, const Envelope&);
 
 }  // namespace multicoset

@@ -63,9 +63,10 @@ def as_cells(
 def as_lines(rows: Sequence[tuple[str, ...]]) -> Iterator[str]:
     """Yield the headings and the rows. Labels get a column only if there are any."""
     longest = max((len(row[-2]) for row in rows), default=0)
+    widths = [max([width] + [len(row[i]) + 1 for row in rows]) for i, width in enumerate(_WIDTHS)]
     for *numbers, label, bursts in [HEADINGS, *rows]:
         named = f"{label:<{max(longest, len(HEADINGS[-2]))}}  " if longest else ""
-        yield "".join(map(str.rjust, numbers, _WIDTHS)) + f"  {named}{bursts}"
+        yield "".join(map(str.rjust, numbers, widths)) + f"  {named}{bursts}"
 
 
 def as_html(rows: Sequence[tuple[str, ...]]) -> str:

@@ -17,6 +17,8 @@ def scale_for(value: float) -> tuple[float, str]:
 
 def engineering(value: float, unit: str = "Hz", digits: int = 6) -> str:
     scale, prefix = scale_for(float(f"{value:.{digits}g}"))
+    if unit == "s" and scale > 1:
+        scale, prefix, digits = 1, "", max(digits, len(f"{abs(value):.0f}"))
     return f"{value / scale:.{digits}g} {prefix}{unit}"
 
 
@@ -38,6 +40,8 @@ def percent(share: float) -> str:
     """Round neither a small share to 0%, nor one with a gap to 100%."""
     if 0.99 < share < 1:
         return f"{min(share, 0.999):.1%}"
+    if 0 < share < 1e-4:
+        return "<0.01%"
     return f"{100 * share:.2g}%" if share < 0.1 else f"{share:.0%}"
 
 

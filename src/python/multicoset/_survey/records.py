@@ -117,7 +117,7 @@ def summed(rows: Array, owners: Array) -> Array:
         totals[name] = np.bincount(owners, rows[name])
     shares = rows["energy"] / totals["energy"][owners]
     totals["noise"] = np.bincount(owners, rows["noise"] * rows["duration"]) / totals["duration"]
-    for name in (*_BAND, "drift", "is_impulse", "is_splatter"):
+    for name in (*_BAND, "drift", "is_impulse", "is_splatter", "is_line"):
         order = np.lexsort((rows[name], owners))
         middles = np.searchsorted(np.cumsum(shares[order]), np.arange(len(counts)) + 0.5)
         totals[name] = rows[name][order[middles]]

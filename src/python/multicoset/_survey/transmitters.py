@@ -19,6 +19,8 @@ MOSTLY = 0.8
 _ON_TOP = 10
 # It lies within this many of the whole's widths from its centre.
 _REACH = 0.6
+# A transmitter keeps its power within this factor, whatever it sends.
+_SAME_POWER = 1.5
 
 
 class Transmitters(NamedTuple):
@@ -46,8 +48,10 @@ def transmitters_of(rows: Array, heard: float, frame: float, tile: float) -> Tra
     is_hop = np.zeros(len(rows), bool)
     for number, hops in enumerate(hoppers_of(rows[fixed], owners[fixed], frame)):
         owners[fixed[hops]], is_hop[fixed[hops]] = len(rows) + number, True
-    if is_hop.any():
-        owners[~is_hop] = channels_of(rows[~is_hop], tile)
+    fixed = rows[~is_hop]
+    channels = channels_of(fixed, tile) if is_hop.any() else owners
+    # A channel's leader may have been an odd burst, so the channels' usual bands are compared too.
+    owners[~is_hop] = channels_of(records.summed(fixed, channels), tile)[channels]
     _, firsts, owners = np.unique(owners, return_index=True, return_inverse=True)
     totals, spans = _totals(rows, owners)
     tests = [is_hop[firsts], totals["drift"] != 0, totals["duration"] >= STEADY_SHARE * heard]
@@ -64,7 +68,8 @@ def transmitters_of(rows: Array, heard: float, frame: float, tile: float) -> Tra
 def _hosts(totals: Array, spans: list[Array], is_bursty: Array, frame: float) -> Array:
     """Return each channel's own number, or that of a channel which holds it in band and in time."""
     hosts, widths, centres = np.arange(len(totals)), records.widths(totals), records.centres(totals)
-    densities, order = records.powers(totals) / widths, np.argsort(centres)
+    powers = records.powers(totals)
+    densities, order = powers / widths, np.argsort(centres)
     firsts, stops = (
         np.searchsorted(centres[order], centres + way * _REACH * widths) for way in (-1, 1)
     )
@@ -77,9 +82,12 @@ def _hosts(totals: Array, spans: list[Array], is_bursty: Array, frame: float) ->
             & (hosts[near] == near)
             & (totals["energy"][near] < totals["energy"][host])
         ]
-        for part in near[
-            (densities[near] < _ON_TOP * densities[host]) & (widths[near] < widths[host])
-        ]:
+        # A bare carrier before or after a burst is dense, but has the burst's own power.
+        is_bare = records.within(_SAME_POWER, powers[near], powers[host]) & (
+            totals["duration"][near] < (1 - STEADY_SHARE) * totals["duration"][host]
+        )
+        is_part = is_bare | (densities[near] < _ON_TOP * densities[host])
+        for part in near[is_part & (widths[near] < widths[host])]:
             if records.share_within(spans[part], spans[host], 2 * frame) >= MOSTLY:
                 hosts[part] = host
     return hosts

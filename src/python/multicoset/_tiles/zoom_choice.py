@@ -28,6 +28,8 @@ _WINDOWS, _WINDOWS_PER_CHANNEL = 32, 2
 # The zooms that give up to the first count of frequencies are tried, and then any that does better,
 # up to the second.
 _USUAL_FREQUENCIES, _MOST_FREQUENCIES = 1 << 16, 1 << 18
+# More frequencies than this are taken only where the signals need them.
+_SAFE_FREQUENCIES = 1 << 12
 # A record keeps at least this many frames, so that it shows when a signal is on.
 _FEWEST_FRAMES = 8
 # Each halving of its frames under this many counts as the tolerance.
@@ -123,7 +125,9 @@ def best_solver_for(
     for zoom in costs:
         frames = 2 * length / zoom / frame_windows(options.pattern.channels)
         costs[zoom] += _TOLERANCE * max(math.log2(_ENOUGH_FRAMES / max(frames, 1)), 0)
-    zoom = best_zoom(costs)
+    # The spans may have missed a rare brief burst, which long frames would bury.
+    safe = max(2 * _good_zooms(costs)[0], _SAFE_FREQUENCIES // options.pattern.period)
+    zoom = min(best_zoom(costs), max(zoom for zoom in costs if zoom <= safe))
     solver = TileSolver(options, max(zoom, LEAST_ZOOM), is_real)
     coarser = _good_zooms(costs, _CROWDED_TOLERANCE)[0]
     if coarser < zoom and length >= _COVERED:
