@@ -139,13 +139,14 @@ bool Cells::transform(const Samples& samples, std::vector<Frame> frames, double 
   return std::all_of(powers_.begin(), powers_.end(), [](float power) { return power < kLoudest; });
 }
 
-float Cells::power(Index frame, Index window) const {
-  std::vector<float> sums(2 * channels);
+void Cells::append_window_powers(Index frame, std::vector<float>& out) const {
+  std::vector<float> sums(cell_pitch_);
   for (Index bin = 0; bin < bins; ++bin) {
-    const float* const parts = cell(frame, bin) + window * window_pitch_;
-    for (Index i = 0; i < 2 * channels; ++i) sums[i] += parts[i] * parts[i];
+    const float* const parts = cell(frame, bin);
+    for (Index i = 0; i < cell_pitch_; ++i) sums[i] += parts[i] * parts[i];
   }
-  return std::accumulate(sums.begin(), sums.end(), 0.0f) / float(channels);
+  for (auto window = sums.begin(); window < sums.end(); window += window_pitch_)
+    out.push_back(std::reduce(window, window + 2 * channels) / float(channels));
 }
 
 std::vector<double> Cells::pooled(const std::vector<Index>& frames, int workers,

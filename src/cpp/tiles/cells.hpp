@@ -56,7 +56,7 @@ class Cells {
 
   // The mean power in a channel, which is the sum of the frame's tiles.
   float power(Index frame) const { return powers_[frame]; }
-  float power(Index frame, Index window) const;
+  void append_window_powers(Index frame, std::vector<float>& out) const;
   bool is_silent(Index frame) const { return powers_[frame] < kSilence; }
 
   // Returns the mean covariances, [bin][channel][channel][part], of some frames.

@@ -38,8 +38,7 @@ void report_frames(const TileLayout& layout, const Cells& cells, const std::vect
     std::copy_n(folded + first, count, &tiles.folded[at]);
     std::transform(beam + first, beam + first + count, folded + first, &tiles.measured[at],
                    std::minus());
-    for (Index window = 0; window < layout.windows; ++window)
-      block->window_powers.push_back(cells.power(frames[row], window));
+    cells.append_window_powers(frames[row], block->window_powers);
     out[frames[row]].block = block, out[frames[row]].row = row;
   }
 }

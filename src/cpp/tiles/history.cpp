@@ -110,6 +110,20 @@ void History::add_run(const TileFrame* frames, Index count) {
     if (2 * frame->looks < most_looks_) continue;
     for (Index i = 0; i < tracks; ++i) highest[i] = std::max(highest[i], power[i]);
   }
+  if (tracks == nodes_ && !has_quiet) {
+    // These loops have no indirection, so they are vectorised.
+    for (Index i = 0; i < tracks; ++i) row.power[i] += share * powers_[i];
+    for (Index i = 0; i < tracks; ++i) totals_.power[i] += duration * powers_[i];
+    for (Index i = 0; i < tracks; ++i) totals_.measured[i] += duration * measured_[i];
+    for (Index i = 0; i < tracks; ++i) totals_.variance[i] += variances_[i];
+    for (Index i = 0; i < tracks; ++i)
+      totals_.highest[i] = std::max(totals_.highest[i], highest[i]);
+    if (std::any_of(guessed.begin(), guessed.end(), [](float value) { return value > 0; })) {
+      row.guessed.resize(nodes_);
+      for (Index i = 0; i < tracks; ++i) row.guessed[i] += share * guessed[i];
+    }
+    return;
+  }
   for (Index i = 0; i < tracks; ++i) {
     const Index node = block->nodes[i];
     const float floor = has_quiet ? block->quiet.power[node] : 0;

@@ -65,15 +65,16 @@ void join_combs(const Page& page, const Region& region, const std::vector<Strip>
 // the gate has, or if so much folds into it that it might.
 void join_across_gaps(const Page& page, const Region& region, const std::vector<Strip>& strips,
                       Groups& groups) {
-  for (Index i = 1; i < Index(strips.size()); ++i) {
+  Envelope right;
+  for (Index i = 1, last = -1; i < Index(strips.size()); ++i) {
     const Range a = strips[i - 1].top, b = strips[i].top, gap{a.stop, b.first};
     if (groups.root(i - 1) == groups.root(i)) continue;
     const auto [lower, higher] = std::minmax(strips[i - 1].peak, strips[i].peak);
     if (!gap.size() && higher < kOnTop) groups.join(i - 1, i);
     if (!gap.size() || gap.size() > a.size() + b.size() || higher > kAlike * std::max(lower, 1.0f))
       continue;
-    const Envelope left = envelope_of(page, region.within({a})),
-                   right = envelope_of(page, region.within({b}));
+    const Envelope left = last == i - 1 ? std::move(right) : envelope_of(page, region.within({a}));
+    right = envelope_of(page, region.within({b})), last = i;
     const Envelope middle = envelope_of(page, region.within({gap}));
     double level = 0, seen = 0, variance = 0, either = 0, weaker[2] = {};
     for (std::size_t k = 0; k < middle.raw.size(); ++k) {
