@@ -104,6 +104,7 @@ pybind11_add_module(_core ${bindings}
   src/cpp/tiles/floor.cpp
   src/cpp/tiles/frame_solver.cpp
   src/cpp/tiles/history.cpp
+  src/cpp/tiles/history_part.cpp
   src/cpp/tiles/impulses.cpp
   src/cpp/tiles/layout.cpp
   src/cpp/tiles/learner.cpp

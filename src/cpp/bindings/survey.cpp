@@ -65,14 +65,13 @@ double silence_of(const TileFrames& self) {
   return length;
 }
 
-void add_to_history(History& self, const TileFrames& frames) {
-  require(frames.nodes == Index(self.totals().power.size()),
-          "the frames must have the history's nodes");
-  without_gil([&](Cancellation&) { self.add(frames.frames); });
+void add_to_history(History& self, const TileFrames& frames, int workers) {
+  require(frames.nodes == self.nodes(), "the frames must have the history's nodes");
+  without_gil([&](Cancellation& cancellation) { self.add(frames.frames, workers, cancellation); });
 }
 
 py::tuple rows_of(const History& self, double scale) {
-  const Index count = self.row_count(), nodes = Index(self.totals().power.size());
+  const Index count = self.row_count(), nodes = self.nodes();
   py::array_t<double> times({count, Index(3)}), power({count, nodes});
   py::array_t<bool> guessed({count, nodes});
   double *const when = times.mutable_data(), *const powers = power.mutable_data();
@@ -82,7 +81,7 @@ py::tuple rows_of(const History& self, double scale) {
 }
 
 py::tuple totals_of(const History& self) {
-  const History::Totals& totals = self.totals();
+  const HistoryTotals totals = self.totals();
   return py::make_tuple(array_of(totals.power), array_of(totals.measured),
                         array_of(totals.variance), array_of(totals.highest));
 }

@@ -3,50 +3,27 @@
 
 #include <vector>
 
-#include "tiles/frames.hpp"
+#include "parallel.hpp"
+#include "tiles/history_part.hpp"
 
 namespace multicoset {
 
-// Once the waterfall is full, its rows are averaged in pairs, so its size does not grow.
+// The nodes are cut into parts that fit the cache, and that threads can share.
 class History {
  public:
   History(Index nodes, Index most_rows, float folding);
 
-  void add(const std::vector<TileFrame>&);
+  void add(const std::vector<TileFrame>&, int workers, Cancellation&);
 
-  Index row_count() const { return Index(rows_.size()); }
+  Index nodes() const { return nodes_; }
+  Index row_count() const { return parts_.front().row_count(); }
   // Writes each row's start, stop and time seen, its powers times `scale`, and which are guesses.
   void write_rows(double scale, double* times, double* powers, bool* guessed) const;
-
-  // Each has an entry for each node. The sums are weighted by snapshots.
-  struct Totals {
-    std::vector<double> power, measured, variance;
-    std::vector<float> highest;
-  };
-  const Totals& totals() const { return totals_; }
+  HistoryTotals totals() const;
 
  private:
-  struct Row {
-    double start, stop;
-    Index frames = 0;
-    double seen = 0;             // the snapshots that were not skipped
-    std::vector<float> power;    // the mean
-    std::vector<float> guessed;  // the share of the time, or empty for none
-  };
-
-  void add_run(const TileFrame* frames, Index count);
-  void add_quiet(const TileBlock&, double duration, double squared_weight);
-  void halve();
-  void guess(Index node, float share);
-
-  const Index nodes_, most_rows_;
-  const float hidden_;
-  Index frames_per_row_ = 1;
-  float most_looks_ = 0;
-  std::vector<Row> rows_;
-  Totals totals_;
-  std::vector<float> powers_, measured_;  // sums for a run's tracks
-  std::vector<double> variances_;
+  Index nodes_;
+  std::vector<HistoryPart> parts_;
 };
 
 }  // namespace multicoset

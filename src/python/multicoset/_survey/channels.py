@@ -36,6 +36,9 @@ def channels_of(rows: Array, tile: float) -> Array:
             continue
         near = order[firsts[leader] : stops[leader]]
         near, own = near[owners[near] < 0], rows[leader]
+        if len(near) == 1:
+            owners[leader], count = count, count + 1
+            continue
         others = rows[near]
         narrower = np.minimum(widths[near], widths[leader])
         is_same = records.likeness(others, own) >= _SAME_BAND

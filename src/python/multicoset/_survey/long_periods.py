@@ -31,7 +31,7 @@ def observed_afterwards(
     frames = _core.TileFrames(np.maximum(rows, floor), np.broadcast_to(folded, rows.shape), looks)
     frames.set_times(edges := measured.edges_in_samples(), edges[:-1])
     history = _core.History(grid.nodes, len(rows), np.inf)
-    history.add(frames)
+    history.add(frames, 1)
     detector = _core.Detector(
         grid.nodes, grid.lowest, zoom, zoom, grid.is_real, false_alarm, 2 * len(rows)
     )

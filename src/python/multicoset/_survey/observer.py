@@ -125,7 +125,7 @@ class Observer:
         self.searched = 0.0  # the time up to which whole pages were
 
     def take(self, frames: _core.TileFrames, workers: int) -> None:
-        self._history.add(frames)
+        self._history.add(frames, workers)
         self._silence += frames.silence()
         for _, stop, found in self._detector.add(frames, workers):
             self.searched = stop

@@ -217,6 +217,8 @@ class Suspicion:
         bursts = self._spans[row][:: -(-len(self._spans[row]) // _TRIED_BURSTS)]
         times = bursts + self._horizon * hosts[:, None, None]
         is_inside = records.is_within(times, self._all_spans).all(axis=2).mean(axis=1) >= MOSTLY
+        if not is_inside.any():
+            return False
         chances = np.array([self._chance(bursts, self._spans[host]) for host in hosts[is_inside]])
         # What keeps time with many stronger stations only shares their clock.
         pairs = len(hosts) * (1 if self._is_faint[row] else np.sum(~self._is_steady))
