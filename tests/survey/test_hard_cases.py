@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import fft
 
@@ -53,6 +53,7 @@ def test_a_station_that_is_loud_and_quiet_by_turns_is_counted_once():
 
 @settings(max_examples=8)
 @given(st.floats(0.05, 0.3), st.floats(0.4, 0.6), st.floats(15, 30), st.floats(-0.4, -0.1))
+@example(0.25, 0.5, 15, -0.25)  # where an image would be
 def test_a_signal_keeps_its_row_while_a_stronger_one_is_on(start, stop, level, centre):
     weak = gated(
         signals.band(centre, 0.01, 0.01 * 10 ** (level / 10)), [(start + 0.04, stop)], LENGTH

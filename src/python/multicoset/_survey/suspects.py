@@ -169,7 +169,12 @@ class Suspicion:
             & (self._powers > _IMAGE * self._powers[row])
             & (self._is_steady == self._is_steady[row])
         )
-        return any(self._is_during(row, self._spans[host]) for host in np.flatnonzero(hosts))
+        # An image is on whenever its host is, though a faint one may not show.
+        return any(
+            self._is_during(row, self._spans[host])
+            and (self._is_faint[row] or self._is_during(host, self._spans[row]))
+            for host in np.flatnonzero(hosts)
+        )
 
     def _is_click(self, row: int, host: int) -> bool:
         """Whether a row is on only as the host switches, which it seldom does."""
