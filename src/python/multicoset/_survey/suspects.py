@@ -172,7 +172,7 @@ class Suspicion:
         # An image is on whenever its host is, though a faint one may not show.
         return any(
             self._is_during(row, self._spans[host])
-            and (self._is_faint[row] or self._is_during(host, self._spans[row]))
+            and (self._is_faint[row] or self._is_during(int(host), self._spans[row]))
             for host in np.flatnonzero(hosts)
         )
 
