@@ -1,6 +1,9 @@
 """A survey and an extraction of bands at their real sizes."""
 
+import cProfile
+import pstats
 from functools import cache, partial
+from pathlib import Path
 
 import dask.array as da
 import numpy as np
@@ -51,6 +54,30 @@ def test_a_survey(name, race, report):
     report("survey: speed on two threads over one", name, 1 / ratios[1])
     report("survey: speed over scipy.signal.spectrogram of every sample", name, 4 * ratios[2])
     report("survey: samples a second", name, band.y.size / time / 1e6, " M")
+
+
+@pytest.mark.parametrize("name", ["land_mobile", "uhf", "ism"])
+def test_the_stages_shares(name, report):
+    survey(band := band_of(name))
+    with cProfile.Profile() as profile:
+        survey(band)
+    times = {
+        (Path(file).stem, function): entry[3]
+        for (file, _, function), entry in pstats.Stats(profile).stats.items()
+    }
+    stages = {
+        "zoom": times["zoom_choice", "best_solver_for"],
+        "tiles": times["solver", "solve"],
+        "history and detector": times["observer", "take"] + times["observer", "unannounced"],
+        "table": times["findings", "findings_of"],
+    }
+    for stage, time in stages.items():
+        report(
+            f"survey, {name}: share of the time",
+            stage,
+            100 * time / times["surveying", "survey"],
+            "%",
+        )
 
 
 def test_extraction(race, report):

@@ -42,9 +42,10 @@ class Buffer {
   Buffer() = default;  // whose data() is null
 
   // calloc, because pages of a large block cost nothing until they are touched.
-  explicit Buffer(Index size) : storage_(std::calloc(size * sizeof(T) + kAlignment, 1)) {
+  explicit Buffer(Index size, bool in_huge_pages = true)
+      : storage_(std::calloc(size * sizeof(T) + kAlignment, 1)) {
     if (!storage_) throw std::bad_alloc();
-    advise_huge_pages(storage_.get(), size * sizeof(T));
+    if (in_huge_pages) advise_huge_pages(storage_.get(), size * sizeof(T));
     const auto address = reinterpret_cast<std::uintptr_t>(storage_.get());
     data_ = reinterpret_cast<T*>(static_cast<char*>(storage_.get()) + (-address) % kAlignment);
   }

@@ -119,7 +119,8 @@ bool Cells::transform(const Samples& samples, std::vector<Frame> frames, double 
   unit_ = unit, frames_ = std::move(frames);
   powers_.resize(frames_.size());
   const Index count = Index(frames_.size()), frame_size = bins * cell_pitch_;
-  if (count > room_) values_ = Buffer<float>((room_ = count + count / 16) * frame_size);
+  // Huge pages gain little here, and a virtual machine may have to fetch each one from its host.
+  if (count > room_) values_ = Buffer<float>((room_ = count + count / 16) * frame_size, false);
 
   const Index run = ceil_div(tuning::kTransformedNumbers, frame_size);
   const auto work_through = [&](auto real, TaskQueue& queue) {
