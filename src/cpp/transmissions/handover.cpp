@@ -47,11 +47,16 @@ std::optional<Index> handover_of(const Page& page, const Region& region) {
   if (!(step > 1)) return {};
   std::vector<float> wide = rms_profile(page, region.during({0, at - 1})),
                      narrow = rms_profile(page, region.during({at + 1, count}));
-  if (equivalent_width(wide) < equivalent_width(narrow)) std::swap(wide, narrow);
+  const bool is_wide_late = equivalent_width(wide) < equivalent_width(narrow);
+  if (is_wide_late) std::swap(wide, narrow);
   const double width = equivalent_width(wide),
                level = std::reduce(wide.begin(), wide.end()) / width;
   if (width < kWider * equivalent_width(narrow) || step < width / 8) return {};
-  // The wide signal may go on under the narrow one.
+  // Either signal may go on while the other is on.
+  const std::vector<float> next = rms_profile(
+      page, region.during(is_wide_late ? Range{at + 1, at + 3} : Range{at - 3, at - 1}));
+  const auto peak = std::max_element(narrow.begin(), narrow.end());
+  if (3 * next[peak - narrow.begin()] > *peak) return {};
   const auto stays = std::count_if(narrow.begin(), narrow.end(),
                                    [level](float value) { return 4 * value > level; });
   if (2 * double(stays) > width) return {};
