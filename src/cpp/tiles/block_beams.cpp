@@ -16,8 +16,6 @@ namespace {
 constexpr double kDeviations = 4;
 constexpr float kSlack = 1.15f;
 constexpr Index kWideReach = 6;
-// Next to a weak tile that is on, this many are enough.
-constexpr double kNextDeviations = 1.5;
 // A block is crowded if over this share of its bins have this share of the channels in use.
 constexpr float kCrowdedBins = 0.1f, kCrowdedChannels = 0.75f;
 // A tile that is on is given at least this many times its beam's noise, for a null 50 dB deep.
@@ -73,14 +71,6 @@ bool BlockBeams::choose(const BlockSpectrum& spectrum) {
       (float(gamma_quantile(double(kWideReach + 1) * spectrum.looks, kDeviations)) - 1);
   for (Index i = kWideReach; i + kWideReach < places; ++i)
     is_on_[i] |= (sums[i + kWideReach + 1] - sums[i - kWideReach] > wide);
-  // Hysteresis: a weak signal's other tiles lie next to those that passed, and need less evidence.
-  const float likely = float(gamma_quantile(1.8 * spectrum.looks, kNextDeviations));
-  const auto grow = [&](Index from, Index to, Index beyond) {
-    is_on_[to] |= is_on_[from] & (ratios[from + 1] < 2 * alone) &
-                  (ratios[to + 1] + std::min(ratios[beyond + 1], alone) > 2 * likely);
-  };
-  for (Index i = 1; i < places; ++i) grow(i - 1, i, i + 1);
-  for (Index i = places - 1; i-- > 0;) grow(i + 1, i, i - 1);
   Index bins = 0, crowded = 0;
   for (Index group = 0; group < groups_.count(); ++group) {
     int counts[kMostLanes] = {};
@@ -317,7 +307,9 @@ void BlockBeams::look_for_bursts(CellBatch<Real>& batch, Index group, Index firs
       }
       if (sum > strongest_sum) strongest_sum = sum, best_for_all = column;
     }
-    const bool is_wide = strongest_sum > gamma_quantile(looks * pooled, kDeviations + 1);
+    // Fewer lanes pool less evidence, and would miss a part of a burst that more lanes find.
+    const double deviations = kDeviations + (pitch < kMostLanes ? 0 : 1);
+    const bool is_wide = strongest_sum > gamma_quantile(looks * pooled, deviations);
     for (Index lane = 0; lane < lanes; ++lane) {
       if (strongest[lane] > gamma_quantile(looks, kDeviations + 0.5)) turn_on(best[lane], lane);
       if (is_wide) turn_on(best_for_all, lane);

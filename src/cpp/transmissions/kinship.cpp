@@ -94,12 +94,6 @@ bool are_kin(const Page& page, const Strip& a, const Strip& b, bool are_linked) 
     return true;
   // What is always on has no edges of its own, and only follows the receiver's gain.
   if (!is_near && double(both) > kAlways * double(page.usable.size())) return false;
-  // A brief, weak packet shows in only some of its tiles, and its pieces' edges are rough.
-  const bool is_piece =
-      on < kBriefFrames && is_alike && 2 * both > on &&
-      2 * (b.nodes.first - a.nodes.stop) < a.nodes.size() + b.nodes.size() &&
-      std::max(a.peak, b.peak) * std::sqrt(double(count) / double(on)) < 2 * kOnTop;
-  if (is_piece && edges.value() > kInStep) return true;
   // Users with one period whose bursts happen to overlap do so every time, but never so exactly.
   if (edges.value() < (are_linked || fluctuate ? kInStep : kExactly)) return false;
   if (edges.deviations() > kSurelyRelated || fluctuate) return true;

@@ -17,8 +17,6 @@ _FLATNESS = 1.26
 _STEEP, _RIPPLE = 1.4, 2.15
 # A faint signal's peaks stay under this SNR, 6 dB.
 _PEAK_SNR = 4
-# A signal of more tiles than this may have skirts.
-_WIDE_TILES = 32
 
 
 def with_faint_signals(seen: Observation, false_alarm: float) -> Array:
@@ -37,11 +35,8 @@ def with_faint_signals(seen: Observation, false_alarm: float) -> Array:
 
 def _may_be_peak(seen: Observation) -> Array:
     """Return which transmissions may be where noise lifts a faint signal over the gate."""
-    found = seen.transmissions
-    snrs = records.tile_snrs(found, 1 / seen.grid.count)
-    # Much of a steady signal that only just passes the gate lies under it.
-    is_partial = (snrs < _PEAK_SNR / 2) & (records.widths(found) * seen.grid.count > _WIDE_TILES)
-    return is_partial | (snrs < _PEAK_SNR) & (found["duration"] < STEADY_SHARE * seen.seen)
+    is_weak = records.tile_snrs(seen.transmissions, 1 / seen.grid.count) < _PEAK_SNR
+    return is_weak & (seen.transmissions["duration"] < STEADY_SHARE * seen.seen)
 
 
 def _faint_signals(seen: Observation, false_alarm: float) -> Array:
